@@ -1,0 +1,119 @@
+"""The one place where files that users type are decoded, parsed and checked against a schema."""
+
+import codecs
+import json
+import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
+
+from fermijump.model.errors import InputError, TooLargeError, nearest, shown
+
+MAX_FILE_BYTES = 2**20
+FILE_VERSION = 1
+
+FilePath = str | PathLike[str]
+
+# UTF-32 first: its little-endian mark begins with that of UTF-16.
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+
+Whole = Annotated[int, BeforeValidator(lambda x: int(x) if isinstance(x, float) and x.is_integer() else x)]
+
+
+class Table(BaseModel):
+    """A table of a user's file: strict types, and no unknown keys."""
+
+    model_config = ConfigDict(strict=True, allow_inf_nan=False, frozen=True, extra="forbid")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, table: Any) -> Any:
+        if not isinstance(table, dict):
+            return table
+        version = table.get("version", FILE_VERSION)
+        if version != FILE_VERSION:
+            raise InputError(f"version: this release reads version {FILE_VERSION}, found {shown(version)}")
+        for key in table:
+            if key not in cls.model_fields:
+                raise InputError(f"unknown key {shown(key)}; {nearest(key, cls.model_fields)}")
+        return table
+
+    @classmethod
+    def parsed(cls, table: dict[str, Any]) -> Self:
+        try:
+            return cls.model_validate(table)
+        except ValidationError as error:
+            raise InputError(_first_cause(error)) from None
+
+
+@contextmanager
+def naming(place: object) -> Iterator[None]:
+    """Put a file or rule name in front of any `InputError` raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{place}: {error}") from None
+
+
+def read_table(path: FilePath, max_bytes: int = MAX_FILE_BYTES) -> dict[str, Any]:
+    """The top-level table of a TOML or JSON file."""
+    try:
+        with open(path, "rb") as file:
+            data = file.read(max_bytes + 1)
+    except OSError as error:
+        raise InputError(f"cannot read the file: {error.strerror}") from None
+    if len(data) > max_bytes:
+        raise TooLargeError(f"the file is past the size limit of {max_bytes // 2**20} MiB")
+    text = _decoded(data)
+    is_json = Path(path).suffix.lower() == ".json" or text.lstrip().startswith("{")
+    try:
+        table = json.loads(text, object_pairs_hook=_without_repeats) if is_json else tomllib.loads(text)
+    except ValueError as error:
+        raise InputError(f"not valid {'JSON' if is_json else 'TOML'}: {error}") from None
+    except RecursionError:
+        raise InputError("the lists are nested too deeply") from None
+    if not isinstance(table, dict):
+        raise InputError(f"expected a table of keys at the top, found {shown(table)}")
+    return table
+
+
+def _decoded(data: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and 0 in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"line {line} is neither UTF-8 nor UTF-16 text; save the file as UTF-8") from None
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in table:
+            raise ValueError(f"the key {shown(key)} is given twice")
+        table[key] = value
+    return table
+
+
+def _first_cause(error: ValidationError) -> str:
+    detail = error.errors()[0]
+    place = "".join(f" (entry {part + 1})" if isinstance(part, int) else f".{part}" for part in detail["loc"])
+    if detail["type"] == "value_error":
+        cause = str(detail["ctx"]["error"])
+    elif detail["type"] == "missing":
+        cause = "this key is required"
+    else:
+        cause = f"{detail['msg'].replace('Input should', 'must')}, found {shown(detail['input'])}"
+    return f"{place[1:]}: {cause}" if place else cause

@@ -1,0 +1,20 @@
+"""The observables and estimators that both paths know."""
+
+from dataclasses import dataclass
+
+from fermijump.model.errors import Array
+
+# `all` is the paper's Eq. 22, over all pairs of trajectories; `distinct` leaves out the pairs a = b.
+ESTIMATORS = ("distinct", "all")
+
+
+@dataclass(frozen=True, eq=False)
+class Observables:
+    """Values, or their errors, over sites i and j. In a curve every array has a leading time axis."""
+
+    energy: Array
+    density: Array  # [i, spin]: ⟨n_iσ⟩
+    double_occupancy: Array  # [i]: ⟨n_i↑ n_i↓⟩
+    hopping: Array  # [i, j]: Σ_σ ⟨c†_iσ c_jσ + h.c.⟩
+    density_correlation: Array  # [i, j]: ⟨n_i n_j⟩
+    spin_correlation: Array  # [i, j]: ⟨Sz_i Sz_j⟩

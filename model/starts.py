@@ -1,0 +1,141 @@
+"""Starting states as plain descriptions."""
+
+import hashlib
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fermijump.model.errors import Array, InputError, choice, real_array
+from fermijump.model.hubbard import Model
+
+NAMED_STARTS = ("default", "paper", "paired")
+
+
+@dataclass(frozen=True, eq=False)
+class GaussianStart:
+    """The Gaussian state with covariance[k,l] = ⟨i w_k w_l⟩, pure or mixed.
+
+    A 2L × 2L matrix holds even particle numbers only. One more row and column couple the state to an
+    idle Majorana, which gives it odd particle numbers too.
+    """
+
+    covariance: Array
+
+    def __post_init__(self) -> None:
+        matrix = real_array("covariance", self.covariance)
+        if matrix.ndim != 2 or len(matrix) != matrix.shape[1] or len(matrix) < 2:
+            raise InputError(f"covariance must be a square matrix, found shape {matrix.shape}")
+        if np.abs(matrix + matrix.T).max() > 1e-12:
+            raise InputError("covariance must be antisymmetric")
+        if (norm := np.linalg.norm(matrix, 2)) > 1 + 1e-9:
+            raise InputError(f"covariance is not a state: its largest singular value is {norm:.6g}, above 1")
+        object.__setattr__(self, "covariance", real_array("covariance", (matrix - matrix.T) / 2))
+
+
+@dataclass(frozen=True, eq=False)
+class SlaterStart:
+    """The Slater determinant whose orbitals are the columns of a 2L × N matrix."""
+
+    orbitals: Array
+
+    def __post_init__(self) -> None:
+        matrix = real_array("orbitals", self.orbitals)
+        if matrix.ndim != 2:
+            raise InputError(f"orbitals must be a 2L × N matrix, found shape {matrix.shape}")
+        if matrix.size and np.linalg.matrix_rank(matrix, rtol=1e-8) < matrix.shape[1]:
+            raise InputError("orbitals must be linearly independent")
+        object.__setattr__(self, "orbitals", matrix)
+
+    @classmethod
+    def from_spins(cls, up: ArrayLike, down: ArrayLike) -> "SlaterStart":
+        """From an L × N↑ and an L × N↓ matrix."""
+        first, second = real_array("up", up), real_array("down", down)
+        if first.ndim != 2 or second.ndim != 2 or len(first) != len(second):
+            raise InputError(f"up and down need one row a site, found shapes {first.shape}, {second.shape}")
+        return cls(np.hstack([np.kron(first, [[1], [0]]), np.kron(second, [[0], [1]])]))
+
+    def by_spin(self) -> tuple[Array, Array] | None:
+        """The L × N↑ and L × N↓ matrices, or None if an orbital mixes the spins."""
+        up, down = self.orbitals[0::2], self.orbitals[1::2]
+        is_up, is_down = up.any(axis=0), down.any(axis=0)
+        return None if (is_up & is_down).any() else (up[:, is_up], down[:, is_down])
+
+
+Start = GaussianStart | SlaterStart
+
+
+def start_label(start: Start | str) -> str:
+    """The name of a named start, or a hash of a user's own."""
+    if isinstance(start, str):
+        return choice("start", start, NAMED_STARTS)
+    matrix = start.covariance if isinstance(start, GaussianStart) else start.orbitals
+    return f"{type(start).__name__}-{hashlib.sha256(matrix.tobytes()).hexdigest()[:16]}"
+
+
+def resolve_start(model: Model, start: Start | str = "default") -> Start:
+    """The state that `start` names, checked against the model."""
+    if not isinstance(start, Start):
+        name = choice("start", start, NAMED_STARTS)
+        if name == "default":
+            return _default_gaussian(model) if model.particles is None else _default_slater(model)
+        paired_sites = np.arange(model.sites) < (1 if name == "paper" else model.sites)
+        start = GaussianStart(np.kron(np.diag(paired_sites), [[0, 1], [-1, 0]]))
+    if isinstance(start, GaussianStart):
+        if len(start.covariance) not in (model.modes, model.modes + 1):
+            raise InputError(f"start: the model has {model.modes} modes, the covariance {len(start.covariance)}")
+        if model.particles is not None:
+            raise InputError("start: a Gaussian start mixes particle numbers; remove `particles` from the model")
+        return start
+    if len(start.orbitals) != model.modes:
+        raise InputError(f"start: the model has {model.modes} modes, the orbitals {len(start.orbitals)}")
+    spins = start.by_spin()
+    counts = (spins[0].shape[1], spins[1].shape[1]) if spins else "mixed spins"
+    if model.particles not in (None, counts, start.orbitals.shape[1]):
+        raise InputError(f"start: it holds {counts} particles, but the model asks for {model.particles}")
+    return start
+
+
+def irregular_matrix(size: int, variant: int = 0) -> Array:
+    """Fixed numbers in [−1, 1] with no symmetry. A formula, so that stored runs outlive any generator."""
+    index = np.arange(1, size * size + 1, dtype=np.int64).reshape(size, size) + 7919 * variant
+    return np.cos((index * index % 1_000_003).astype(float))
+
+
+def lowest_orbitals(matrix: Array, count: int) -> Array:
+    """An orthonormal basis of the lowest eigenvectors that does not depend on the eigensolver's signs."""
+    vectors = np.linalg.eigh(matrix)[1][:, :count]
+    basis, triangle = np.linalg.qr(vectors.T @ irregular_matrix(len(matrix), 3)[:, :count])
+    return np.asarray(vectors @ (basis * np.sign(triangle.diagonal())))
+
+
+def _hartree(model: Model, filling: Array) -> Array:
+    return np.asarray(model.one_body + np.diag(model.interaction @ filling))
+
+
+def _default_slater(model: Model) -> SlaterStart:
+    """The Fermi sea of a slightly irregular copy of the model.
+
+    No symmetry is left that could make it orthogonal to the ground state, open shells included.
+    """
+    noise = irregular_matrix(model.modes)
+    noise = (noise + noise.T) * 0.02 * model.hopping_scale / np.sqrt(model.modes)
+    if isinstance(model.particles, int):
+        field = _hartree(model, np.full(model.modes, model.particles / model.modes)) + noise
+        return SlaterStart(lowest_orbitals(field, model.particles))
+    assert model.particles is not None
+    field = _hartree(model, np.tile(model.particles, model.sites) / model.sites) + noise
+    up, down = (lowest_orbitals(field[spin::2, spin::2], n) for spin, n in enumerate(model.particles))
+    return SlaterStart.from_spins(up, down)
+
+
+def _default_gaussian(model: Model) -> GaussianStart:
+    """Singlet pairs in the low orbitals, plus an irregular part that reaches every sector, odd ones too."""
+    levels, orbitals = np.linalg.eigh(_hartree(model, np.full(model.modes, 0.5)))
+    damping = np.eye(model.modes + 1)
+    damping[:-1, :-1] = (orbitals / (1 + np.maximum(levels, 0) / model.scale)) @ orbitals.T
+    noise = irregular_matrix(model.modes + 1)
+    pairing = (noise - noise.T) * 0.4 / np.sqrt(model.modes)
+    pairing[:-1, :-1] += np.kron(np.eye(model.sites), [[0, 1], [-1, 0]])
+    covariance = damping @ pairing @ damping
+    return GaussianStart(covariance / np.linalg.norm(covariance, 2))

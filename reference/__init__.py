@@ -1,0 +1,1 @@
+"""Exact answers from dense and sparse matrices. Independent of `fermijump.trajectories`."""

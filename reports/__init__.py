@@ -1,0 +1,1 @@
+"""Studies of bias and variance, their figures and the HTML page."""

@@ -1,0 +1,1 @@
+"""Samplers, estimators and stored runs. Independent of `fermijump.reference`."""

@@ -1,0 +1,1 @@
+"""Continuous-time projector Monte Carlo: a Markov chain over jump records."""
