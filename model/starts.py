@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +22,7 @@ class GaussianStart:
     """
 
     covariance: Array
+    _largest_pairing: ClassVar[float] = 1 + 1e-9
 
     def __post_init__(self) -> None:
         matrix = real_array("covariance", self.covariance)
@@ -28,9 +30,15 @@ class GaussianStart:
             raise InputError(f"covariance must be a square matrix, found shape {matrix.shape}")
         if np.abs(matrix + matrix.T).max() > 1e-12:
             raise InputError("covariance must be antisymmetric")
-        if (norm := np.linalg.norm(matrix, 2)) > 1 + 1e-9:
+        if (norm := np.linalg.norm(matrix, 2)) > self._largest_pairing:
             raise InputError(f"covariance is not a state: its largest singular value is {norm:.6g}, above 1")
         object.__setattr__(self, "covariance", real_array("covariance", (matrix - matrix.T) / 2))
+
+
+class _GaussianOperator(GaussianStart):
+    """Not positive as a matrix, which lets orbitals be more than half full."""
+
+    _largest_pairing = np.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,12 +138,18 @@ def _default_slater(model: Model) -> SlaterStart:
 
 
 def _default_gaussian(model: Model) -> GaussianStart:
-    """Singlet pairs in the low orbitals, plus an irregular part that reaches every sector, odd ones too."""
-    levels, orbitals = np.linalg.eigh(_hartree(model, np.full(model.modes, 0.5)))
-    damping = np.eye(model.modes + 1)
-    damping[:-1, :-1] = (orbitals / (1 + np.maximum(levels, 0) / model.scale)) @ orbitals.T
+    """Singlet pairs that fill a smeared Fermi sea, and an irregular part that reaches every sector."""
+    smearing = model.hopping_scale + np.abs(model.interaction).sum(axis=1).max() / 8
+    filling = np.full(model.modes, 0.5)
+    for _ in range(60):
+        levels, orbitals = np.linalg.eigh(_hartree(model, filling))
+        filling += (orbitals**2 @ (1 - np.tanh(levels / smearing)) / 2 - filling) / 5
+    weights = np.eye(model.modes + 1)
+    weights[:-1, :-1] = (orbitals * np.exp(-np.clip(1.5 * levels / smearing, -2, 2))) @ orbitals.T
     noise = irregular_matrix(model.modes + 1)
-    pairing = (noise - noise.T) * 0.4 / np.sqrt(model.modes)
+    pairing = (noise - noise.T) * 0.05 / np.sqrt(model.modes)
     pairing[:-1, :-1] += np.kron(np.eye(model.sites), [[0, 1], [-1, 0]])
-    covariance = damping @ pairing @ damping
-    return GaussianStart(covariance / np.linalg.norm(covariance, 2))
+    pairing[:-1, -1] = 0.7 * noise[:-1, -1]
+    pairing[-1, :-1] = -pairing[:-1, -1]
+    covariance = weights @ pairing @ weights
+    return _GaussianOperator((covariance - covariance.T) / 2)

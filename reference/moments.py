@@ -69,11 +69,14 @@ class Unravelling:
 
     @cached_property
     def kappa(self) -> float:
-        """κ: the relative variance of a trajectory, tr M / |m|², grows as exp(κt). Without a time step."""
+        """κ: the relative variance of a trajectory, tr M / |m|², grows as exp(κt)."""
         first = self._first_moment(0.0)
         size = min(150, 5 * 10**7 // len(first) ** 2)
         rates = overlapped_eigenpairs(self.generator, np.outer(first, first).ravel(), size)[0]
-        return float(rates.max() + self.scalar + 2 * self.spectrum.energies.min())
+        second, signal = rates + self.scalar, -self.spectrum.energies
+        if self.dt:
+            second, signal = (np.log(np.abs(1 + self.dt * rate)) / self.dt for rate in (second, signal))
+        return float(second.max() - 2 * signal.max())
 
     def moments(self, times: ArrayLike, observable: str = "energy") -> Iterator[Moments]:
         """At each of the ascending times. `density` is ⟨n⟩ of mode 0, the paper's n_1↑."""

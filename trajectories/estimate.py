@@ -1,0 +1,71 @@
+"""Ratio estimates from a tally, with errors by the jackknife over groups of trajectories."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fermijump.model.errors import Array
+from fermijump.trajectories import expansion
+from fermijump.trajectories.packing import ENERGY, OVERLAP, pack
+from fermijump.trajectories.tally import Ensemble, Tally
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """Arrays over output times."""
+
+    trajectories: int
+    means: Array  # [time, observable]: pair averages, in units of exp(2·log_scale)
+    log_scale: Array
+    values: Array  # [time, observable]
+    errors: Array  # [time, observable]
+    energy_replicas: Array  # [time, group]: the energy with one group left out
+    resolution: Array  # the denominator over a ≠ b, in its own standard errors
+    own_share: Array  # the part of the denominator that comes from a = b
+    effective_trajectories: Array
+    other_energy: Array  # by the other estimator
+
+
+def jackknife_error(replicas: Array, axis: int = -1) -> Array:
+    groups = replicas.shape[axis]
+    return np.asarray(np.sqrt((groups - 1) * replicas.var(axis=axis)) if groups > 1 else replicas.sum(axis) * np.nan)
+
+
+def estimate(ensemble: Ensemble, tally: Tally, estimator: str = "distinct") -> Estimate:
+    """Pairs share trajectories, so whole groups of trajectories are left out in turn, never pairs."""
+    used = tally.counts > 0
+
+    def whole_and_rest(parts: Array, axis: int) -> Array:
+        """The sum over groups, followed by the sums with one group left out."""
+        whole = parts.sum(axis=axis, keepdims=True)
+        return np.concatenate([whole, whole - parts.compress(used, axis=axis)], axis=axis)
+
+    counts = whole_and_rest(tally.counts, 0)[:, None].astype(float)
+    own = whole_and_rest(tally.own, 1)
+    cross = whole_and_rest(tally.cross, 1)
+    if ensemble.species:
+        vectors = cross.reshape(-1, *cross.shape[2:])
+        elements = expansion.elements_of(vectors, *ensemble.species, ensemble.model.modes)
+        cross = pack(ensemble.model, np.einsum("tgab,tgab->tg", cross, cross), elements) - own
+        pair_counts = counts * (counts - 1)
+    else:
+        pair_counts = whole_and_rest(tally.pair_counts, 0)[:, None]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        distinct = cross / pair_counts
+        everything = np.where(pair_counts > 0, distinct, 0) * (1 - 1 / counts) + own / counts**2
+        chosen, other = (everything, distinct) if estimator == "all" else (distinct, everything)
+        ratios = chosen / chosen[..., OVERLAP, None]
+        denominators = distinct[..., OVERLAP]
+        own_weight = own[:, 0, OVERLAP]
+        return Estimate(
+            trajectories=int(counts[0, 0]),
+            means=chosen[:, 0],
+            log_scale=tally.log_scale,
+            values=ratios[:, 0],
+            errors=jackknife_error(ratios[:, 1:], axis=1),
+            energy_replicas=ratios[:, 1:, ENERGY],
+            resolution=denominators[:, 0] / jackknife_error(denominators[:, 1:]),
+            own_share=own_weight / counts[0, 0] ** 2 / everything[:, 0, OVERLAP],
+            effective_trajectories=own_weight**2 / tally.fourth_powers,
+            other_energy=other[:, 0, ENERGY] / other[:, 0, OVERLAP],
+        )

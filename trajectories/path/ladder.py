@@ -1,0 +1,206 @@
+"""A run of `path`: chains at the projection time, checked against chains at half of it.
+
+Without a given time, the run climbs a ladder of doubling times, and the old chains become the check.
+"""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fermijump.model.errors import Array
+from fermijump.model.hubbard import Model
+from fermijump.trajectories.execution import Job, Progress, Runner
+from fermijump.trajectories.packing import ENERGY, OVERLAP, unpack
+from fermijump.trajectories.path.chain import EMPTY_RECORD, ChainBlock, Projection
+from fermijump.trajectories.path.splitting import split
+from fermijump.trajectories.path.statistics import ChainStatistics, ratio_with_error
+from fermijump.trajectories.result import RunResult, StructureFactors
+from fermijump.trajectories.store import Arrays
+from fermijump.trajectories.task import Stop, Task
+
+DEFAULT_SWEEPS = 2000
+# Rung r projects for 1.25·2^r over the hopping amplitude.
+_FIRST_TIME, _USUAL_RUNG, _TOP_RUNG = 1.25, 3, 7
+# Two levels of equal weight leave at most 0.28 / T in the energy after a record of length T, at any gap.
+_UNSEPARATED = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class _Verdict:
+    rung: int
+    chains: ChainStatistics
+    doubts: list[str]  # of the statistics
+    too_short: str | None
+    projection_error: float
+    next_sign: float  # extrapolated to twice the time
+
+    @property
+    def error(self) -> float:
+        return math.hypot(self.chains.energy_error, self.projection_error)
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.doubts or ([self.too_short] if self.too_short else [])
+
+
+class PathRun:
+    def __init__(self, task: Task) -> None:
+        self.task, self.model = task, task.model
+        self.splitting = split(task.model, task.start)
+        if task.times:
+            self.first_time, self.rung = task.times[0] / 2, 1
+        else:
+            # Strong coupling slows the spins down to 4t²/U.
+            slowing = np.clip(np.abs(self.splitting.U).max() / (8 * self.model.hopping_scale), 1, 8)
+            self.first_time = float(_FIRST_TIME * slowing / self.model.hopping_scale)
+            self.rung = _USUAL_RUNG if self.splitting.sign_free else 1
+        self.projection(self.rung).require_fit()
+        self.blocks: dict[int, dict[str, list[ChainBlock]]] = defaultdict(lambda: defaultdict(list))
+
+    def projection(self, rung: int) -> Projection:
+        return Projection(self.model, self.splitting, self.first_time * 2**rung)
+
+    def warm_up(self) -> None:
+        """Compile the kernels, so that it is not taken from the budget."""
+        Projection(self.model, self.splitting, 1e-3 / self.model.scale).block(np.random.default_rng(0), EMPTY_RECORD, 1)
+
+    def absorb(self, name: str, arrays: Arrays) -> None:
+        _, seed, rung, chain, *_ = name.split("-")
+        blocks = self.blocks[int(rung[1:])][f"{seed}-{chain}"]
+        blocks.append(ChainBlock(**arrays))
+        if len(blocks) > 1:
+            blocks[-2] = replace(blocks[-2], **EMPTY_RECORD._asdict())
+
+    def _sweeps(self, rung: int) -> int:
+        return sum(len(block.summaries) for blocks in self.blocks[rung].values() for block in blocks)
+
+    def _round(self, seed: int) -> list[Job]:
+        """The next block of every chain. The check runs only while it has no more sweeps than the others."""
+        jobs = []
+        rungs = [self.rung, self.rung - 1][: 1 + (self._sweeps(self.rung - 1) <= self._sweeps(self.rung))]
+        largest = max(8, int(1.5 / self.projection(self.rung).nominal_seconds))
+        for rung in rungs:
+            for chain in range(self.task.chains or 0):
+                done = self.blocks[rung].get(f"s{seed}-c{chain}", [])
+                index, record = len(done), done[-1].record if done else EMPTY_RECORD
+                sweeps = min(8 * 2 ** min(index // 8, 20), largest)
+                name = f"block-s{seed}-r{rung}-c{chain}-b{index:08}-n{sweeps}"
+                jobs.append(Job(name, self.projection(rung).block, seed, (rung, chain, index), (record, sweeps)))
+        return jobs
+
+    def advance(self, runner: Runner, seed: int, stop: Stop, progress: Progress) -> str:
+        count = stop.count(DEFAULT_SWEEPS)
+        while True:
+            began, jobs = runner.seconds, self._round(seed)
+            for job, arrays in zip(jobs, runner.results(jobs), strict=True):
+                self.absorb(job.name, arrays)
+            verdict, sweeps = self._judge(self.rung), self._sweeps(self.rung)
+            text = f"{sweeps:,} sweeps, E = {verdict.chains.energy:.6g} ± {verdict.error:.1g}"
+            progress(text, stop.fraction(sweeps, count, runner.seconds))
+            climbs = self._should_climb(verdict, stop.tolerance or 0.0)
+            if not climbs and stop.tolerance and not verdict.doubts:
+                # Once the noise is far below the tolerance, more sweeps cannot mend too short a time.
+                hopeless = verdict.chains.energy_error <= stop.tolerance / 2
+                if hopeless or (verdict.error <= stop.tolerance and not verdict.too_short):
+                    return "tolerance"
+            if not climbs and (sweeps >= count or not verdict.chains.is_noisy):
+                return "trajectories"
+            if stop.out_of_time(2 * runner.seconds - began):
+                return "budget"
+            self.rung += climbs
+
+    def _statistics(self, rung: int) -> ChainStatistics | None:
+        chains = [blocks for blocks in self.blocks[rung].values() if blocks]
+        return ChainStatistics(self.splitting, chains, self.model.scale) if chains else None
+
+    def _judge(self, rung: int) -> _Verdict:
+        chains, check = self._statistics(rung), self._statistics(rung - 1)
+        assert chains is not None
+        time = self.first_time * 2**rung
+        unseparated = _UNSEPARATED / (2 * time) if self.splitting.open_shell and self.task.seeks_ground_state else 0
+        if check is None or (chains.is_noisy and check.shortest < chains.shortest / 4):
+            doubts = ["The check of the projection time has not run yet. Give a larger budget."]
+            return _Verdict(rung, chains, doubts, None, unseparated, 0.0)
+        drop, too_short = check.energy - chains.energy, None
+        if drop > 3 * math.hypot(check.energy_error, chains.energy_error) + 1e-9 * self.model.scale:
+            too_short = (
+                f"The projection is too short for the ground state: the energy still fell by {drop:.2g} "
+                f"from time {time / 2:g} to {time:g}. Give a longer time, if the sign allows."
+            )
+        next_sign = float(chains.sign * min(1.0, chains.sign / check.sign) ** 2) if check.sign > 0 else 0.0
+        return _Verdict(rung, chains, chains.doubts(), too_short, unseparated, next_sign)
+
+    def _should_climb(self, verdict: _Verdict, tolerance: float) -> bool:
+        if not self.task.seeks_ground_state or verdict.doubts or self.rung == _TOP_RUNG:
+            return False
+        if verdict.next_sign < 0.05 or not self.projection(self.rung + 1).fits:
+            return False
+        next_noise = verdict.chains.energy_error * verdict.chains.sign / verdict.next_sign
+        worth_it = verdict.projection_error > max(next_noise, tolerance / 2)
+        return bool(verdict.too_short or worth_it or (self.rung < _USUAL_RUNG and verdict.next_sign > 0.5))
+
+    def _best(self) -> _Verdict | None:
+        """The top rung; or the one below, if the top is too young to do better and does not contradict it."""
+        rungs = sorted(rung for rung, chains in self.blocks.items() if chains)
+        if not rungs:
+            return None
+        top = self._judge(rungs[-1])
+        if len(rungs) > 2 and not top.too_short:
+            below = self._judge(rungs[-2])
+            if not below.warnings and (top.warnings or below.error < top.error / 2):
+                return below
+        return top
+
+    def result(self) -> RunResult | None:
+        if (verdict := self._best()) is None:
+            return None
+        chains, warnings = verdict.chains, verdict.warnings
+        binned = chains.binned_observables()
+        values, errors = ratio_with_error(binned, binned[:, OVERLAP])
+        values[ENERGY], errors[ENERGY] = chains.energy, verdict.error
+        reason = self.splitting.sign_free
+        notes = [f"Sign-free: {reason}." if reason else f"Not sign-free: the mean sign is {chains.sign:.3g}."]
+        if verdict.projection_error:
+            notes.append(
+                f"The shell is open, so close levels may not be separated yet. The error of the energy holds "
+                f"{verdict.projection_error:.2g} for that; other observables may be averages over those levels."
+            )
+        return RunResult(
+            method="path",
+            energy=chains.energy,
+            energy_error=verdict.error,
+            reliable=not warnings,
+            warnings=tuple(warnings),
+            notes=tuple(notes),
+            converged=not warnings,
+            times=np.array([self.first_time * 2**verdict.rung]),
+            reliable_at=np.array([not warnings]),
+            values=unpack(self.model.sites, values[None]),
+            errors=unpack(self.model.sites, errors[None]),
+            trajectories=self._sweeps(verdict.rung),
+            diagnostics={
+                "mean_sign": float(chains.sign),
+                "mean_sign_error": chains.sign_error,
+                "autocorrelation_time": chains.tau,
+                "warm_up_sweeps": float(chains.warm_up),
+                "numerical_drift": chains.drift,
+                "projection_error": verdict.projection_error,
+            },
+            structure_factors=_structure_factors(self.model, binned),
+        )
+
+
+def _structure_factors(model: Model, binned: Array) -> StructureFactors | None:
+    if model.lattice is None:
+        return None
+    wavevectors = model.lattice.wavevectors()
+    phases = wavevectors @ model.lattice.positions().T
+    sums = unpack(model.sites, binned)
+
+    def transformed(correlations: Array) -> tuple[Array, Array]:
+        factors = sum(((wave @ correlations) * wave).sum(axis=-1) for wave in (np.cos(phases), np.sin(phases)))
+        return ratio_with_error(factors / model.sites, binned[:, OVERLAP])
+
+    return StructureFactors(wavevectors, *transformed(sums.spin_correlation), *transformed(sums.density_correlation))

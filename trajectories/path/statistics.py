@@ -1,0 +1,150 @@
+"""Estimates from the chains of one projection time, and the checks that they must pass.
+
+The interaction energy comes from the chance of a jump at each place of the record, which is bounded.
+Wick's theorem would give it a double pole where the weight vanishes, and so an infinite variance.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.fft import irfft, next_fast_len, rfft
+from scipy.special import chdtrc
+
+from fermijump.model.errors import Array
+from fermijump.trajectories.packing import OVERLAP, unpack
+from fermijump.trajectories.path.chain import ChainBlock
+from fermijump.trajectories.path.splitting import COSH, IDENTITY_RATE, Splitting
+from fermijump.trajectories.path.sweep import DRIFT, IDENTITIES, JUMPS, ONE_BODY, SIGN
+
+MIN_SWEEPS = 100  # of each chain, after the warm-up
+MIN_SIGN_RESOLUTION = 8.0
+MAX_SWEEP_SHARE = 0.25
+MAX_DRIFT = 1e-3
+_BINS = 16
+
+
+def autocorrelation(chains: Sequence[Array], rounding: float) -> tuple[float, float]:
+    """The variance and τ_int of series with mean zero. Sokal's window stops at 6τ. Rounding is no signal."""
+    shortest = min(map(len, chains))
+    covariance = np.zeros(shortest)
+    for series in chains:
+        size = next_fast_len(2 * len(series))
+        covariance += irfft(np.abs(rfft(series, size)) ** 2, size)[:shortest] / sum(map(len, chains))
+    if not covariance[0] > rounding**2:
+        return 0.0, 0.5
+    taus = np.cumsum(covariance) / covariance[0] - 0.5
+    closed = np.flatnonzero(np.arange(shortest) >= 6 * np.maximum(taus, 0.5))
+    return float(covariance[0]), max(0.5, float(taus[closed[0]] if len(closed) else taus.max()))
+
+
+def ratio_with_error(sums: Array, weights: Array) -> tuple[Array, Array]:
+    """Σ sums / Σ weights over independent bins on the first axis, and its error by the delta method."""
+    weights = weights.reshape(-1, *[1] * (sums.ndim - 1))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratio = sums.sum(axis=0) / weights.sum()
+        spread = ((sums - ratio * weights) ** 2).sum(axis=0) * len(sums) / np.float64(len(sums) - 1)
+        return ratio, np.sqrt(spread) / abs(weights.sum())
+
+
+class ChainStatistics:
+    """The first tenth of each chain, and at least 20 sweeps, is warm-up."""
+
+    def __init__(self, splitting: Splitting, chains: Sequence[Sequence[ChainBlock]], scale: float) -> None:
+        self.splitting, self.scale = splitting, scale
+        self.bins: list[list[ChainBlock]] = []
+        kept, self.warm_up = [], math.inf
+        for blocks in chains:
+            starts = np.cumsum([0] + [len(block.summaries) for block in blocks])
+            first = min(int(np.searchsorted(starts, max(20, starts[-1] / 10))), len(blocks) - 1)
+            self.warm_up = min(self.warm_up, int(starts[first]))
+            places = (starts[first:-1] - starts[first]) * _BINS // (starts[-1] - starts[first])
+            self.bins += [[blocks[first + n] for n in np.flatnonzero(places == place)] for place in np.unique(places)]
+            kept.append(np.concatenate([block.summaries for block in blocks[first:]]))
+        pooled = np.concatenate(kept)
+        self.sweeps, self.shortest = len(pooled), min(map(len, kept))
+        self.drift = float(pooled[:, DRIFT].max())
+        # Identities arrive at a known rate, so their count cancels the Poisson noise of the true jumps.
+        self.control = float(pooled[:, JUMPS].sum() / (pooled[:, IDENTITIES].sum() or 1.0))
+
+        self.sign = np.float64(pooled[:, SIGN].mean())
+        variance, tau = autocorrelation([own[:, SIGN] - self.sign for own in kept], 1e-12)
+        self.sign_error = math.sqrt(2 * tau * variance / self.sweeps)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            self.energy = float(self._signed_energy(pooled).mean() / self.sign)
+            self.deviations = [(self._signed_energy(own) - self.energy * own[:, SIGN]) / self.sign for own in kept]
+        self.rounding = 1e-11 * (abs(self.energy) + scale)
+        self.variance, self.energy_tau = autocorrelation(self.deviations, self.rounding)
+        jumps = [own[:, JUMPS] - self.control * own[:, IDENTITIES] for own in kept]
+        self.is_noisy = bool(splitting.U.any())
+        self.tau = max(tau, self.energy_tau, autocorrelation(jumps, self.rounding)[1])
+        # Bins see a slow, weak mode that the window cuts off.
+        binned = [np.concatenate([block.summaries for block in own]).sum(axis=0) for own in self.bins]
+        by_bins = ratio_with_error(self._signed_energy(np.array(binned)), np.array(binned)[:, SIGN])[1]
+        by_window = math.sqrt(2 * self.energy_tau * self.variance / self.sweeps)
+        self.energy_error = float(np.maximum(by_bins, max(by_window, self.rounding)))
+
+    def _signed_energy(self, summaries: Array) -> Array:
+        expected = IDENTITY_RATE * self.splitting.rates.sum() * summaries[:, SIGN]
+        jumps = summaries[:, JUMPS] - self.control * (summaries[:, IDENTITIES] - expected)
+        return np.asarray(summaries[:, ONE_BODY] - jumps + self.splitting.offset * summaries[:, SIGN])
+
+    def binned_observables(self) -> Array:
+        """Packed sums for each bin, with the double occupancy taken from the jumps."""
+        sites, rates, U = len(self.splitting.U), self.splitting.rates, self.splitting.U
+        packed = np.array([sum(block.observables for block in own) for own in self.bins])
+        counts = np.array([sum(block.middle_counts for block in own) for own in self.bins])
+        signs, active = packed[:, OVERLAP, None], np.flatnonzero(U)
+        totals = counts.sum(axis=0)
+        control = totals[:, 1] / np.where(totals[:, 0] == 0, 1.0, totals[:, 0])
+        jumps = counts[..., 1] - control * (counts[..., 0] - IDENTITY_RATE * rates * signs)
+        squares = (jumps[:, active] / rates[active] - signs) / (COSH - 1)  # ⟨q²⟩
+        view = unpack(sites, packed)
+        filling = view.density.sum(axis=2)[:, active]
+        double = np.where(U[active] > 0, filling - squares, filling + squares - signs) / 2
+        view.double_occupancy[:, active] = double
+        view.density_correlation[:, active, active] = filling + 2 * double
+        view.spin_correlation[:, active, active] = (filling - 2 * double) / 4
+        return packed
+
+    def doubts(self) -> list[str]:
+        """Every reason not to believe these chains, apart from their projection time."""
+        if self.drift > MAX_DRIFT:
+            return [
+                f"Rounding errors grew to {self.drift:.1g} between two stabilisations. The start may be nearly "
+                "orthogonal to the low-lying states; use the default start."
+            ]
+        if not self.is_noisy:
+            return []
+        if self.shortest < MIN_SWEEPS:
+            return [
+                f"A chain has {self.shortest} sweeps after its warm-up, and {MIN_SWEEPS} are needed for an "
+                "error bar. Give a larger budget."
+            ]
+        if not self.sign > MIN_SIGN_RESOLUTION * self.sign_error:
+            return [
+                f"The mean sign, {self.sign:.2g} ± {self.sign_error:.1g}, is not resolved from zero. This is the "
+                "sign problem, and the estimate means nothing. A shorter time or a larger budget may help."
+            ]
+        if self.variance < (1e-6 * self.scale) ** 2:
+            return []
+        found = []
+        if self.shortest < 50 * self.tau or self.warm_up < 8 * self.tau:
+            found.append(
+                f"The chains or their warm-up are too short for the autocorrelation time of {self.tau:.1f} "
+                "sweeps. Give a larger budget."
+            )
+        if self._disagreement(self.deviations) < 1e-4:
+            found.append("The chains disagree on the energy by more than their errors. Give a larger budget.")
+        elif self._disagreement([half for own in self.deviations for half in np.array_split(own, 2)]) < 1e-4:
+            found.append("The energy still changes along a chain, so it is not warmed up. Give a larger budget.")
+        squares = np.concatenate(self.deviations) ** 2
+        if squares.max() > MAX_SWEEP_SHARE * squares.sum():
+            found.append("The tails are heavy: one sweep carries much of the variance. Give a larger budget.")
+        return found
+
+    def _disagreement(self, pieces: Sequence[Array]) -> float:
+        """The chance of means this far apart. The noise is judged within the pieces, not between them."""
+        variance, tau = autocorrelation([piece - piece.mean() for piece in pieces], self.rounding)
+        chi_square = sum(len(piece) * piece.mean() ** 2 for piece in pieces) / (2 * tau * variance + self.rounding**2)
+        return float(chdtrc(len(pieces) - 1, chi_square))

@@ -1,0 +1,133 @@
+"""A folder of finished blocks: `task.json`, and one NumPy `.npz` file a block.
+
+Every file is written under another name and then renamed, so a crash leaves it whole or absent.
+"""
+
+import json
+import os
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from filelock import FileLock, Timeout
+
+from fermijump.model.errors import Array, InputError, shown
+from fermijump.model.files import FilePath, naming, read_table
+
+STORE_VERSION = 1
+_TASK_FILE = "task.json"
+_PARTIAL = ".partial"
+
+Arrays = dict[str, Array]
+
+
+def write_atomically(path: Path, write: Callable[[IO[bytes]], object]) -> None:
+    partial = path.with_name(path.name + _PARTIAL)
+    try:
+        with open(partial, "wb") as file:
+            write(file)
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(partial, path)
+    except OSError as error:
+        raise InputError(
+            f"cannot write {path}: {error.strerror}. Finished work is kept; mend the cause and run again"
+        ) from None
+    finally:
+        with suppress(OSError):
+            partial.unlink()
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Create a folder and hold it. The system drops the lock when the process dies, however it dies."""
+    lock = FileLock(folder / ".lock", timeout=0)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock.acquire()
+    except Timeout:
+        raise InputError(f"{folder} is in use by another process; wait for it, or choose another folder") from None
+    except OSError as error:
+        raise InputError(f"cannot use {folder} as a folder: {error.strerror}") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+class Store:
+    def __init__(self, folder: FilePath) -> None:
+        self.folder = Path(folder)
+        self.torn: list[str] = []
+
+    @property
+    def has_task(self) -> bool:
+        return (self.folder / _TASK_FILE).exists()
+
+    def manifest(self) -> dict[str, Any]:
+        path = self.folder / _TASK_FILE
+        with naming(path):
+            try:
+                table = read_table(path)
+            except InputError as error:
+                advice = "; delete this file and run the same command again" if self.has_task else ""
+                raise InputError(f"{error}{advice}") from None
+            if table.get("version") != STORE_VERSION:
+                found = shown(table.get("version"))
+                raise InputError(f"this release reads stored runs of version {STORE_VERSION}, found {found}")
+            if not isinstance(table.get("task"), dict) or not _is_seed_list(table.get("seeds")):
+                raise InputError("this is not the task of a stored run")
+        return table
+
+    def claim(self, task: dict[str, Any], seeds: list[int]) -> None:
+        """Make this the folder of a task, or check that it already is."""
+        if not self.has_task:
+            text = json.dumps({"version": STORE_VERSION, "task": task, "seeds": seeds}, indent=1)
+            write_atomically(self.folder / _TASK_FILE, lambda file: file.write(text.encode()))
+            return
+        manifest = self.manifest()
+        if different := differences(manifest["task"], task):
+            raise InputError(
+                f"{self.folder} holds a run with another {different}; it is left as it is, so choose "
+                "another folder"
+            )
+        if not all(seed in manifest["seeds"] for seed in seeds):
+            raise InputError(
+                f"{self.folder} holds a run with seed {', '.join(map(str, manifest['seeds']))}; "
+                "give each seed its own folder, and join them with `fermijump merge`"
+            )
+
+    def names(self, prefix: str) -> list[str]:
+        return sorted(path.stem for path in self.folder.glob(f"{prefix}*.npz"))
+
+    def save(self, name: str, arrays: Arrays) -> None:
+        stamped: dict[str, Any] = arrays | {"version": np.array(STORE_VERSION)}
+        write_atomically(self.folder / f"{name}.npz", lambda file: np.savez(file, **stamped))
+
+    def load(self, name: str) -> Arrays | None:
+        """A block, or None if it is absent or torn. The archive's checksums find a torn one."""
+        try:
+            with open(self.folder / f"{name}.npz", "rb") as file, np.load(file, allow_pickle=False) as archive:
+                arrays = {key: archive[key] for key in archive.files}
+            version = int(arrays.pop("version"))
+        except FileNotFoundError:
+            return None
+        except (OSError, ValueError, EOFError, KeyError, TypeError, RuntimeError, zipfile.BadZipFile, zlib.error):
+            self.torn.append(f"{name}.npz")
+            return None
+        if version != STORE_VERSION:
+            raise InputError(f"{name}.npz has version {version}, and this release reads {STORE_VERSION}")
+        return arrays
+
+
+def _is_seed_list(value: object) -> bool:
+    return isinstance(value, list) and all(isinstance(seed, int) for seed in value)
+
+
+def differences(first: dict[str, Any], second: dict[str, Any]) -> str:
+    """The keys in which two tasks differ, as words."""
+    return ", ".join(key for key in first | second if first.get(key) != second.get(key))
