@@ -32,6 +32,11 @@ def shown(value: object) -> str:
     return reprlib.repr(value.item() if isinstance(value, np.generic) else value)
 
 
+def printable(text: str) -> str:
+    """Text with its control characters spelled out, so that it cannot steer a terminal or break a file."""
+    return "".join(char if char.isprintable() else char.encode("unicode_escape").decode() for char in text)
+
+
 def nearest(word: str, known: Iterable[str]) -> str:
     """A hint that names the closest known word, or else all of them."""
     by_case = {name.lower(): name for name in known}

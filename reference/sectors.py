@@ -34,7 +34,11 @@ class Factor:
             occupations = ((basis.states.astype(np.uint64)[:, None] >> shifts) & np.uint64(1)).astype(float)
             hopping = quspin_matrix(basis, {"+-": nonzero_entries(one_body - np.diag(one_body.diagonal()))})
         else:
-            basis, occupations, hopping = None, np.full((1, len(modes)), float(particles > 0)), csr_matrix((1, 1))
+            basis, occupations, hopping = (
+                None,
+                np.full((1, len(modes)), float(particles > 0)),
+                csr_matrix((1, 1)),
+            )
         felt = one_body.diagonal() + occupations @ model.interaction[np.ix_(modes, modes)] / 2
         return cls(modes, basis, occupations, hopping, (felt * occupations).sum(axis=1))
 
@@ -82,7 +86,9 @@ class Sector:
         return float(_apply(vector.reshape(shape), out.reshape(shape), keep, self.diagonal, *tables))
 
     def dense(self) -> Array:
-        return np.asarray(kronsum(self.second.hopping, self.first.hopping).toarray() + np.diag(self.diagonal.flat))
+        return np.asarray(
+            kronsum(self.second.hopping, self.first.hopping).toarray() + np.diag(self.diagonal.flat)
+        )
 
     def expectations(self, vector: Array) -> tuple[Array, Array]:
         """⟨c†_k c_l⟩ and ⟨n_k n_l⟩."""
@@ -140,7 +146,9 @@ def _apply(
             row = first + offset
             own, target, energies = vector[row], out[row], diagonal[row]
             for column in range(columns):
-                target[column] = keep * target[column] + energies[column] * own[column] + hopped[column, offset]
+                target[column] = (
+                    keep * target[column] + energies[column] * own[column] + hopped[column, offset]
+                )
             for entry in range(row_starts[row], row_starts[row + 1]):
                 other, value = vector[row_sources[entry]], row_values[entry]
                 for column in range(columns):

@@ -87,14 +87,18 @@ class IndependentRun:
     def jobs(self, seed: int, count: int) -> Iterator[Job]:
         """Blocks grow with their number alone, so a longer run begins with the blocks of a shorter one."""
         unit = GROUPS * (1 if self.ensemble.species else BATCH)
-        fixed_cost = 2e-8 * GROUPS * len(self.ensemble.times) * (self.ensemble.amplitudes + self.task.model.modes**2)
+        fixed_cost = (
+            2e-8 * GROUPS * len(self.ensemble.times) * (self.ensemble.amplitudes + self.task.model.modes**2)
+        )
         first = 0
         for index in itertools.count():
             seconds = max(0.02 * 2 ** min(index // 8, 6), 2 * fixed_cost)
             size = min(unit * math.ceil(seconds / self.ensemble.nominal_seconds / unit), count - first)
             if size == 0:
                 return
-            yield Job(f"block-s{seed}-b{index:08}-n{size}", self.ensemble.tally, seed, (index,), (first, size))
+            yield Job(
+                f"block-s{seed}-b{index:08}-n{size}", self.ensemble.tally, seed, (index,), (first, size)
+            )
             first += size
 
     def absorb(self, name: str, arrays: Arrays) -> None:
@@ -121,7 +125,9 @@ class IndependentRun:
         if doubts(self.ensemble, current, -1, self.estimator):
             return False
         # Once the noise is far below the tolerance, more trajectories cannot mend too short a time.
-        return bool(self._error(current) <= self.tolerance or current.errors[-1, ENERGY] <= self.tolerance / 4)
+        return bool(
+            self._error(current) <= self.tolerance or current.errors[-1, ENERGY] <= self.tolerance / 4
+        )
 
     def _error(self, current: Estimate) -> float:
         """The noise and the rounding; when the ground state is sought, also what may be left to fall."""
@@ -148,7 +154,9 @@ class IndependentRun:
         if self.task.times and not math.isclose(time, self.task.times[-1]):
             notes.append(f"The final time was moved to {time:g}, a multiple of dt.")
         if not ensemble.species:
-            notes.append(f"The basis is too large to sum all pairs, so pairs are taken in batches of {BATCH}.")
+            notes.append(
+                f"The basis is too large to sum all pairs, so pairs are taken in batches of {BATCH}."
+            )
         errors = current.errors.copy()
         if self.task.seeks_ground_state:
             # Other observables settle half as fast as the energy.

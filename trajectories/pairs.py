@@ -37,7 +37,14 @@ def add_pair(
     if weight == 0:
         return 0.0
     p, q, r, s = inner - 4, inner - 3, inner - 2, inner - 1
-    pq, pr, ps, qr, qs, rs = matrix[p, q], matrix[p, r], matrix[p, s], matrix[q, r], matrix[q, s], matrix[r, s]
+    pq, pr, ps, qr, qs, rs = (
+        matrix[p, q],
+        matrix[p, r],
+        matrix[p, s],
+        matrix[q, r],
+        matrix[q, s],
+        matrix[r, s],
+    )
     pfaffian = pq * rs - pr * qs + ps * qr
     for x in range(inner, len(matrix)):
         a, b, c, d = matrix[p, x], matrix[q, x], matrix[r, x], matrix[s, x]
@@ -141,7 +148,9 @@ def add_own_terms(states: Snapshots, weights: Array, groups: Array, overlaps: Ar
         for a in range(count):
             weight, group = weights[time, a] ** 2, groups[a]
             if states.vacancies.shape[2]:
-                overlaps[time, group] += add_pair(states, time, a, a, weight, elements[time, group], workspace)
+                overlaps[time, group] += add_pair(
+                    states, time, a, a, weight, elements[time, group], workspace
+                )
                 continue
             # Orthonormal orbitals need no elimination.
             overlaps[time, group] += weight
@@ -170,4 +179,6 @@ def add_batch_pairs(
         for a in range(count):
             for b in range(a - a % batch, a):
                 weight, group = 2 * weights[time, a] * weights[time, b], groups[a]
-                overlaps[time, group] += add_pair(states, time, a, b, weight, elements[time, group], workspace)
+                overlaps[time, group] += add_pair(
+                    states, time, a, b, weight, elements[time, group], workspace
+                )

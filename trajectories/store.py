@@ -50,7 +50,9 @@ def locked(folder: Path) -> Iterator[None]:
         folder.mkdir(parents=True, exist_ok=True)
         lock.acquire()
     except Timeout:
-        raise InputError(f"{folder} is in use by another process; wait for it, or choose another folder") from None
+        raise InputError(
+            f"{folder} is in use by another process; wait for it, or choose another folder"
+        ) from None
     except OSError as error:
         raise InputError(f"cannot use {folder} as a folder: {error.strerror}") from None
     try:
@@ -111,12 +113,24 @@ class Store:
     def load(self, name: str) -> Arrays | None:
         """A block, or None if it is absent or torn. The archive's checksums find a torn one."""
         try:
-            with open(self.folder / f"{name}.npz", "rb") as file, np.load(file, allow_pickle=False) as archive:
+            with (
+                open(self.folder / f"{name}.npz", "rb") as file,
+                np.load(file, allow_pickle=False) as archive,
+            ):
                 arrays = {key: archive[key] for key in archive.files}
             version = int(arrays.pop("version"))
         except FileNotFoundError:
             return None
-        except (OSError, ValueError, EOFError, KeyError, TypeError, RuntimeError, zipfile.BadZipFile, zlib.error):
+        except (
+            OSError,
+            ValueError,
+            EOFError,
+            KeyError,
+            TypeError,
+            RuntimeError,
+            zipfile.BadZipFile,
+            zlib.error,
+        ):
             self.torn.append(f"{name}.npz")
             return None
         if version != STORE_VERSION:

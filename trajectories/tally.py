@@ -77,7 +77,9 @@ class Ensemble:
 
     @cached_property
     def start_energy(self) -> float:
-        states = Snapshots(*(part[None, None] for part in self.frame.bounded()), np.zeros((1, 1)), np.ones((1, 1)))
+        states = Snapshots(
+            *(part[None, None] for part in self.frame.bounded()), np.zeros((1, 1)), np.ones((1, 1))
+        )
         overlap, elements = np.zeros((1, 1)), np.zeros((1, 1, 2, self.model.modes, self.model.modes))
         pairs.add_own_terms(states, states.signs, np.zeros(1, np.int64), overlap, elements)
         return float(pack(self.model, overlap, elements)[0, 0, ENERGY])

@@ -71,7 +71,9 @@ class Projection:
     def block(self, generator: np.random.Generator, record: Record, sweeps: int) -> ChainBlock:
         fields, starts, length = self.splitting.fields, self.splitting.orbitals, 2 * self.time
         walkers = tuple(new_walker(orbitals) for orbitals in starts)
-        ahead, behind = (tuple(np.repeat(own[None], self.stops + 1, axis=0) for own in starts) for _ in range(2))
+        ahead, behind = (
+            tuple(np.repeat(own[None], self.stops + 1, axis=0) for own in starts) for _ in range(2)
+        )
         for species, walker in enumerate(walkers):
             sweep.fill_stack(fields, species, walker, ahead[species], record, length, STRIDE)
         summaries = np.empty((sweeps, 6))
@@ -81,7 +83,9 @@ class Projection:
         for summary in summaries:
             # The weight is symmetric in time, so each sweep runs backwards along the stacks of the last.
             record = _reversed_with_identities(generator, record, length, cumulative)
-            summary[:] = sweep.sweep(generator, fields, walkers, ahead, behind, record, length, STRIDE, elements, counts)
+            summary[:] = sweep.sweep(
+                generator, fields, walkers, ahead, behind, record, length, STRIDE, elements, counts
+            )
             ahead, behind = behind, ahead
         signs = summaries[:, sweep.MIDDLE_SIGN].sum()
         kept = (part[record.choices != 0] for part in record)

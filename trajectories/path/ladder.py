@@ -11,8 +11,9 @@ import numpy as np
 
 from fermijump.model.errors import Array
 from fermijump.model.hubbard import Model
+from fermijump.model.observables import Observables
 from fermijump.trajectories.execution import Job, Progress, Runner
-from fermijump.trajectories.packing import ENERGY, OVERLAP, unpack
+from fermijump.trajectories.packing import OVERLAP, unpack
 from fermijump.trajectories.path.chain import EMPTY_RECORD, ChainBlock, Projection
 from fermijump.trajectories.path.splitting import split
 from fermijump.trajectories.path.statistics import ChainStatistics, ratio_with_error
@@ -64,7 +65,9 @@ class PathRun:
 
     def warm_up(self) -> None:
         """Compile the kernels, so that it is not taken from the budget."""
-        Projection(self.model, self.splitting, 1e-3 / self.model.scale).block(np.random.default_rng(0), EMPTY_RECORD, 1)
+        Projection(self.model, self.splitting, 1e-3 / self.model.scale).block(
+            np.random.default_rng(0), EMPTY_RECORD, 1
+        )
 
     def absorb(self, name: str, arrays: Arrays) -> None:
         _, seed, rung, chain, *_ = name.split("-")
@@ -87,7 +90,9 @@ class PathRun:
                 index, record = len(done), done[-1].record if done else EMPTY_RECORD
                 sweeps = min(8 * 2 ** min(index // 8, 20), largest)
                 name = f"block-s{seed}-r{rung}-c{chain}-b{index:08}-n{sweeps}"
-                jobs.append(Job(name, self.projection(rung).block, seed, (rung, chain, index), (record, sweeps)))
+                jobs.append(
+                    Job(name, self.projection(rung).block, seed, (rung, chain, index), (record, sweeps))
+                )
         return jobs
 
     def advance(self, runner: Runner, seed: int, stop: Stop, progress: Progress) -> str:
@@ -119,7 +124,9 @@ class PathRun:
         chains, check = self._statistics(rung), self._statistics(rung - 1)
         assert chains is not None
         time = self.first_time * 2**rung
-        unseparated = _UNSEPARATED / (2 * time) if self.splitting.open_shell and self.task.seeks_ground_state else 0
+        unseparated = (
+            _UNSEPARATED / (2 * time) if self.splitting.open_shell and self.task.seeks_ground_state else 0
+        )
         if check is None or (chains.is_noisy and check.shortest < chains.shortest / 4):
             doubts = ["The check of the projection time has not run yet. Give a larger budget."]
             return _Verdict(rung, chains, doubts, None, unseparated, 0.0)
@@ -158,8 +165,9 @@ class PathRun:
             return None
         chains, warnings = verdict.chains, verdict.warnings
         binned = chains.binned_observables()
-        values, errors = ratio_with_error(binned, binned[:, OVERLAP])
-        values[ENERGY], errors[ENERGY] = chains.energy, verdict.error
+        sums = vars(unpack(self.model.sites, binned[:, None]))
+        ratios = {name: ratio_with_error(own, binned[:, OVERLAP]) for name, own in sums.items()}
+        ratios["energy"] = np.array([chains.energy]), np.array([verdict.error])
         reason = self.splitting.sign_free
         notes = [f"Sign-free: {reason}." if reason else f"Not sign-free: the mean sign is {chains.sign:.3g}."]
         if verdict.projection_error:
@@ -177,8 +185,8 @@ class PathRun:
             converged=not warnings,
             times=np.array([self.first_time * 2**verdict.rung]),
             reliable_at=np.array([not warnings]),
-            values=unpack(self.model.sites, values[None]),
-            errors=unpack(self.model.sites, errors[None]),
+            values=Observables(**{name: value for name, (value, _) in ratios.items()}),
+            errors=Observables(**{name: error for name, (_, error) in ratios.items()}),
             trajectories=self._sweeps(verdict.rung),
             diagnostics={
                 "mean_sign": float(chains.sign),
@@ -200,7 +208,11 @@ def _structure_factors(model: Model, binned: Array) -> StructureFactors | None:
     sums = unpack(model.sites, binned)
 
     def transformed(correlations: Array) -> tuple[Array, Array]:
-        factors = sum(((wave @ correlations) * wave).sum(axis=-1) for wave in (np.cos(phases), np.sin(phases)))
+        factors = sum(
+            ((wave @ correlations) * wave).sum(axis=-1) for wave in (np.cos(phases), np.sin(phases))
+        )
         return ratio_with_error(factors / model.sites, binned[:, OVERLAP])
 
-    return StructureFactors(wavevectors, *transformed(sums.spin_correlation), *transformed(sums.density_correlation))
+    return StructureFactors(
+        wavevectors, *transformed(sums.spin_correlation), *transformed(sums.density_correlation)
+    )

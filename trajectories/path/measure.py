@@ -47,3 +47,21 @@ def add_correlations(fields: Fields, walkers: tuple[Walker, ...], weight: float,
                 both -= green[spin, i, j] * green[spin, j, i]
                 elements[0, k, l] += weight * (green[spin, i, j] + (green[spin, j, i] if l > k else 0))
             elements[1, k, l] += weight * both
+    if fields.is_singlet:
+        _average_over_flip(fields, green[0], weight, elements)
+
+
+@kernel
+def _average_over_flip(fields: Fields, green: Array, weight: float, elements: Array) -> None:
+    """Take out of what was just added the part that is odd under swapping V₊ and V₋.
+
+    It averages to zero in a singlet, but on a large lattice the order keeps its sign for longer than any
+    run. Averaging over all rotations would be worse: the transverse correlations have very heavy tails.
+    """
+    excess = np.empty(2 * len(green))  # n_k − 1/2
+    for k in range(len(excess)):
+        excess[k] = (green[k // 2, k // 2] - 0.5) * (-1 if k % 2 and fields.pairing == HOLES else 1)
+    for k in range(len(excess)):
+        elements[0, k, k] -= weight * excess[k]
+        for l in range(k + 1, len(excess)):
+            elements[1, k, l] -= weight * (excess[k] + excess[l]) / 2

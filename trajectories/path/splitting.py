@@ -9,11 +9,19 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components, shortest_path
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import connected_components, shortest_path, structural_rank
 
 from fermijump.model.errors import Array, InputError
 from fermijump.model.hubbard import Model
-from fermijump.model.starts import SlaterStart, Start, irregular_matrix, lowest_orbitals, resolve_start, start_label
+from fermijump.model.starts import (
+    SlaterStart,
+    Start,
+    irregular_matrix,
+    lowest_orbitals,
+    resolve_start,
+    start_label,
+)
 
 COSH = 2.0  # cosh λ. Larger means fewer jumps, but rounding errors grow faster.
 IDENTITY_RATE = 1.0  # of the identity jumps that offer places for new ones, in units of γ
@@ -31,6 +39,7 @@ class Fields(NamedTuple):
     changes: Array  # [species, site, choice]: V − 1 on a filled site, for the identity, + and −
     priors: Array  # [site, choice]: the rate of each choice, times the scalar part of its V
     sublattice: Array  # [site]: ±1
+    is_singlet: bool  # of spin and pseudospin: half filling, and bonds that can pair up all sites
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,9 +90,8 @@ def split(model: Model, start: Start | str) -> Splitting:
             orbitals = _singlet_sea(model, K[0], up)
             reason = "attraction with equal spin numbers makes the weight a square"
             return _splitting(model, K, U, SlaterStart.from_spins(orbitals, orbitals), EQUAL, reason, False)
-        uniform = np.ptp(K[0].diagonal()) <= 1e-13 * model.scale
         sublattice = _sublattice(K[0])
-        if (U >= 0).all() and up + down == model.sites and uniform and sublattice is not None:
+        if (U >= 0).all() and up + down == model.sites and sublattice is not None:
             orbitals = _singlet_sea(model, K[0], up)
             holes = sublattice[:, None] * np.linalg.qr(orbitals, mode="complete")[0][:, up:]
             reason = "repulsion at half filling on a bipartite lattice makes the weight a square"
@@ -113,12 +121,15 @@ def _splitting(
     assert spins is not None
     orbitals = tuple(basis.T @ own for basis, own in zip(bases, spins, strict=False))
     offset = model.constant + _rates(U).sum() - U[U < 0].sum() / 2
-    sublattice = _sublattice(K[0]) if pairing == HOLES else None
-    if sublattice is None:
-        sublattice = np.ones(model.sites)
-    else:
-        offset += K[0, 0, 0] * (model.sites - 2 * spins[0].shape[1])
-    fields = Fields(pairing, levels, bases.copy(), changes, priors, sublattice)
+    excess = model.sites - 2 * spins[0].shape[1]
+    if pairing == HOLES:
+        offset += K[0, 0, 0] * excess
+    sublattice = None if pairing == SEPARATE else _sublattice(K[0])
+    is_singlet = (
+        sublattice is not None and not excess and structural_rank(csr_matrix(_bonds(K[0]))) == model.sites
+    )
+    signs = np.ones(model.sites) if sublattice is None else sublattice
+    fields = Fields(pairing, levels, bases.copy(), changes, priors, signs, bool(is_singlet))
     return Splitting(fields, U, float(offset), orbitals, start, reason, open_shell)
 
 
@@ -137,7 +148,9 @@ def _singlet_sea(model: Model, K: Array, count: int) -> Array:
 
 
 def _sublattice(K: Array) -> Array | None:
-    """±1 on the two sublattices, or None if the graph is not bipartite."""
+    """±1 on the two sublattices, or None unless the graph is bipartite and K's diagonal uniform."""
+    if np.ptp(K.diagonal()) > 1e-13 * np.abs(K).max():
+        return None
     bonds = _bonds(K)
     roots = np.unique(connected_components(bonds)[1], return_index=True)[1]
     signs = 1 - 2 * (shortest_path(bonds, unweighted=True, indices=roots).min(axis=0) % 2)

@@ -39,12 +39,21 @@ def autocorrelation(chains: Sequence[Array], rounding: float) -> tuple[float, fl
 
 
 def ratio_with_error(sums: Array, weights: Array) -> tuple[Array, Array]:
-    """Σ sums / Σ weights over independent bins on the first axis, and its error by the delta method."""
+    """Σ sums / Σ weights over the bins on the first axis, and its error by the delta method.
+
+    A mode slower than a bin shows as a correlation ρ of neighbouring bins. It is pooled over the other
+    axes, and widens the variance by (1 + ρ) / (1 − ρ).
+    """
     weights = weights.reshape(-1, *[1] * (sums.ndim - 1))
+    bins = np.float64(len(sums))
     with np.errstate(divide="ignore", invalid="ignore"):
         ratio = sums.sum(axis=0) / weights.sum()
-        spread = ((sums - ratio * weights) ** 2).sum(axis=0) * len(sums) / np.float64(len(sums) - 1)
-        return ratio, np.sqrt(spread) / abs(weights.sum())
+        deviations = sums - ratio * weights
+        squares = (deviations**2).sum(axis=0)
+        rho = np.clip(
+            np.nan_to_num((deviations[1:] * deviations[:-1]).sum() / squares.sum()) + 1 / bins, 0, 0.95
+        )
+        return ratio, np.sqrt(squares * bins / (bins - 1) * (1 + rho) / (1 - rho)) / abs(weights.sum())
 
 
 class ChainStatistics:
@@ -59,7 +68,9 @@ class ChainStatistics:
             first = min(int(np.searchsorted(starts, max(20, starts[-1] / 10))), len(blocks) - 1)
             self.warm_up = min(self.warm_up, int(starts[first]))
             places = (starts[first:-1] - starts[first]) * _BINS // (starts[-1] - starts[first])
-            self.bins += [[blocks[first + n] for n in np.flatnonzero(places == place)] for place in np.unique(places)]
+            self.bins += [
+                [blocks[first + n] for n in np.flatnonzero(places == place)] for place in np.unique(places)
+            ]
             kept.append(np.concatenate([block.summaries for block in blocks[first:]]))
         pooled = np.concatenate(kept)
         self.sweeps, self.shortest = len(pooled), min(map(len, kept))
@@ -72,7 +83,9 @@ class ChainStatistics:
         self.sign_error = math.sqrt(2 * tau * variance / self.sweeps)
         with np.errstate(divide="ignore", invalid="ignore"):
             self.energy = float(self._signed_energy(pooled).mean() / self.sign)
-            self.deviations = [(self._signed_energy(own) - self.energy * own[:, SIGN]) / self.sign for own in kept]
+            self.deviations = [
+                (self._signed_energy(own) - self.energy * own[:, SIGN]) / self.sign for own in kept
+            ]
         self.rounding = 1e-11 * (abs(self.energy) + scale)
         self.variance, self.energy_tau = autocorrelation(self.deviations, self.rounding)
         jumps = [own[:, JUMPS] - self.control * own[:, IDENTITIES] for own in kept]
@@ -137,7 +150,9 @@ class ChainStatistics:
         if self._disagreement(self.deviations) < 1e-4:
             found.append("The chains disagree on the energy by more than their errors. Give a larger budget.")
         elif self._disagreement([half for own in self.deviations for half in np.array_split(own, 2)]) < 1e-4:
-            found.append("The energy still changes along a chain, so it is not warmed up. Give a larger budget.")
+            found.append(
+                "The energy still changes along a chain, so it is not warmed up. Give a larger budget."
+            )
         squares = np.concatenate(self.deviations) ** 2
         if squares.max() > MAX_SWEEP_SHARE * squares.sum():
             found.append("The tails are heavy: one sweep carries much of the variance. Give a larger budget.")
@@ -146,5 +161,7 @@ class ChainStatistics:
     def _disagreement(self, pieces: Sequence[Array]) -> float:
         """The chance of means this far apart. The noise is judged within the pieces, not between them."""
         variance, tau = autocorrelation([piece - piece.mean() for piece in pieces], self.rounding)
-        chi_square = sum(len(piece) * piece.mean() ** 2 for piece in pieces) / (2 * tau * variance + self.rounding**2)
+        chi_square = sum(len(piece) * piece.mean() ** 2 for piece in pieces) / (
+            2 * tau * variance + self.rounding**2
+        )
         return float(chdtrc(len(pieces) - 1, chi_square))

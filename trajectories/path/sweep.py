@@ -71,9 +71,11 @@ def sweep(
             summary[MIDDLE_SIGN] += sign / (2 * reach)
         counts[:] = 0
         for piece in range(stop * stride, (stop + 1) * stride):
+            # ⟨K⟩ changes near the ends of the record. Fixed times would leave an error of quadrature.
+            begin, pause, end = piece * span, (piece + generator.random()) * span, (piece + 1) * span
+            first, sign = redraw_slice(generator, fields, walkers, record, first, begin, pause, sign, counts)
             summary[SIGN] += sign / slices
             summary[ONE_BODY] += sign * one_body_energy(fields, walkers) / slices
-            begin, end = piece * span, (piece + 1) * span
             first, sign = redraw_slice(generator, fields, walkers, record, first, begin, end, sign, counts)
             for species, walker in enumerate(walkers):
                 _advance(walker, fields.levels[species], span)

@@ -1,0 +1,69 @@
+"""Assertions that hold a user's own work against the exact path."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fermijump.model.errors import InputError, choice, positive_number
+from fermijump.model.hubbard import Model
+from fermijump.model.mapping import Channel
+from fermijump.model.starts import GaussianStart, Start
+from fermijump.reference.curves import exact_curve
+from fermijump.verify.comparisons import CovarianceUpdate, update_mismatch
+from fermijump.verify.rules import Rule, check_rule
+
+
+def assert_rule_holds(rule: Rule) -> None:
+    """The rule is right on the even sector, up to a constant, and its jumps keep states Gaussian."""
+    check = check_rule(rule)
+    if not check.holds:
+        mend = (
+            f"the rates {list(check.mending_rates)} would mend it"
+            if check.mending_rates
+            else "no rates mend it"
+        )
+        raise AssertionError(f"{rule.name} fails and leaves {check.leftover}; {mend}")
+    if broken := [jump for jump, keeps in zip(rule.jumps, check.gaussian, strict=True) if not keeps]:
+        raise AssertionError(f"{rule.name} holds, but these jumps do not keep states Gaussian: {broken}")
+
+
+def assert_update_matches(update: CovarianceUpdate, state: GaussianStart, record: Sequence[Channel]) -> None:
+    """`update(covariance, record)` equals conjugating the dense state by the jumps, first jump first."""
+    if len(state.covariance) % 2:
+        raise InputError("state: a dense state needs a 2L × 2L covariance")
+    if not (mismatch := update_mismatch(update, state.covariance, record)) < 1e-10:
+        jumps = [channel.jump for channel in record]
+        raise AssertionError(f"after the jumps {jumps} the covariance is off by {mismatch:.3g}")
+
+
+def assert_matches_exact(
+    model: Model,
+    times: ArrayLike,
+    values: ArrayLike,
+    errors: ArrayLike,
+    *,
+    observable: str = "energy",
+    start: Start | str = "default",
+    dt: float | None = None,
+    standard_errors: float = 5.0,
+) -> None:
+    """Estimates of one observable, with a leading time axis, lie within so many errors of the exact curve."""
+    curves = vars(exact_curve(model, times, start=start, dt=dt))
+    exact = curves[choice("observable", observable, curves)]
+    found, spread = np.atleast_1d(np.asarray(values, float)), np.atleast_1d(np.asarray(errors, float))
+    if not found.shape == spread.shape == exact.shape:
+        raise InputError(
+            f"values and errors must have the shape {exact.shape}, found {found.shape}, {spread.shape}"
+        )
+    if not (np.isfinite(found).all() and np.isfinite(spread).all() and (spread >= 0).all()):
+        raise AssertionError(f"{observable}: a value or an error is not finite, or an error is negative")
+    off = np.abs(found - exact) / (
+        spread + 1e-10 * (np.abs(exact) + (model.scale if observable == "energy" else 1))
+    )
+    if off.max() > positive_number("standard_errors", standard_errors):
+        worst = tuple(map(int, np.unravel_index(off.argmax(), off.shape)))
+        raise AssertionError(
+            f"{observable}{list(worst)} is {found[worst]:.6g} ± {spread[worst]:.2g}, "
+            f"{off.max():.1f} errors from the exact {exact[worst]:.6g}"
+        )

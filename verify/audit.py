@@ -1,0 +1,127 @@
+"""Running the claims and giving each its verdict."""
+
+import fnmatch
+import math
+import zlib
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from fermijump.model.errors import InputError, TooLargeError, nearest, shown, whole_number
+from fermijump.model.hubbard import Model
+from fermijump.trajectories.execution import Progress
+from fermijump.trajectories.run import MAX_SEED
+from fermijump.verify.claims import CLAIMS
+from fermijump.verify.claims.claim import Bench, Claim, Sides, Skipped
+from fermijump.verify.rules import Rule, RuleCheck, check_rule
+
+Verdict = Literal["holds", "conditional", "erratum", "failed", "definition", "skipped"]
+
+# A counterexample has to miss by more than this, and by more than the claim's own bound.
+_CLEAR_MISS = 1e-4
+
+
+@dataclass(frozen=True)
+class ClaimResult:
+    id: str
+    where: str
+    statement: str
+    verdict: Verdict
+    residual: float | None  # of the form that should hold
+    bound: float | None
+    counterexample_residual: float | None  # of the printed form, where it should fail
+    correction: str  # the corrected form, or the condition
+    counterexample: str
+    consequence: str
+    reason: str = ""  # why it failed or was skipped
+
+
+@dataclass(frozen=True)
+class Verification:
+    """`ok` is false if a claim failed or a rule does not hold. A skipped claim is neither passed nor failed."""
+
+    ok: bool
+    claims: tuple[ClaimResult, ...]
+    rules: tuple[RuleCheck, ...]
+    counts: dict[str, int]
+    seed: int
+
+
+def builtin_models(generator: np.random.Generator) -> tuple[Model, ...]:
+    """Small models that between them have every kind of term, a frustrated ring and a degenerate level."""
+    J, U = generator.uniform(-0.5, 0.5, size=(2, 4, 4))
+    return (
+        Model.from_lattice("chain", 2, U=4, mu=2),
+        Model.from_lattice("chain", 3, boundary="periodic", U=[4, -2, 3], mu=[0.5, 0, -1], particles=(2, 1)),
+        Model.from_lattice("chain", 3, U=2, V=1, particles=(1, 1)),
+        Model.from_lattice("chain", 4, boundary="periodic", particles=(2, 2)),
+        Model.from_lattice("chain", 4, U=4, particles=(2, 2)),
+        Model.from_couplings(J + J.T, U + U.T, mu=0.3),
+    )
+
+
+def check_claims(
+    model: Model | None = None,
+    *,
+    claims: Sequence[str] | None = None,
+    rules: Sequence[Rule] = (),
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> Verification:
+    """Check the paper's claims, on built-in models or on `model`, and any rules.
+
+    `claims` selects by id, with `*` as a wildcard; an empty list selects none.
+    """
+    seed, selected = whole_number("seed", seed, 0, MAX_SEED), _selected(claims)
+    rule_checks = tuple(map(check_rule, rules))
+    models = builtin_models(np.random.default_rng(seed)) if model is None else (model,)
+    results = []
+    for index, claim in enumerate(selected):
+        if progress:
+            progress(claim.id, index / len(selected))
+        # Its own stream, so that a claim gives the same result however it was selected.
+        generator = np.random.default_rng([seed, zlib.crc32(claim.id.encode())])
+        results.append(_judged(claim, Bench(models, model is not None, generator)))
+    counts: dict[str, int] = dict(Counter(result.verdict for result in results))
+    ok = "failed" not in counts and all(check.holds for check in rule_checks)
+    return Verification(ok, tuple(results), rule_checks, counts, seed)
+
+
+def _selected(patterns: Sequence[str] | None) -> list[Claim]:
+    if patterns is None:
+        return list(CLAIMS)
+    ids, chosen = [claim.id for claim in CLAIMS], set()
+    for pattern in [patterns] if isinstance(patterns, str) else patterns:
+        if not (matches := fnmatch.filter(ids, pattern.strip().lower())):
+            raise InputError(f"no claim has the id {shown(pattern)}; {nearest(pattern, ids)}")
+        chosen.update(matches)
+    return [claim for claim in CLAIMS if claim.id in chosen]
+
+
+def _judged(claim: Claim, bench: Bench) -> ClaimResult:
+    texts = claim.correction, claim.counterexample, claim.consequence
+    result = ClaimResult(claim.id, claim.where, claim.statement, claim.recorded, None, None, None, *texts)
+    if claim.check is None:
+        return result
+    try:
+        outcome = claim.check(bench)
+    except (Skipped, TooLargeError) as error:
+        return replace(result, verdict="skipped" if bench.is_users else "failed", reason=str(error))
+    except (ArithmeticError, ValueError, LookupError) as error:
+        return replace(result, verdict="failed", reason=f"the check could not finish: {error!r}")
+    right, wrong = outcome if isinstance(outcome, Sides) else (outcome, None)
+    result = replace(
+        result, residual=_finite(right), bound=claim.bound, counterexample_residual=_finite(wrong)
+    )
+    if not right <= claim.bound:
+        return replace(result, verdict="failed", reason=f"the residual {right:.3g} is above {claim.bound:g}")
+    if claim.recorded != "holds" and not (wrong or 0) > max(_CLEAR_MISS, claim.bound):
+        return replace(result, verdict="failed", reason="the counterexample on record does not fail")
+    return result
+
+
+def _finite(value: float | None) -> float | None:
+    return float(value) if value is not None and math.isfinite(value) else None

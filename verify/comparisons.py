@@ -1,0 +1,73 @@
+"""The two paths side by side. Each function returns how far apart they are."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from fermijump.model.errors import Array
+from fermijump.model.hubbard import Model
+from fermijump.model.mapping import Channel
+from fermijump.model.observables import Observables
+from fermijump.reference import fock, hamiltonians, lindbladian, majorana
+from fermijump.trajectories import pairs
+from fermijump.trajectories.frames import Frame, Snapshots
+
+CovarianceUpdate = Callable[[Array, Sequence[Channel]], Array]
+
+# Of a dense identity, relative to the scale of its couplings.
+ROUNDING = 1e-12
+# Of a sampled value, in standard errors. Errors come from 32 groups, so chance alone passes it once in 10⁶.
+STANDARD_ERRORS = 6.0
+
+
+def distance(first: object, second: object) -> float:
+    """The largest difference of two numbers, arrays or sparse matrices."""
+    difference = first - second  # type: ignore[operator]
+    return float(abs(difference).max()) if hasattr(difference, "max") else float(abs(difference))
+
+
+def _size(model: Model) -> float:
+    """Rounding grows with the number of terms, so large sums are measured against a share of their sum."""
+    total = np.abs(model.one_body).sum() + np.abs(model.interaction).sum() + abs(model.constant)
+    return max(model.scale, float(total) / 100)
+
+
+def hamiltonian_mismatch(model: Model) -> float:
+    """OpenFermion against QuSpin, element by element."""
+    built = hamiltonians.openfermion_hamiltonian(model), hamiltonians.quspin_hamiltonian(model)
+    return distance(*built) / _size(model)
+
+
+def mapping_mismatch(model: Model, *, dressed: bool = False, odd: bool = False) -> float:
+    """constant − 𝓛 against H, on the states of one parity."""
+    generator = lindbladian.on_fermions(lindbladian.model_superoperator(model, dressed=dressed))
+    difference = hamiltonians.openfermion_hamiltonian(model) + generator
+    difference.setdiag(difference.diagonal() - model.constant)
+    return distance(difference[:, np.flatnonzero(fock.even_states(model.modes) != odd)], 0) / _size(model)
+
+
+def update_mismatch(update: CovarianceUpdate, covariance: Array, record: Sequence[Channel]) -> float:
+    """A covariance update against conjugating the dense state."""
+    rho = majorana.conjugated(majorana.gaussian_density(covariance), record)
+    return distance(np.asarray(update(covariance.copy(), record)), majorana.covariance_of(rho))
+
+
+def pair_elements(bra: Frame, ket: Frame, modes: int) -> tuple[float, Array]:
+    """⟨a|b⟩, and ⟨a|c†_k c_l|b⟩ with ⟨a|n_k n_l|b⟩, by the trajectory path. The frames have one rank."""
+    orbitals, vacancies = (np.array([parts]) for parts in zip(bra.bounded(), ket.bounded(), strict=True))
+    states = Snapshots(orbitals, vacancies, np.zeros((1, 2)), np.ones((1, 2)))
+    elements = np.zeros((2, modes, modes))
+    overlap = pairs.add_pair(states, 0, 0, 1, 1.0, elements, pairs.pair_workspace(len(bra.orbitals), modes))
+    return overlap, elements
+
+
+def deviations(
+    values: Observables, errors: Observables, exact: Observables, scale: float
+) -> dict[str, Array]:
+    """|estimate − exact| in standard errors, for every observable. What is not a number counts as infinite."""
+    found = {}
+    for name, target in vars(exact).items():
+        rounding = 1e-10 * (np.abs(target) + (scale if name == "energy" else 1))
+        ratio = np.abs(getattr(values, name) - target) / (getattr(errors, name) + rounding)
+        found[name] = np.nan_to_num(ratio, nan=np.inf)
+    return found

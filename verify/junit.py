@@ -1,0 +1,37 @@
+"""A verification as JUnit XML, which CI systems display."""
+
+from xml.etree import ElementTree
+
+from fermijump.model.errors import printable
+from fermijump.verify.audit import Verification
+
+
+def junit_xml(verification: Verification) -> bytes:
+    """Definitions check nothing, so they appear as skipped."""
+    cases = []
+    for claim in verification.claims:
+        tag = {"failed": "failure", "skipped": "skipped", "definition": "skipped"}.get(claim.verdict)
+        cases.append(
+            ("claims", claim.id, tag, claim.reason or claim.verdict, f"{claim.where}: {claim.statement}")
+        )
+    for rule in verification.rules:
+        tag = None if rule.holds else "failure"
+        cases.append(("rules", rule.name, tag, f"leftover: {rule.leftover}", f"sector: {rule.sector}"))
+    tags = [tag for _, _, tag, _, _ in cases]
+    counts = {
+        "tests": len(cases),
+        "failures": tags.count("failure"),
+        "skipped": tags.count("skipped"),
+        "errors": 0,
+    }
+    root = ElementTree.Element("testsuites")
+    suite = ElementTree.SubElement(
+        root, "testsuite", {key: str(n) for key, n in counts.items()}, name="fermijump"
+    )
+    for group, name, tag, message, text in cases:
+        case = ElementTree.SubElement(suite, "testcase", classname=f"fermijump.{group}", name=printable(name))
+        if tag:
+            ElementTree.SubElement(case, tag, message=printable(message))
+        ElementTree.SubElement(case, "system-out").text = text
+    ElementTree.indent(root)
+    return bytes(ElementTree.tostring(root, encoding="utf-8", xml_declaration=True))
