@@ -1,0 +1,94 @@
+"""Verify the mapping of the Fermi-Hubbard model onto signed Gaussian trajectories, and sample it.
+
+The names in `__all__` and in `fermijump.testing` are the public interface. They load on first use, so that
+importing this package is quick.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from fermijump.model.errors import InputError
+    from fermijump.model.hubbard import Model
+    from fermijump.model.mapping import Channel
+    from fermijump.model.observables import Observables
+    from fermijump.model.schema import load_model
+    from fermijump.model.starts import GaussianStart, SlaterStart
+    from fermijump.reference.curves import exact_curve
+    from fermijump.reference.ground import GroundState, ground_state
+    from fermijump.reference.lindbladian import dense_lindbladian
+    from fermijump.reference.moments import exact_moments
+    from fermijump.reports.cost import describe_mapping
+    from fermijump.reports.planning import plan
+    from fermijump.reports.report import redraw_report, write_report
+    from fermijump.trajectories.merge import merge
+    from fermijump.trajectories.result import Interrupted, RunResult
+    from fermijump.trajectories.run import run
+    from fermijump.verify.audit import check_claims
+    from fermijump.verify.derive import derive_rule
+    from fermijump.verify.rule_files import load_rules
+    from fermijump.verify.rules import Rule, check_rule
+
+_NAMES = {
+    "model.errors": ["InputError"],
+    "model.hubbard": ["Model"],
+    "model.mapping": ["Channel"],
+    "model.observables": ["Observables"],
+    "model.schema": ["load_model"],
+    "model.starts": ["GaussianStart", "SlaterStart"],
+    "reference.curves": ["exact_curve"],
+    "reference.ground": ["GroundState", "ground_state"],
+    "reference.lindbladian": ["dense_lindbladian"],
+    "reference.moments": ["exact_moments"],
+    "reports.cost": ["describe_mapping"],
+    "reports.planning": ["plan"],
+    "reports.report": ["redraw_report", "write_report"],
+    "trajectories.merge": ["merge"],
+    "trajectories.result": ["Interrupted", "RunResult"],
+    "trajectories.run": ["run"],
+    "verify.audit": ["check_claims"],
+    "verify.derive": ["derive_rule"],
+    "verify.rule_files": ["load_rules"],
+    "verify.rules": ["Rule", "check_rule"],
+}
+
+__all__ = [
+    "Channel",
+    "GaussianStart",
+    "GroundState",
+    "InputError",
+    "Interrupted",
+    "Model",
+    "Observables",
+    "Rule",
+    "RunResult",
+    "SlaterStart",
+    "check_claims",
+    "check_rule",
+    "dense_lindbladian",
+    "derive_rule",
+    "describe_mapping",
+    "exact_curve",
+    "exact_moments",
+    "ground_state",
+    "load_model",
+    "load_rules",
+    "merge",
+    "plan",
+    "redraw_report",
+    "run",
+    "write_report",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version("fermijump")
+    for module, names in _NAMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"fermijump.{module}"), name)
+    raise AttributeError(f"module 'fermijump' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

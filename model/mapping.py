@@ -1,7 +1,7 @@
 """Table I of the paper as data: a model in, jumps and rates out."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -35,10 +35,10 @@ class Channel:
     kind: Kind
     modes: tuple[int, ...]
     rate: float
+    jump: str = field(init=False)
 
-    @property
-    def jump(self) -> str:
-        return TABLE_I[self.kind].jump.format(*self.modes)
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "jump", TABLE_I[self.kind].jump.format(*self.modes))
 
 
 @dataclass(frozen=True)

@@ -82,6 +82,11 @@ def ground_state(model: Model, *, progress: Callable[[str, float | None], None] 
     )
 
 
+def count_states(model: Model) -> int:
+    """The size of the space that `ground_state` would search."""
+    return _sectors(model)[1]
+
+
 def _sectors(model: Model) -> tuple[list[Numbers], int]:
     """The particle numbers to search and their number of states, refused if past a limit."""
     species_modes = model.sites if model.conserves_spin else model.modes

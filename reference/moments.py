@@ -17,7 +17,6 @@ from fermijump.model.mapping import map_model
 from fermijump.model.starts import Start
 from fermijump.reference import fock, majorana
 from fermijump.reference.curves import checked_times, overlapped_eigenpairs, start_spectrum
-from fermijump.reference.fock import Sparse
 from fermijump.reference.hamiltonians import openfermion_hamiltonian
 from fermijump.reference.lindbladian import on_fermions, sandwich
 from fermijump.reference.predictions import Moments

@@ -86,14 +86,13 @@ class IndependentRun:
 
     def jobs(self, seed: int, count: int) -> Iterator[Job]:
         """Blocks grow with their number alone, so a longer run begins with the blocks of a shorter one."""
-        unit = GROUPS * (1 if self.ensemble.species else BATCH)
-        fixed_cost = (
-            2e-8 * GROUPS * len(self.ensemble.times) * (self.ensemble.amplitudes + self.task.model.modes**2)
-        )
-        first = 0
+        ensemble, first = self.ensemble, 0
+        unit = GROUPS * (2 if ensemble.species else BATCH)
+        # A block should outweigh adding up and storing its sums, and otherwise last about a second.
+        overhead = 4e-8 * GROUPS * len(ensemble.times) * (ensemble.amplitudes + ensemble.model.modes**2)
+        smallest, largest = (math.ceil(s / ensemble.nominal_seconds / unit) for s in (overhead, overhead + 1))
         for index in itertools.count():
-            seconds = max(0.02 * 2 ** min(index // 8, 6), 2 * fixed_cost)
-            size = min(unit * math.ceil(seconds / self.ensemble.nominal_seconds / unit), count - first)
+            size = min(unit * min(smallest << min(index // 6, 40), largest), count - first)
             if size == 0:
                 return
             yield Job(
@@ -115,7 +114,7 @@ class IndependentRun:
             progress(f"{done:,} trajectories", stop.fraction(done, count, runner.seconds))
             if done < count and stop.out_of_time(runner.seconds):
                 return "budget"
-            if self.tolerance and index % 4 == 3 and self._meets_tolerance():
+            if self.tolerance and index % 2 and self._meets_tolerance():
                 return "tolerance"
         return "trajectories"
 

@@ -3,14 +3,15 @@
 Every file is written under another name and then renamed, so a crash leaves it whole or absent.
 """
 
+import io
 import json
 import os
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 from filelock import FileLock, Timeout
@@ -25,11 +26,11 @@ _PARTIAL = ".partial"
 Arrays = dict[str, Array]
 
 
-def write_atomically(path: Path, write: Callable[[IO[bytes]], object]) -> None:
+def write_atomically(path: Path, content: bytes) -> None:
     partial = path.with_name(path.name + _PARTIAL)
     try:
         with open(partial, "wb") as file:
-            write(file)
+            file.write(content)
             file.flush()
             os.fsync(file.fileno())
         os.replace(partial, path)
@@ -89,7 +90,7 @@ class Store:
         """Make this the folder of a task, or check that it already is."""
         if not self.has_task:
             text = json.dumps({"version": STORE_VERSION, "task": task, "seeds": seeds}, indent=1)
-            write_atomically(self.folder / _TASK_FILE, lambda file: file.write(text.encode()))
+            write_atomically(self.folder / _TASK_FILE, text.encode())
             return
         manifest = self.manifest()
         if different := differences(manifest["task"], task):
@@ -108,7 +109,8 @@ class Store:
 
     def save(self, name: str, arrays: Arrays) -> None:
         stamped: dict[str, Any] = arrays | {"version": np.array(STORE_VERSION)}
-        write_atomically(self.folder / f"{name}.npz", lambda file: np.savez(file, **stamped))
+        np.savez(buffer := io.BytesIO(), **stamped)
+        write_atomically(self.folder / f"{name}.npz", buffer.getvalue())
 
     def load(self, name: str) -> Arrays | None:
         """A block, or None if it is absent or torn. The archive's checksums find a torn one."""

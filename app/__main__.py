@@ -1,0 +1,3 @@
+from fermijump.cli import main
+
+main()

@@ -1,0 +1,258 @@
+"""The command line. Each command is a thin layer over one function, imported late to keep `--help` quick."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import fermijump
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+ModelFile = Annotated[Path, Argument(metavar="MODEL", help="A model file, TOML or JSON.")]
+Json = Annotated[bool, Option("--json", help="Write strict JSON to standard output.")]
+Seed = Annotated[int, Option(help="The same seed gives the same numbers.")]
+Workers = Annotated[int | None, Option(help="Local threads. [default: one a core]")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Send the blocks to this Dask scheduler.")]
+Start = Annotated[str, Option(help="default, paper, paired, or a start file.")]
+Estimator = Annotated[str | None, Option(help="distinct (the default), or all for the paper's Eq. 22.")]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"fermijump {fermijump.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, Option("--version", callback=_print_version, is_eager=True, help="Print it.")
+    ] = False,
+) -> None:
+    """Verify the mapping of the Fermi-Hubbard model onto signed Gaussian trajectories, and sample it.
+
+    Exit status: 0 fine, 1 a check failed, 2 bad input.
+    """
+
+
+@contextmanager
+def _where(workers: int | None, scheduler: str | None) -> Iterator[dict[str, Any]]:
+    if scheduler is None:
+        yield {"workers": workers}
+        return
+    from fermijump.trajectories.execution import dask_executor
+
+    with dask_executor(scheduler) as (executor, threads):
+        yield {"workers": threads if workers is None else workers, "executor": executor}
+
+
+@app.command()
+def verify(
+    model: Annotated[Path | None, Argument(metavar="[MODEL]", help="Check on this model.")] = None,
+    rules: Annotated[
+        Path | None, Option(metavar="FILE", help="Check these rules, and no claims unless asked.")
+    ] = None,
+    claim: Annotated[
+        list[str] | None, Option(metavar="ID", help="Only this claim; repeat it, or use *.")
+    ] = None,
+    seed: Seed = 0,
+    junit: Annotated[Path | None, Option(metavar="FILE", help="Also write JUnit XML.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Check the paper's claims, or your own mapping rules."""
+    from fermijump import terminal
+    from fermijump.model.files import naming
+    from fermijump.trajectories.store import write_atomically
+
+    own_model = None if model is None else fermijump.load_model(model)
+    if junit and not junit.parent.is_dir():
+        raise fermijump.InputError(f"--junit: the folder {junit.parent} does not exist")
+    own_rules = [] if rules is None else fermijump.load_rules(rules)
+    claims = (
+        [name for entry in claim for name in entry.split(",")]
+        if claim
+        else []
+        if rules and not model
+        else None
+    )
+    with terminal.progress_bar() as progress, naming(None if claim else rules):
+        result = fermijump.check_claims(
+            own_model, claims=claims, rules=own_rules, seed=seed, progress=progress
+        )
+    terminal.show(result, terminal.verification_lines, as_json)
+    if junit:
+        from fermijump.verify.junit import junit_xml
+
+        write_atomically(junit, junit_xml(result))
+    raise typer.Exit(0 if result.ok else 1)
+
+
+@app.command(context_settings={"ignore_unknown_options": True})
+def derive(
+    term: Annotated[str, Argument(help='In OpenFermion\'s syntax, such as "[0^ 2] + [2^ 0]".')],
+    as_json: Json = False,
+) -> None:
+    """Find jumps and rates for a term, and print them as a rule file."""
+    from fermijump import terminal
+
+    result = fermijump.derive_rule(term)
+    terminal.show(result, terminal.derivation_lines, as_json)
+    raise typer.Exit(0 if result.verified else 1)
+
+
+@app.command(name="map")
+def map_(model: ModelFile, as_json: Json = False) -> None:
+    """Print the jumps, their rates and the predicted sampling cost."""
+    from fermijump import terminal
+
+    loaded = fermijump.load_model(model)
+    terminal.show(fermijump.describe_mapping(loaded), terminal.mapping_lines, as_json)
+
+
+@app.command()
+def exact(model: ModelFile, as_json: Json = False) -> None:
+    """The exact ground state: energy, gap, degeneracy and observables."""
+    from fermijump import terminal
+
+    loaded = fermijump.load_model(model)
+    with terminal.progress_bar() as progress:
+        result = fermijump.ground_state(loaded, progress=progress)
+    terminal.show(result, terminal.ground_state_lines, as_json)
+
+
+@app.command()
+def plan(
+    model: ModelFile,
+    tolerance: Annotated[float, Option(help="The standard error wanted for the ground-state energy.")],
+    start: Start = "default",
+    workers: Workers = None,
+    as_json: Json = False,
+) -> None:
+    """Say which time, how many trajectories and how long each method needs."""
+    from fermijump import terminal
+    from fermijump.model.schema import load_start
+
+    loaded, state = fermijump.load_model(model), load_start(start)
+    with terminal.progress_bar() as progress:
+        result = fermijump.plan(loaded, tolerance, start=state, workers=workers, progress=progress)
+    terminal.show(result, terminal.plan_lines, as_json)
+
+
+@app.command()
+def run(
+    model: ModelFile,
+    method: Annotated[str, Option(help="auto, paper, poisson, drift or path.")] = "auto",
+    time: Annotated[float | None, Option(help="The final time. [default: seek the ground state]")] = None,
+    outputs: Annotated[int | None, Option(help="The number of output times. [default: 10]")] = None,
+    trajectories: Annotated[int | None, Option(help="Stop after so many; for path, sweeps.")] = None,
+    budget: Annotated[float | None, Option(metavar="SECONDS", help="Stop after so long.")] = None,
+    tolerance: Annotated[float | None, Option(help="Stop at this standard error of the energy.")] = None,
+    start: Start = "default",
+    estimator: Estimator = None,
+    dt: Annotated[float | None, Option(help="The time step of paper.")] = None,
+    chains: Annotated[int | None, Option(help="The Markov chains of path. [default: 2]")] = None,
+    seed: Seed = 0,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Keep finished blocks here, and resume from them.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Sample a model. An estimate flagged unreliable is a result, and exits 0."""
+    from fermijump import terminal
+    from fermijump.model.schema import load_start
+
+    loaded, state = fermijump.load_model(model), load_start(start)
+    try:
+        with _where(workers, scheduler) as where, terminal.progress_bar() as progress:
+            result = fermijump.run(
+                loaded,
+                method=method,
+                time=time,
+                outputs=outputs,
+                trajectories=trajectories,
+                budget=budget,
+                tolerance=tolerance,
+                start=state,
+                estimator=estimator,
+                dt=dt,
+                chains=chains,
+                seed=seed,
+                out=out,
+                progress=progress,
+                **where,
+            )
+    except fermijump.Interrupted as interruption:
+        if interruption.result:
+            terminal.show(interruption.result, terminal.run_lines, as_json)
+        raise
+    terminal.show(result, terminal.run_lines, as_json)
+
+
+@app.command()
+def merge(
+    folders: Annotated[list[Path], Argument(metavar="DIR...", help="Stored runs of one task.")],
+    estimator: Estimator = None,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Also copy the blocks into this folder.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Join stored runs that differ only in their seeds."""
+    from fermijump import terminal
+
+    terminal.show(fermijump.merge(folders, estimator=estimator, out=out), terminal.run_lines, as_json)
+
+
+@app.command()
+def report(
+    study: Annotated[Path | None, Argument(metavar="[STUDY]", help="A study file or a model file.")] = None,
+    out: Annotated[Path, Option(metavar="DIR", help="Where index.html and report.json go.")] = Path("report"),
+    quick: Annotated[bool, Option("--quick", help="Sample far less.")] = False,
+    redraw: Annotated[
+        Path | None, Option(metavar="JSON", help="Draw a report.json again, without sampling.")
+    ] = None,
+    seed: Annotated[int | None, Option(help="In place of the study's own seed.")] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    as_json: Json = False,
+) -> None:
+    """Verify, measure bias and variance, and write one HTML page."""
+    from fermijump import terminal
+
+    if redraw is None:
+        with _where(workers, scheduler) as where, terminal.progress_bar() as progress:
+            result = fermijump.write_report(
+                study, out=out, quick=quick, seed=seed, progress=progress, **where
+            )
+    elif quick or any(option is not None for option in (study, seed, workers, scheduler)):
+        raise fermijump.InputError("--redraw samples nothing, so it takes only --out")
+    else:
+        result = fermijump.redraw_report(redraw, out=out)
+    terminal.show(result, terminal.report_lines, as_json)
+    raise typer.Exit(0 if result.ok else 1)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="fermijump")
+    except ValueError as error:
+        from fermijump.model.errors import printable
+
+        if not isinstance(error, fermijump.InputError):
+            raise
+        print(f"error: {printable(str(error))}", file=sys.stderr)
+        sys.exit(2)

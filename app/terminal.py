@@ -1,0 +1,168 @@
+"""Results as lines of text, and the progress bar."""
+
+from __future__ import annotations
+
+import json
+import math
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, TypeVar
+
+from fermijump.model.errors import printable
+from fermijump.reports.plain import to_json
+
+if TYPE_CHECKING:
+    from fermijump.reference.ground import GroundState
+    from fermijump.reports.cost import MappingSummary
+    from fermijump.reports.planning import Plan
+    from fermijump.reports.report import Report
+    from fermijump.trajectories.execution import Progress
+    from fermijump.trajectories.result import RunResult
+    from fermijump.verify.audit import Verification
+    from fermijump.verify.derive import Derivation
+    from fermijump.verify.rules import RuleCheck
+
+Result = TypeVar("Result")
+
+_SECTORS = {"both": "on both parity sectors", "even": "on the even sector", "odd": "on the odd sector only"}
+
+
+def show(result: Result, lines: Callable[[Result], Iterator[str]], as_json: bool) -> None:
+    print(to_json(result) if as_json else "\n".join(map(printable, lines(result))), flush=True)
+    for kind in ("note", "warning"):
+        for text in getattr(result, f"{kind}s", ()):
+            print(f"{kind}: {printable(text)}", file=sys.stderr)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Progress | None]:
+    """On standard error, and only if that is a terminal."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    columns = (
+        progress.BarColumn(),
+        progress.TimeElapsedColumn(),
+        progress.TextColumn("{task.description}", markup=False),
+    )
+    with progress.Progress(
+        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task("starting (the first use compiles the kernels)", total=None)
+
+        def report(text: str, fraction: float | None) -> None:
+            bar.tasks[0].total = None if fraction is None else 1.0
+            bar.update(task, description=text, completed=min(fraction or 0.0, 0.999))
+
+        yield report
+
+
+def with_error(value: float, error: float) -> str:
+    """Rounded to two digits of the error."""
+    if not (math.isfinite(value + error) and error > 1e-9 * abs(value)):
+        return f"{value:.10g} ± {error:.2g}"
+    decimals = max(0, 1 - math.floor(math.log10(error)))
+    return f"{value:.{decimals}f} ± {error:.{decimals}f}"
+
+
+def verification_lines(result: Verification) -> Iterator[str]:
+    for claim in result.claims:
+        residual = "" if claim.residual is None else f"{claim.residual:.1e}"
+        yield f"{claim.verdict:<12} {claim.where:<10} {claim.id:<28} {residual:>8}"
+        if detail := claim.reason or claim.correction:
+            yield f"{'':12} {'why' if claim.reason else 'given' if claim.verdict == 'conditional' else 'true'}: {detail}"
+    for rule in result.rules:
+        yield from _rule_lines(rule)
+    counts = [f"{count} {verdict}" for verdict, count in result.counts.items()]
+    if result.rules:
+        counts.append(f"{sum(rule.holds for rule in result.rules)} of {len(result.rules)} rules hold")
+    yield f"{'OK' if result.ok else 'FAILED'}: {', '.join(counts)}"
+
+
+def _rule_lines(rule: RuleCheck) -> Iterator[str]:
+    constant = f", up to the constant {rule.constant:.12g}" if rule.holds and rule.constant else ""
+    sector = (
+        f"right {_SECTORS[rule.sector]}{constant}"
+        if rule.sector in _SECTORS
+        else "wrong on both parity sectors"
+    )
+    yield f"{'holds' if rule.holds else 'failed':<12} rule {rule.name}: {sector}"
+    broken = [str(number) for number, keeps in enumerate(rule.gaussian, start=1) if not keeps]
+    yield f"{'':12} " + (
+        f"not Gaussian: jump {', '.join(broken)}" if broken else "every jump keeps states Gaussian"
+    )
+    if not rule.holds:
+        yield f"{'':12} leftover: {rule.leftover}"
+        mend = (
+            f"these rates mend it: {list(rule.mending_rates)}"
+            if rule.mending_rates
+            else "no rates of these jumps mend it"
+        )
+        yield f"{'':12} {mend}"
+
+
+def derivation_lines(result: Derivation) -> Iterator[str]:
+    if result.rule is None:
+        yield f"No rule: {result.reason}."
+        return
+    constant = f", up to the constant {result.constant:.12g}" if result.constant else ""
+    verdict = "Verified" if result.verified else "NOT verified"
+    yield f"# {verdict} by dense matrices on the even sector{constant}; residual {result.residual:.1e}."
+    yield from ("[[rules]]", f"term = {json.dumps(result.rule.term)}", "jumps = [")
+    yield from (f'    "{jump}",' for jump in result.rule.jumps)
+    yield from ("]", f"rates = {list(result.rule.rates)}")
+
+
+def mapping_lines(result: MappingSummary) -> Iterator[str]:
+    yield f"{'term':<10} {'jump':<26} {'rate':>14}"
+    yield from (f"{channel.kind:<10} {channel.jump:<26} {channel.rate:>14.8g}" for channel in result.channels)
+    yield f"Λ = {result.total_rate:.8g} jumps in unit time, of which γ_A = {result.negative_rate:.8g} have negative rates."
+    relation = "=" if result.kappa_is_exact else "≤"
+    yield (
+        f"The trajectories needed grow as exp(κt), with κ = 4γ_A + 2E {relation} {result.kappa:.5g}: a factor of "
+        f"10^{result.kappa / math.log(10):.1f} in unit time. `fermijump plan` compares all methods."
+    )
+
+
+def ground_state_lines(result: GroundState) -> Iterator[str]:
+    observables = result.observables
+    yield f"energy            {result.energy:.12g}"
+    yield f"gap               {'none: there is one level' if result.gap is None else format(result.gap, '.8g')}"
+    yield f"degeneracy        {result.degeneracy}"
+    yield f"particles         {', '.join(map(str, result.sectors))}"
+    yield f"double occupancy  {observables.double_occupancy.mean():.8g} a site"
+    yield f"states searched   {result.states:,}"
+
+
+def plan_lines(result: Plan) -> Iterator[str]:
+    yield f"For the ground-state energy to ±{result.tolerance:g}, with {result.workers} worker(s):"
+    yield f"{'method':<8} {'time':>7} {'trajectories':>13} {'seconds':>9}  count is"
+    for own in result.methods:
+        time, count, seconds = (
+            "-" if x is None else f"{x:.3g}" for x in (own.time, own.trajectories, own.seconds)
+        )
+        yield f"{own.method:<8} {time:>7} {count:>13} {seconds:>9}  {own.basis}{'; ' + own.note if own.note else ''}"
+    yield f"Fastest: {result.best}." if result.best else "No method reaches this tolerance."
+
+
+def run_lines(result: RunResult) -> Iterator[str]:
+    yield f"method {result.method}: {result.method_reason}"
+    if len(result.times) > 1:
+        yield f"{'time':>10}  energy"
+        for time, value, error, reliable in zip(
+            result.times, result.values.energy, result.errors.energy, result.reliable_at, strict=True
+        ):
+            yield f"{time:>10.4g}  {with_error(value, error)}{'' if reliable else '  (unreliable)'}"
+    unit = "sweeps" if result.method == "path" else "trajectories"
+    yield f"{result.trajectories:,} {unit} in {result.seconds:.1f} s, stopped by {result.stopped_by}"
+    verdict = "reliable" if result.reliable else "UNRELIABLE"
+    yield f"energy at time {result.times[-1]:g}: {with_error(result.energy, result.energy_error)}  {verdict}"
+
+
+def report_lines(result: Report) -> Iterator[str]:
+    yield from result.findings
+    yield f"Wrote {result.page}"

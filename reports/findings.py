@@ -1,0 +1,105 @@
+"""The sentences with which a report opens, computed from its tables."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from fermijump.reports.tables import Row, Tables, having, where
+
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def power_of_ten(exponent: int) -> str:
+    return "10" + str(exponent).translate(_SUPERSCRIPTS)
+
+
+def number(value: float | None, digits: int = 3) -> str:
+    """As a physicist would print it."""
+    if value is None:
+        return "–"
+    if 10 ** (digits - 1) <= abs(value) < 1e6:
+        return f"{value:,.0f}".replace("-", "−")
+    mantissa, _, exponent = f"{value:.{digits}g}".partition("e")
+    return mantissa.replace("-", "−") + (f"×{power_of_ten(int(exponent))}" if exponent else "")
+
+
+def findings(tables: Tables) -> list[str]:
+    parts = (_claims, _figure_2, _growth, _agreement, _coverage, _cost)
+    return [sentence for part in parts for sentence in part(tables)]
+
+
+def _claims(tables: Tables) -> Iterator[str]:
+    counts = Counter(row["verdict"] for row in tables["claims"] if row["where"] != "fermijump")
+    if failed := where(tables["claims"], verdict="failed"):
+        yield f"{len(failed)} checks FAILED: {', '.join(row['id'] for row in failed)}. Do not rely on this report."
+    elif where(tables["claims"], id="eq-6", verdict="conditional"):
+        yield "The mapping is right: −𝓛 equals H for an even number of fermions."
+    skipped = len(where(tables["claims"], verdict="skipped"))
+    yield (
+        f"Of the paper's claims, {counts['holds']} hold, {counts['conditional']} hold under a condition and "
+        f"{counts['erratum']} are errata."
+        + (f" {skipped} checks were skipped for this model." if skipped else "")
+    )
+
+
+def _figure_2(tables: Tables) -> Iterator[str]:
+    if rows := where(tables["figure_2_fluctuations"], mu=0, sites=4):
+        count = max(row["trajectories"] for row in rows)
+        paper, paired = (
+            where(rows, trajectories=count, start=start)[0]["delta"] for start in ("paper", "paired")
+        )
+        yield (
+            f"In the paper's Fig. 2(f), with L = 4 and {count:,} trajectories, Δn is {number(paper, 2)} from the "
+            f"paper's start and {number(paired, 2)} from a start paired on every site."
+        )
+
+
+def _growth(tables: Tables) -> Iterator[str]:
+    for subject in tables.subjects()[:1]:
+        if rows := having(where(tables["growth"], **subject), "measured", "kappa"):
+            rates = [
+                f"{number(row['measured'])} for {row['method']} (κ = {number(row['kappa'])})" for row in rows
+            ]
+            yield (
+                f"On “{tables.title(subject)}” the variance grows at the rate {' and '.join(rates)}; "
+                f"the paper's 2γ_A is {number(rows[0]['paper'])}."
+            )
+
+
+def _agreement(tables: Tables) -> Iterator[str]:
+    if scores := tables.scores():
+        yield (
+            f"Of {len(scores):,} measured biases and variances, {sum(score <= 4 for score in scores):,} lie within "
+            f"4 standard errors of their exact values; the farthest is {max(scores):.1f} away."
+        )
+
+
+def _coverage(tables: Tables) -> Iterator[str]:
+    reliable, others = tables.coverage("reliable"), tables.coverage("flagged unreliable")
+    if reliable:
+        yield (
+            f"The 95% interval holds the exact energy in {reliable['within_95']:.1%} of {reliable['runs']:,} runs "
+            f"flagged reliable, and {reliable['beyond_5']:.2%} are off by more than 5 errors."
+            + (
+                f" Of the {others['runs']:,} other runs, {others['beyond_5']:.1%} are that far off."
+                if others
+                else ""
+            )
+        )
+
+
+def _needs(row: Row) -> str:
+    if not row["feasible"]:
+        return f"{row['method']} {'does not apply' if row['basis'] == 'not applicable' else 'is hopeless'}"
+    return f"{row['method']} needs about {number(row['seconds'], 2)} s"
+
+
+def _cost(tables: Tables) -> Iterator[str]:
+    for subject in tables.subjects()[:1]:
+        if rows := where(tables["plans"], **subject):
+            yield (
+                f"For the ground-state energy of “{tables.title(subject)}” to ±{number(tables.study['tolerance'])}, "
+                f"{', '.join(map(_needs, rows))}."
+            )
+    if reached := tables.largest_reached():
+        sizes = ", ".join(f"{method} {lattice}" for method, lattice in reached.items())
+        yield f"The largest half-filled lattice solved in {number(tables['reach'][0]['budget'])} s: {sizes}."
