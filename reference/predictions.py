@@ -61,10 +61,13 @@ class Moments:
         """tr M / |m|², which grows as exp(κt)."""
         return float(self.traces[1])
 
-    def predict(self, trajectories: int, estimator: str = "distinct") -> Prediction:
+    def predict(
+        self, trajectories: int, estimator: str = "distinct", *, norm_kurtosis: float = 1.0
+    ) -> Prediction:
         """Exact for `distinct`. For `all`, the variance of the a = b terms needs fourth moments.
 
         It enters as `slack`, a bound that is strict when every trajectory has the same norm (`poisson`).
+        Otherwise give E|x|⁴ / (E|x|²)² as `norm_kurtosis`, and the slack is an estimate.
         """
         count = float(whole_number("trajectories", trajectories, 2, 10**300))
         own = 1 / count if choice("estimator", estimator, ESTIMATORS) == "all" else 0.0
@@ -72,7 +75,10 @@ class Moments:
         means = (1 - own) * np.array([0.0, 1.0]) + own * self.traces
 
         def spread(weights: Array, bias: float, unit: float = 1.0) -> Spread:
-            own_variance = self.traces[1] * (weights @ self.squares @ weights) - (weights @ self.traces) ** 2
+            own_variance = (
+                norm_kurtosis * self.traces[1] * (weights @ self.squares @ weights)
+                - (weights @ self.traces) ** 2
+            )
             slack = math.sqrt(max(own_variance, 0.0) * own**3) / unit
             return Spread(float(bias), max(float(weights @ covariance @ weights), 0.0) / unit / unit, slack)
 

@@ -19,7 +19,9 @@ from fermijump.trajectories.reliability import MIN_RESOLUTION
 QUANTITIES = ("energy", "numerator", "denominator")
 # The variance of the a = b terms is only bounded, so a prediction is used where that bound is this small.
 _MAX_SLACK = 0.1
-_MAX_REPORT_STATES = 400
+# Past this, rare trajectories carry the variance, and a sample cannot measure it or its own error.
+_MAX_KURTOSIS = 5
+_MAX_QUICK_STATES = 400
 
 
 def measured_spread(deviations: Array) -> Row:
@@ -67,7 +69,7 @@ class Case:
     def rows(self, spectrum: Spectrum | None, ground: float | None) -> dict[str, list[Row]]:
         """This case's part of the tables `accuracy`, `curves`, `coverage`, `variance` and `growth`."""
         unravelling = None
-        if spectrum and len(spectrum.states) <= (_MAX_REPORT_STATES if self.study.quick else math.inf):
+        if spectrum and len(spectrum.states) <= (_MAX_QUICK_STATES if self.study.quick else math.inf):
             with contextlib.suppress(TooLargeError):
                 unravelling = Unravelling(self.model, self.key["method"], self.start, self.key["dt"])
         times = self.ensemble.times
@@ -132,11 +134,12 @@ class Case:
             if "rmse" in name
         }
         if moments and self.ensemble.species:
-            prediction = moments.predict(count, self.study.estimators[which])
+            row["norm_kurtosis"] = kurtosis = repeats.norm_kurtosis[:, which, at].mean()
+            prediction = moments.predict(count, self.study.estimators[which], norm_kurtosis=kurtosis)
             exacts = prediction.ratio, prediction.numerator, prediction.denominator
             for name, own in zip(QUANTITIES, exacts, strict=True):
                 rounding = 1e-6 * (1 if name == "denominator" else self.model.scale)
-                applies = name != "energy" or prediction.ratio_applies
+                applies = kurtosis <= _MAX_KURTOSIS and (name != "energy" or prediction.ratio_applies)
                 spreads[name] |= _compared(spreads[name], own, applies, len(energies), rounding)
         return row | {
             f"{name}_{key}": value for name, spread in spreads.items() for key, value in spread.items()

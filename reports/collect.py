@@ -70,7 +70,7 @@ def collect(study: Study, runner: Runner, workers: int, progress: Progress) -> d
     if paper:
         tables |= paper.rows()
     if study.reach_seconds:
-        tables["reach"] = list(reach_rows(study.methods, study.reach_seconds, study.seed, workers, progress))
+        tables["reach"] = list(reach_rows(study, workers, progress))
     tables["claims"] = _claims(study, progress)
 
     settings = {name: value for name, value in vars(study).items() if name not in ("models", "starts")}

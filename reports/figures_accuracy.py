@@ -29,11 +29,13 @@ def _usable(rows: list[Row]) -> list[Row]:
     return [row for row in rows if row.get("energy_applies", row["reliable_share"] > 0.5)]
 
 
-def _at_best_time(rows: list[Row], across: str) -> list[Row]:
-    """At the latest time where the theory covers the most points."""
-    times = distinct(rows, "time")
-    best = max(times, key=lambda time: (len(distinct(_usable(where(rows, time=time)), across)), time))
-    return where(rows, time=best)
+def _at_best_time(rows: list[Row], across: str, spare: int = 0) -> list[Row]:
+    """At the latest time where the theory covers the most points, or all but `spare` of them."""
+    covered = {
+        time: len(distinct(_usable(where(rows, time=time)), across)) for time in distinct(rows, "time")
+    }
+    enough = min(max(covered.values()), max(2, max(covered.values()) - spare))
+    return where(rows, time=max(time for time, count in covered.items() if count >= enough))
 
 
 def _scan(
@@ -101,7 +103,7 @@ def _budget(tables: Tables, name: str, caption: str, rows: list[Row]) -> Iterato
             marker="x",
             label="measured RMSE",
         )
-        label(own_axes, "time t", "error of the ground-state energy", method, log="xy")
+        label(own_axes, "time t", "error of the energy", method, log="xy")
     legend(figure)
     yield Drawing(name, "budget", caption, figure)
 
@@ -120,7 +122,7 @@ def accuracy_figures(tables: Tables) -> Iterator[Drawing]:
             f"{title}: against N.",
             rows,
             "trajectories",
-            lambda own: _at_best_time(own, "trajectories"),
+            lambda own: _at_best_time(own, "trajectories", spare=1),
         )
         yield from _scan(
             tables, f"against-time-{index}", f"{title}: against time, N = {count:,}.", largest, "time", list
@@ -134,7 +136,7 @@ def accuracy_figures(tables: Tables) -> Iterator[Drawing]:
             lambda own: _at_best_time(own, "dt"),
         )
         estimator = tables.study["estimators"][-1]
-        caption = f"{title}: the exact parts of the error, N = {count:,}, estimator “{estimator}”."
+        caption = f"{title}: the exact parts of the error of the ground-state energy, N = {count:,}, estimator “{estimator}”."
         yield from _budget(tables, f"error-parts-{index}", caption, where(largest, estimator=estimator))
     by_size: dict[int, int] = {}
     for model in tables["models"]:

@@ -31,7 +31,7 @@ def curve_figures(tables: Tables) -> Iterator[Drawing]:
         rows = where(tables["curves"], **subject)
         for place, method in enumerate(distinct(rows, "method")):
             shifted = [
-                row | {"time": row["time"] * 1.07 ** (place - 1)}
+                row | {"time": row["time"] * 1.025 ** (place - 1)}
                 for row in where(rows, method=method, reliable=True)
             ]
             points(own_axes, shifted, "time", "energy", "error", label=method, **method_look(method))
@@ -112,10 +112,10 @@ def cost_figures(tables: Tables) -> Iterator[Drawing]:
         label(
             own_axes,
             "seconds of sampling on one core",
-            "RMS error of the ground-state energy",
+            "RMS error of the energy",
             tables.title(subject),
             log="xy",
         )
     legend(figure)
-    caption = "The true error against cost. For each count, a method is shown at the study's time that serves it best."
+    caption = "The true error of the ground-state energy against cost. For each count, a method is shown at the study's time that serves it best."
     yield Drawing("error-against-cost", "cost", caption, figure)

@@ -17,7 +17,7 @@ def number(value: float | None, digits: int = 3) -> str:
     if value is None:
         return "–"
     if 10 ** (digits - 1) <= abs(value) < 1e6:
-        return f"{value:,.0f}".replace("-", "−")
+        return f"{value if value == int(value) else float(f'{value:.{digits}g}'):,.0f}".replace("-", "−")
     mantissa, _, exponent = f"{value:.{digits}g}".partition("e")
     return mantissa.replace("-", "−") + (f"×{power_of_ten(int(exponent))}" if exponent else "")
 
@@ -54,15 +54,15 @@ def _figure_2(tables: Tables) -> Iterator[str]:
 
 
 def _growth(tables: Tables) -> Iterator[str]:
-    for subject in tables.subjects()[:1]:
-        if rows := having(where(tables["growth"], **subject), "measured", "kappa"):
-            rates = [
-                f"{number(row['measured'])} for {row['method']} (κ = {number(row['kappa'])})" for row in rows
-            ]
-            yield (
-                f"On “{tables.title(subject)}” the variance grows at the rate {' and '.join(rates)}; "
-                f"the paper's 2γ_A is {number(rows[0]['paper'])}."
-            )
+    rows = having(tables["growth"], "measured", "kappa")
+    if poisson := where(rows, method="poisson"):
+        row = max(poisson, key=lambda own: abs(own["kappa"] - own["paper"]) / (own["paper"] or 1))
+        drift = where(rows, method="drift", model=row["model"], start=row["start"])
+        yield (
+            f"On “{tables.title(row)}” the variance of the paper's jumps grows at the rate {number(row['measured'])}, "
+            f"where κ is {number(row['kappa'])} and the paper's 2γ_A is {number(row['paper'])}"
+            + (f"; with drift it grows at {number(drift[0]['measured'], 2)}." if drift else ".")
+        )
 
 
 def _agreement(tables: Tables) -> Iterator[str]:

@@ -3,12 +3,14 @@
 import base64
 import csv
 import io
+import re
 import warnings
 from collections import defaultdict
 from typing import Any
 
 import jinja2
 import matplotlib
+from markupsafe import Markup, escape
 
 from fermijump.model.errors import printable
 from fermijump.reports import figures_methods, style
@@ -53,11 +55,19 @@ def report_files(data: dict[str, Any], table_names: tuple[str, ...]) -> dict[str
         lstrip_blocks=True,
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
-    environment.filters["number"] = number
+    environment.filters |= {"number": number, "maths": _maths}
     page = environment.get_template("report.html").render(
         data=data, tables=tables, figures=sections, findings=findings(tables), groups=COVERAGE_GROUPS
     )
     return files | {"index.html": page.encode()}
+
+
+def _maths(text: str) -> Markup:
+    """Escaped text, with γ_A, A^b and e^{A} set as subscripts and superscripts."""
+    html = str(escape(printable(text)))
+    html = re.sub(r"\^\{([^}]*)\}|\^\(([^)]*)\)", lambda found: f"<sup>{found[1] or found[2]}</sup>", html)
+    html = re.sub(r"\^(\w+)", r"<sup>\1</sup>", html)
+    return Markup(re.sub(r"_((?:[^\W_²]|[↑↓∞]|⟨kl⟩|,(?=[a-z−])|−σ′)+)", r"<sub>\1</sub>", html))
 
 
 def _csv(rows: list[Row], data: dict[str, Any]) -> bytes:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from fermijump.model.hubbard import Model
+from fermijump.reports.study import Study
 from fermijump.reports.tables import Row
 from fermijump.trajectories.execution import Progress
 from fermijump.trajectories.run import run
@@ -11,12 +12,14 @@ ERROR_PER_SITE = 0.01
 _SHAPES = ((1, 2), (1, 4), (2, 3), (2, 4), (4, 4), (6, 6), (8, 8), (10, 10))
 
 
-def reach_rows(
-    methods: tuple[str, ...], seconds: float, seed: int, workers: int, progress: Progress
-) -> Iterator[Row]:
+_QUICK_SHAPES = ((1, 2), (2, 3), (4, 4), (8, 8))
+
+
+def reach_rows(study: Study, workers: int, progress: Progress) -> Iterator[Row]:
     """Open, half-filled lattices with U = 4, in order of size until a method fails."""
-    for method in methods:
-        for rows, columns in _SHAPES:
+    seconds, seed = study.reach_seconds, study.seed
+    for method in study.methods:
+        for rows, columns in _QUICK_SHAPES if study.quick else _SHAPES:
             progress(f"{method} on {rows}×{columns}", None)
             sites = rows * columns
             model = Model.from_lattice("square", (rows, columns), U=4, particles=(sites // 2, sites // 2))

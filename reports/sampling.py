@@ -3,7 +3,7 @@
 import hashlib
 import time as clock
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -37,6 +37,7 @@ class Repeats:
     denominator: Array
     log_unit: Array
     mean_square_norm: Array
+    norm_kurtosis: Array  # mean |x|⁴ over the square of mean |x|²
     density: Array  # ⟨n_1↑⟩
     run_seconds: Array
 
@@ -60,7 +61,7 @@ def _repeat(
     generator: np.random.Generator, ensemble: Ensemble, estimators: Sequence[str], count: int, repeats: int
 ) -> Repeats:
     times = len(ensemble.times)
-    columns = np.zeros((10, repeats, len(estimators), times))
+    columns = np.zeros((len(fields(Repeats)), repeats, len(estimators), times))
     for repeat in range(repeats):
         began = clock.thread_time()
         tally = ensemble.tally(generator, 0, min(count, _CHUNK))
@@ -78,6 +79,7 @@ def _repeat(
                 found.means[:, OVERLAP],
                 2 * found.log_scale,
                 found.mean_square_norm,
+                count / found.effective_trajectories,
                 unpack(ensemble.model.sites, found.values).density[:, 0, 0],
                 np.full(times, seconds),
             ]

@@ -59,23 +59,27 @@ class Study:
 def builtin_study(quick: bool) -> Study:
     def chain(sites: int) -> Model:
         particles = ((sites + 1) // 2, sites // 2)
-        return Model.from_lattice("chain", sites, U=4, mu=2, particles=particles, title=f"{sites}-chain, U = 4")
+        return Model.from_lattice(
+            "chain", sites, U=4, mu=2, particles=particles, title=f"{sites}-chain, U = 4"
+        )
 
     models = (
         chain(4),
         chain(2),
         chain(3),
         chain(5),
-        Model.from_lattice("chain", 3, boundary="periodic", U=-4, mu=-2, particles=(2, 1), title="3-ring, U = −4"),
+        Model.from_lattice(
+            "chain", 3, boundary="periodic", U=-4, mu=-2, particles=(2, 1), title="3-ring, U = −4"
+        ),
         Model.from_lattice("chain", 2, U=4, V=1, mu=3, title="dimer, U = 4, V = 1, any N"),
     )
     times, dt = (0.04, 0.08, 0.16, 0.32, 0.64, 1.28, 2.0), (0.002, 0.005, 0.01, 0.02, 0.04)
     study = Study("The paper's method and beyond", models, times=times, dt=dt, detailed=1)
     if quick:
         return replace(
-            study.shortened(), models=models[:3], dt=dt[::2], figure_2_repeats=2, reach_seconds=0.4
+            study.shortened(), models=models[:2], dt=dt[::2], figure_2_repeats=2, reach_seconds=0.4
         )
-    return replace(study, repeats=160, figure_2_repeats=6, reach_seconds=4.0)
+    return replace(study, repeats=126, figure_2_repeats=6, reach_seconds=4.0)
 
 
 class _StudyTable(Table):

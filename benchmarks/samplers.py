@@ -1,0 +1,80 @@
+"""The samplers `drift` and `path` against published energies, and the cost of a sweep."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from timing import half_filled_chain, in_fresh_process, timed, verdict
+
+import fermijump
+from fermijump.trajectories.execution import single_threaded_blas
+from fermijump.trajectories.path.chain import EMPTY_RECORD, Projection
+from fermijump.trajectories.path.splitting import split
+
+# side, particles of each spin, U, energy and its error, the error bar to reach and the seconds allowed.
+# The 4×4 energies are exact (Quantum Many-Body Leaderboard); the others are AFQMC (VarBench).
+_TARGETS = [
+    (4, 8, 4, -13.6218548212, 0.0, 0.005, 60),
+    (4, 8, 8, -8.4688750142, 0.0, 0.02, 120),
+    (8, 32, 4, -55.063, 0.004, 0.01, 300),
+    (8, 25, -4, -153.363, 0.006, 0.02, 300),
+    (16, 128, -4, -732.289, 0.028, 0.2, 1800),
+]
+_RUN = """
+import fermijump
+model = fermijump.Model.from_lattice("square", ({0}, {0}), boundary="periodic", U={2}, particles=({1}, {1}))
+result = fermijump.run(model, method="path", tolerance={3}, budget={4})
+print(result.energy, result.energy_error, result.reliable)
+"""
+
+
+def drift() -> Iterator[str]:
+    for fixed in (True, False):
+        model = half_filled_chain(4, fixed=fixed)
+        seconds, result = timed(lambda m=model: fermijump.run(m, method="drift", tolerance=0.01, budget=55))
+        exact = fermijump.ground_state(model).energy
+        met = (
+            result.reliable
+            and result.energy_error <= 0.01
+            and abs(result.energy - exact) < 3 * result.energy_error
+        )
+        yield (
+            f"4-chain, particles {model.particles}: {result.energy:.4f} ± {result.energy_error:.4f} (exact "
+            f"{exact:.4f}) in {seconds:.1f} s (±0.01 in a minute: {verdict(met and seconds < 60)})"
+        )
+
+
+def path_targets() -> Iterator[str]:
+    for side, count, U, known, known_error, tolerance, allowed in _TARGETS:
+        seconds, (energy, error, reliable), memory = in_fresh_process(
+            _RUN.format(side, count, U, tolerance, allowed)
+        )
+        off = abs(float(energy) - known) / math.hypot(float(error), known_error)
+        met = (
+            reliable == "True"
+            and float(error) <= tolerance
+            and off <= 3
+            and seconds <= allowed
+            and memory < 2
+        )
+        yield (
+            f"{side}×{side}, ({count}, {count}), U={U}: {float(energy):.4f} ± {float(error):.4f}, {off:.1f} errors "
+            f"from {known:.4f}, in {seconds:.0f} s and {memory:.2f} GB (±{tolerance} in {allowed} s: {verdict(met)})"
+        )
+
+
+def sweep_cost() -> Iterator[str]:
+    def seconds(side: int, time: float) -> float:
+        half = side**2 // 2
+        model = fermijump.Model.from_lattice(
+            "square", (side, side), boundary="periodic", U=4, particles=(half, half)
+        )
+        projection, generator = Projection(model, split(model, "default"), time), np.random.default_rng(0)
+        record = projection.block(generator, EMPTY_RECORD, 3).record
+        return timed(lambda: projection.block(generator, record, 4), repeats=2)[0] / 4
+
+    sides, times = np.array([8, 10, 12, 14, 16]), np.array([5, 10, 20, 40])
+    with single_threaded_blas():
+        by_size = np.polyfit(np.log(sides**2), np.log([seconds(int(side), 2) for side in sides]), 1)[0]
+        by_time = np.polyfit(np.log(times), np.log([seconds(8, time) for time in times]), 1)[0]
+    yield f"a sweep costs time^{by_time:.2f} × L^{by_size:.2f}, fitted from L = 64 to 256"
