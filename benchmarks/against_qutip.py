@@ -17,7 +17,7 @@ import qutip  # noqa: E402
 
 
 def _system(sites: int) -> tuple[list[tuple[qutip.Qobj, float]], qutip.Qobj, qutip.Qobj]:
-    """The jumps, the state paired on every site, and the observable i w_0 w_1."""
+    """The jumps, the state paired on every site, and the observable i w_0 w_3, which hopping creates."""
     channels = map_model(half_filled_chain(sites)).channels
     w = _majoranas(sites)
     jumps = []
@@ -25,7 +25,7 @@ def _system(sites: int) -> tuple[list[tuple[qutip.Qobj, float]], qutip.Qobj, qut
         first, last = w[channel.modes[0]], w[channel.modes[-1]]
         forms = {"one-body": first, "two-body": first * last, "hopping": (first + last) / np.sqrt(2)}
         jumps.append((forms[channel.kind], channel.rate))
-    return jumps, qutip.basis([2] * sites, [1] * sites), 1j * w[0] * w[1]
+    return jumps, qutip.basis([2] * sites, [1] * sites), 1j * w[0] * w[3]
 
 
 def _majoranas(sites: int) -> list[qutip.Qobj]:
@@ -52,7 +52,7 @@ def _own_samples(sites: int, time: float, count: int) -> tuple[float, np.ndarray
     sampler = Ensemble(model, resolve_start(model, "paired"), "poisson", np.array([time]), None).sampler
     seconds, states = timed(lambda: sampler.sample(np.random.default_rng(1), count), repeats=2)
     first, second = states.orbitals[0, :, 0::2] / states.vacancies[0, ..., None], states.orbitals[0, :, 1::2]
-    covariance = (first[..., 0] * second[..., 1] - first[..., 1] * second[..., 0]).sum(axis=1)
+    covariance = (first[..., 0] * second[..., 3] - first[..., 3] * second[..., 0]).sum(axis=1)
     return seconds, covariance * states.signs[0] * np.exp(states.log_weights[0])
 
 
@@ -69,11 +69,11 @@ def benchmark() -> Iterator[str]:
             f"{own_rate / their_rate:,.0f}× (target 20,000×: {verdict(own_rate / their_rate >= 20_000)})"
         )
         # At time 1 both means drown in noise, so they are compared where a difference would show.
-        runs = _own_samples(sites, 0.03, 100_000), _qutip_samples(sites, 0.03, 8 * theirs)
+        runs = _own_samples(sites, 0.03, 100_000), _qutip_samples(sites, 0.03, 3000)
         means, errors = zip(*((x.mean(), x.std() / np.sqrt(len(x))) for _, x in runs), strict=True)
         costs = [seconds * error**2 for (seconds, _), error in zip(runs, errors, strict=True)]
         yield (
-            f"L={sites}, time 0.03: ⟨i w0 w1⟩ = {means[0]:.4f} ± {errors[0]:.4f} against {means[1]:.3f} ± "
+            f"L={sites}, time 0.03: ⟨i w0 w3⟩ = {means[0]:.4f} ± {errors[0]:.4f} against {means[1]:.3f} ± "
             f"{errors[1]:.3f} ({verdict(abs(means[0] - means[1]) < 4 * np.hypot(*errors))}); "
             f"QuTiP takes {costs[1] / costs[0]:,.0f}× as long to a given error"
         )

@@ -149,7 +149,7 @@ def _default_gaussian(model: Model) -> GaussianStart:
         levels, orbitals = np.linalg.eigh(_hartree(model, filling))
         filling += (orbitals**2 @ (1 - np.tanh(levels / smearing)) / 2 - filling) / 5
     weights = np.eye(model.modes + 1)
-    weights[:-1, :-1] = (orbitals * np.exp(-np.clip(1.5 * levels / smearing, -2, 2))) @ orbitals.T
+    weights[:-1, :-1] = (orbitals * np.exp(-np.clip(2.5 * levels / smearing, -2, 2))) @ orbitals.T
     noise = irregular_matrix(model.modes + 1)
     pairing = (noise - noise.T) * 0.05 / np.sqrt(model.modes)
     pairing[:-1, :-1] += np.kron(np.eye(model.sites), [[0, 1], [-1, 0]])

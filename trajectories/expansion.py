@@ -12,11 +12,12 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from fermijump.model.errors import Array
-from fermijump.trajectories.compiled import inlined, kernel
+from fermijump.trajectories.compiled import kernel
 from fermijump.trajectories.frames import Frame, Snapshots
 
 MAX_AMPLITUDES = 2**15
 _MAX_BITS = 17
+_LANES = 32
 
 
 class Species(NamedTuple):
@@ -56,56 +57,67 @@ def species_of(frame: Frame) -> tuple[Species, Species] | None:
     return factors[0], factors[1]
 
 
-@inlined
-def _created(work: Array, orbital: Array, mask: np.uint32) -> float:
-    """The amplitude of `mask` in d†·work."""
-    total, sign, rest = 0.0, 1.0, np.uint64(mask)
-    while rest:
-        bit = trailing_zeros(rest)
-        total += sign * orbital[bit] * work[np.uint64(mask) ^ (np.uint64(1) << bit)]
-        sign, rest = -sign, rest & (rest - np.uint64(1))
-    return total
+@kernel
+def _expand(states: Snapshots, time: int, chosen: Array, species: Species, work: Array) -> None:
+    """Fill work[mask, n] for the chosen trajectories, which lie side by side for the vector units.
 
-
-@inlined
-def _expand(states: Snapshots, time: int, a: int, species: Species, work: Array, orbital: Array) -> None:
-    """Create the orbitals from the last to the first. Masks of different size share `work`."""
-    masks, starts = species.masks, species.level_starts
+    The orbitals are created from the last to the first. Masks of different size share `work`.
+    """
+    masks, starts, orbitals = species.masks, species.level_starts, states.orbitals
     count, paired = len(starts) - 2, states.vacancies.shape[2] > 0
+    orbital, vacancy, total = np.zeros((species.bits, _LANES)), np.zeros(_LANES), np.empty(_LANES)
     work[0] = 1.0
     for done in range(1, count + 1):
         row = species.first_orbital + count - done
-        for bit in range(species.bits):
-            orbital[bit] = states.orbitals[time, a, row, species.offset + species.stride * bit]
-        vacancy = states.vacancies[time, a, row // 2] if paired and done % 2 == 0 else 0.0
+        for lane, a in enumerate(chosen):
+            for bit in range(species.bits):
+                orbital[bit, lane] = orbitals[time, a, row, species.offset + species.stride * bit]
+            vacancy[lane] = states.vacancies[time, a, row // 2] if paired and done % 2 == 0 else 0.0
         for level in range(done % 2 if paired else done, done + 1, 2):
+            kept = 1.0 if level < done else 0.0
             for place in range(starts[level], starts[level + 1]):
-                mask = masks[place]
-                work[mask] = _created(work, orbital, mask) + (vacancy * work[mask] if level < done else 0.0)
+                mask = rest = np.uint64(masks[place])
+                for lane in range(len(total)):
+                    total[lane] = kept * vacancy[lane] * work[mask, lane]
+                sign = 1.0
+                while rest:
+                    bit = trailing_zeros(rest)
+                    source = mask ^ (np.uint64(1) << bit)
+                    for lane in range(len(total)):
+                        total[lane] += sign * orbital[bit, lane] * work[source, lane]
+                    sign, rest = -sign, rest & (rest - np.uint64(1))
+                for lane in range(len(total)):
+                    work[mask, lane] = total[lane]
 
 
 @kernel
-def add_amplitudes(
-    states: Snapshots, weights: Array, groups: Array, first: Species, second: Species, sums: Array
-) -> None:
-    """Add each weighted trajectory to sums[time, group, first state, second state]."""
-    left, right = np.zeros(2**first.bits), np.zeros(2**second.bits)
-    orbital, columns = np.empty(first.bits), np.empty(len(second.states))
-    rows = first.states
+def add_amplitudes(states: Snapshots, weights: Array, first_group: int, first: Species, second: Species, sums: Array) -> None:
+    """Add each weighted trajectory to sums[time, group, first state, second state], the groups in turn."""
+    times, count = weights.shape
+    groups = sums.shape[1]
+    left, right = np.zeros((2**first.bits, _LANES)), np.zeros((2**second.bits, _LANES))
+    rows, columns = first.states, second.states
+    weighted = np.empty(len(columns))
     # Group by group, so that one sum stays in the cache.
-    order = np.argsort(groups, kind="mergesort")
-    for time in range(len(weights)):
-        for a in order:
-            _expand(states, time, a, first, left, orbital)
-            _expand(states, time, a, second, right, orbital)
-            for column, mask in enumerate(second.states):
-                columns[column] = weights[time, a] * right[mask]
-            group = groups[a]
-            for row in range(len(rows)):
-                amplitude = left[rows[row]]
-                if amplitude != 0:
+    order = np.empty(count, np.int64)
+    filled = 0
+    for residue in range(groups):
+        for a in range(residue, count, groups):
+            order[filled] = a
+            filled += 1
+    for time in range(times):
+        for begin in range(0, count, _LANES):
+            chosen = order[begin : begin + _LANES]
+            _expand(states, time, chosen, first, left)
+            _expand(states, time, chosen, second, right)
+            for lane, a in enumerate(chosen):
+                group = (first_group + a) % groups
+                for column in range(len(columns)):
+                    weighted[column] = weights[time, a] * right[columns[column], lane]
+                for row in range(len(rows)):
+                    amplitude = left[rows[row], lane]
                     for column in range(len(columns)):
-                        sums[time, group, row, column] += amplitude * columns[column]
+                        sums[time, group, row, column] += amplitude * weighted[column]
 
 
 @kernel

@@ -125,7 +125,7 @@ class IndependentRun:
             return False
         # Once the noise is far below the tolerance, more trajectories cannot mend too short a time.
         return bool(
-            self._error(current) <= self.tolerance or current.errors[-1, ENERGY] <= self.tolerance / 4
+            self._error(current) <= self.tolerance or current.errors[-1, ENERGY] <= self.tolerance / 10
         )
 
     def _error(self, current: Estimate) -> float:

@@ -16,18 +16,18 @@ class JumpTable(NamedTuple):
     moves: Array  # [channel]: (k, l, a, b), where Majorana k takes minus a and l takes minus b
     signs: Array  # [channel]: the sign of γ
     thresholds: Array
-    aliases: Array
+    aliases: Array  # [slot]: the channel below its threshold, and the one above
 
     @classmethod
     def of(cls, channels: Sequence[Channel]) -> "JumpTable":
         rates = np.array([channel.rate for channel in channels], float)
         moves = np.array([_move(channel) for channel in channels], np.uint32).reshape(-1, 4)
         thresholds = np.abs(rates) * len(rates) / (np.abs(rates).sum() or 1.0)
-        aliases = np.arange(len(rates), dtype=np.uint32)
+        aliases = np.arange(len(rates), dtype=np.uint32).repeat(2).reshape(-1, 2)
         small, large = (np.flatnonzero(side).tolist() for side in (thresholds < 1, thresholds >= 1))
         while small and large:
             poor, rich = small.pop(), large.pop()
-            aliases[poor] = rich
+            aliases[poor, 1] = rich
             thresholds[rich] -= 1 - thresholds[poor]
             (small if thresholds[rich] < 1 else large).append(rich)
         return cls(moves, np.sign(rates), thresholds, aliases)
@@ -42,8 +42,8 @@ def _move(channel: Channel) -> tuple[int, int, int, int]:
 def draw_channel(thresholds: Array, aliases: Array, uniform: float) -> np.uint32:
     scaled = uniform * len(thresholds)
     slot = np.uint32(scaled)
-    alias = aliases[slot]
-    return slot if scaled - slot < thresholds[slot] else alias
+    # A look-up, since the processor could not predict a branch here.
+    return np.uint32(aliases[slot, np.uint32(scaled - slot >= thresholds[slot])])
 
 
 @inlined

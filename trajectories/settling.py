@@ -30,8 +30,9 @@ def settling(ensemble: Ensemble, estimate: Estimate) -> Settling:
     noise = float(jackknife_error(late[1:]))
     fall = abs(late[0]) + noise
     is_flat = late[0] <= 2 * noise + 1e-7 * model.scale
-    is_fading = fall < 0.3 * early[0]
-    left = fall / 2 if is_fading else fall
+    is_fading = fall < early[0] / 2
+    # What a geometric series has left, but no less than half the last fall: slower modes may follow.
+    left = fall * max(0.5, fall / (early[0] - fall)) if is_fading else fall
     if model.particles is None:
         # Sectors that are still mixed show in the variance of N, and dE/dt = −2 Var(H).
         final = unpack(model.sites, estimate.values[-1])

@@ -1,5 +1,6 @@
 """Sums over independent trajectories. Tallies add, so resuming and merging are one operation."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -19,7 +20,8 @@ MAX_STEPS = 10**6
 GROUPS = 32
 BATCH = 8
 _MAX_TALLY_NUMBERS = 2**25
-_CHUNK_NUMBERS = 2**19
+# Small enough for the cache, large enough that little time is spent holding the GIL.
+_CHUNK_NUMBERS = 2**17
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +118,8 @@ class Ensemble:
         sums = np.zeros((*shape, *(len(factor.states) for factor in self.species or ())))
         log_scale, fourth_powers = np.full(len(self.times), -np.inf), np.zeros(len(self.times))
         counts, pair_counts = np.zeros((2, GROUPS), np.int64)
-        chunk = BATCH * max(1, _CHUNK_NUMBERS // (BATCH * len(self.times) * (self.frame.orbitals.size + 8)))
+        numbers_each = (self.frame.orbitals.size + 8) * math.sqrt(len(self.times))
+        chunk = BATCH * max(1, int(_CHUNK_NUMBERS / numbers_each / BATCH))
         for begin in range(first, first + count, chunk):
             numbers = np.arange(begin, min(begin + chunk, first + count))
             groups = (numbers if self.species else numbers // BATCH) % GROUPS
@@ -132,7 +135,7 @@ class Ensemble:
             counts += np.bincount(groups, minlength=GROUPS)
             pairs.add_own_terms(states, weights, groups, *own)
             if self.species:
-                expansion.add_amplitudes(states, weights, groups, *self.species, sums)
+                expansion.add_amplitudes(states, weights, begin % GROUPS, *self.species, sums)
             else:
                 pairs.add_batch_pairs(states, weights, groups, BATCH, *cross)
                 pair_counts += np.bincount(np.repeat(groups, 2 * (numbers % BATCH)), minlength=GROUPS)
