@@ -13,6 +13,7 @@ from fermijump.model.mapping import map_model
 from fermijump.model.observables import ESTIMATORS
 from fermijump.model.schema import AsList, ModelTable, load_model, load_start
 from fermijump.model.starts import Start, resolve_start
+from fermijump.reports.sampling import make_ensemble
 from fermijump.trajectories.run import MAX_SEED
 from fermijump.trajectories.tally import MAX_TRAJECTORY_SITES, Ensemble
 from fermijump.trajectories.task import METHODS
@@ -163,6 +164,8 @@ def _completed(study: Study, sized: bool) -> Study:
     dt = study.dt or tuple(min(times[0], unit / 2) / parts for parts in (16, 4, 1))
     if "paper" in study.methods and small and rate * dt[-1] >= 1:
         raise InputError(f"dt: Λ·dt = {rate * dt[-1]:.4g} must be below 1; take dt below {1 / rate:.4g}")
+    if "paper" in study.methods and small:
+        make_ensemble(small[0], "default", "paper", times, dt[-1])
     study, seconds = replace(study, times=times, dt=dt), 0.0
     for model in study.models:
         for label, start in study.starts.items():

@@ -91,7 +91,9 @@ def _expand(states: Snapshots, time: int, chosen: Array, species: Species, work:
 
 
 @kernel
-def add_amplitudes(states: Snapshots, weights: Array, first_group: int, first: Species, second: Species, sums: Array) -> None:
+def add_amplitudes(
+    states: Snapshots, weights: Array, first_group: int, first: Species, second: Species, sums: Array
+) -> None:
     """Add each weighted trajectory to sums[time, group, first state, second state], the groups in turn."""
     times, count = weights.shape
     groups = sums.shape[1]

@@ -1,0 +1,163 @@
+"""Interruptions, limits and a cluster, with real processes."""
+
+import json
+import resource
+import signal
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, contextmanager
+
+import pytest
+
+RUNS = {
+    "drift": ["--method", "drift", "--time", "1", "--trajectories", "400000", "--json"],
+    "path": ["--method", "path", "--trajectories", "6000", "--json"],
+}
+
+
+@contextmanager
+def process(*arguments, module="fermijump", **options):
+    command = [sys.executable, "-m", module, *map(str, arguments)]
+    with subprocess.Popen(
+        command, text=True, **{"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options
+    ) as child:
+        try:
+            yield child
+        finally:
+            child.kill()
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+
+
+def block_count(folder):
+    return len(list(folder.glob("block-*.npz")))
+
+
+def numbers(printed):
+    return {key: printed[key] for key in ("energy", "energy_error", "trajectories", "values", "errors")}
+
+
+def default_interrupt():
+    """A shell that starts the tests in the background ignores Ctrl-C, and children would inherit that."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@pytest.mark.parametrize("method", RUNS)
+def test_a_killed_and_interrupted_run_ends_like_an_unbroken_one(cli, examples, tmp_path, method):
+    command = ["run", examples / "chain4.toml", *RUNS[method]]
+    unbroken = cli(*command).json
+    with process(*command, "--out", tmp_path) as child:
+        wait_until(lambda: block_count(tmp_path) >= 8)
+        child.kill()
+        assert child.wait() == -signal.SIGKILL
+    kept = block_count(tmp_path)
+    with process(*command, "--out", tmp_path, preexec_fn=default_interrupt) as child:
+        wait_until(lambda: block_count(tmp_path) >= kept + 8)
+        child.send_signal(signal.SIGINT)
+        out, err = child.communicate()
+    so_far = json.loads(out)
+    assert (child.returncode, so_far["stopped_by"]) == (130, "interrupt") and "Traceback" not in err
+    assert 0 < so_far["trajectories"] < unbroken["trajectories"]
+    assert numbers(cli(*command, "--out", tmp_path).json) == numbers(unbroken)
+
+
+def test_two_processes_on_one_folder(cli, examples, tmp_path):
+    command = [
+        "run",
+        examples / "chain4.toml",
+        "--method",
+        "drift",
+        "--time",
+        "1",
+        "--budget",
+        "100",
+        "--out",
+        tmp_path,
+    ]
+    with process(*command, "--workers", "1") as child:
+        wait_until(lambda: block_count(tmp_path) >= 1)
+        second = cli(*command)
+        assert second.code == 2 and "in use by another process" in second.err and child.poll() is None
+
+
+def test_a_write_that_fails_keeps_finished_work(cli, examples, tmp_path):
+    """A limit on file size fails a write part way, as a full disk does."""
+    command = [
+        "run",
+        examples / "chain4.toml",
+        "--method",
+        "drift",
+        "--time",
+        "1",
+        "--json",
+        "--trajectories",
+    ]
+    cli(*command, 3000, "--out", tmp_path)
+    kept = block_count(tmp_path)
+
+    def small_files():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
+
+    with process(*command, 20_000, "--out", tmp_path, preexec_fn=small_files) as child:
+        _, err = child.communicate()
+    assert child.returncode == 2 and "cannot write" in err and "Traceback" not in err
+    assert block_count(tmp_path) == kept and not list(tmp_path.glob("*.partial"))
+    assert numbers(cli(*command, 20_000, "--out", tmp_path).json) == numbers(cli(*command, 20_000).json)
+
+
+@contextmanager
+def cluster(folder):
+    """A scheduler and two workers on loopback."""
+    from distributed import Client
+
+    quiet, contact = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}, folder / "scheduler.json"
+    common = [
+        "--host",
+        "127.0.0.1",
+        "--no-dashboard",
+        "--dashboard-address",
+        "127.0.0.1:0",
+        "--scheduler-file",
+        contact,
+    ]
+    with ExitStack() as stack:
+        stack.enter_context(process(*common, "--port", 0, module="distributed.cli.dask_scheduler", **quiet))
+        options = [*common, "--nthreads", 1, "--no-nanny", "--local-directory", folder]
+        workers = [
+            stack.enter_context(process(*options, module="distributed.cli.dask_worker", **quiet))
+            for _ in range(2)
+        ]
+        client = stack.enter_context(Client(scheduler_file=str(contact), timeout=60, set_as_default=False))
+        client.wait_for_workers(2, timeout=60)
+        yield client, workers
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_local_numbers(cli, examples, tmp_path):
+    from threadpoolctl import threadpool_info
+
+    commands = {method: ["run", examples / "chain4.toml", *options] for method, options in RUNS.items()}
+    local = {method: numbers(cli(*command).json) for method, command in commands.items()}
+    with cluster(tmp_path) as (client, workers):
+        address, out = client.scheduler.address, tmp_path / "run"
+        with process(*commands["drift"], "--scheduler", address, "--out", out) as child:
+            wait_until(lambda: block_count(out) >= 8)
+            workers[0].kill()
+            assert child.poll() is None
+            printed, _ = child.communicate(timeout=120)
+        assert numbers(json.loads(printed)) == local["drift"]
+        assert numbers(cli(*commands["path"], "--scheduler", address).json) == local["path"]
+        pools = [pool for pools in client.run(threadpool_info).values() for pool in pools]
+        assert {pool["num_threads"] for pool in pools if pool["user_api"] == "blas"} == {1}
+
+
+def test_help_imports_nothing_heavy():
+    code = (
+        "import sys, fermijump.cli; print(sorted({'numpy', 'numba', 'pydantic', 'rich'} & set(sys.modules)))"
+    )
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "[]\n"

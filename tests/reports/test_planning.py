@@ -1,0 +1,44 @@
+import numpy as np
+import pytest
+
+from fermijump import Model, ground_state, load_model, plan, run
+
+
+@pytest.mark.parametrize(
+    ("name", "method", "tolerance"),
+    [
+        ("dimer", "drift", 0.005),
+        ("chain4", "drift", 0.003),
+        ("chain4", "poisson", 0.1),
+        ("graph", "drift", 0.01),
+        ("chain4", "path", 0.012),
+    ],
+)
+def test_the_count_is_within_a_factor_of_2(examples, name, method, tolerance):
+    model = load_model(examples / f"{name}.toml")
+    (planned,) = (
+        own
+        for own in plan(model, tolerance, pilot_seconds=2 if method == "path" else 0.1).methods
+        if own.method == method
+    )
+    time = None if method == "path" else planned.time
+
+    def good_enough(factor):
+        count = round(factor * planned.trajectories)
+        runs = [run(model, method=method, time=time, trajectories=count, seed=seed) for seed in range(7)]
+        if factor > 1:
+            assert np.median([abs(own.energy - ground_state(model).energy) for own in runs]) < 2 * tolerance
+        return sum(own.reliable and own.energy_error <= tolerance for own in runs) >= 4
+
+    assert planned.feasible and good_enough(2) and not good_enough(0.5)
+
+
+def test_beyond_the_exact_range_it_is_an_estimate(cli, examples):
+    printed = cli("plan", examples / "square4x4.toml", "--tolerance", 0.01, "--json").json
+    assert {own["basis"] for own in printed["methods"]} == {"estimate"} and printed["best"] == "path"
+    assert [own["feasible"] for own in printed["methods"][:2]] == [False, False]
+
+
+def test_a_start_that_misses_the_ground_state_is_hopeless():
+    result = plan(Model.from_lattice("chain", 2, t=0, U=-4), 0.01, start="paper")
+    assert result.best is None and "does not reach" in result.methods[0].note

@@ -1,0 +1,51 @@
+import ast
+import re
+
+import pytest
+
+import fermijump
+
+ALLOWED = {
+    "model": set(),
+    "reference": {"model"},
+    "trajectories": {"model"},
+    "verify": {"model", "reference", "trajectories"},
+    "reports": {"model", "reference", "trajectories", "verify"},
+}
+
+
+def imported_layers(source):
+    names = []
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0, "a relative import would slip past this test"
+            names += [f"{node.module}.{alias.name}" for alias in node.names]
+    return {[*name.split("."), "app"][1] for name in names if name.split(".")[0] == "fermijump"}
+
+
+@pytest.mark.parametrize("layer", ALLOWED)
+def test_layers_import_only_what_they_may(root, layer):
+    files = list((root / layer).rglob("*.py"))
+    assert files
+    for path in files:
+        assert imported_layers(path.read_text()) <= ALLOWED[layer] | {layer}, path
+
+
+def test_a_forbidden_import_would_be_seen():
+    source = "def f():\n    from fermijump.reference import fock\n    import fermijump"
+    assert imported_layers(source) == {"reference", "app"}
+
+
+@pytest.mark.parametrize("name", ["hamiltonians", "sectors", "ground", "curves"])
+def test_hamiltonians_do_not_come_from_the_mapping(root, name):
+    assert not re.search(r"import.*(mapping|map_model)", (root / "reference" / f"{name}.py").read_text())
+
+
+def test_public_names_load_and_are_documented(root):
+    manual = (root / "docs" / "interface.md").read_text()
+    assert sorted(name for names in fermijump._NAMES.values() for name in names) == sorted(fermijump.__all__)
+    for name in fermijump.__all__:
+        assert getattr(fermijump, name).__name__ == name
+        assert f"`{name}" in manual

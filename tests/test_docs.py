@@ -1,0 +1,45 @@
+import re
+import runpy
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), flags=re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if re.search("```(python|console|toml)", page.read_text())],
+    ids=lambda page: page.name,
+)
+def test_code_in_the_docs_runs(page, cli, examples, tmp_path, monkeypatch):
+    """TOML blocks are saved under the name in their first line; `$` lines and Python blocks then run."""
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(examples, "examples")
+    for block in blocks(page, "toml"):
+        Path(block.splitlines()[0].removeprefix("# ")).write_text(block)
+    commands = [
+        line[2:] for block in blocks(page, "console") for line in block.splitlines() if line.startswith("$ ")
+    ]
+    for command in commands:
+        program, *arguments = shlex.split(command, comments=True)
+        assert (program, cli(*arguments).code) == ("fermijump", 1 if "# exits 1" in command else 0), command
+    names = {}
+    for block in blocks(page, "python"):
+        script = tmp_path / "snippet.py"
+        script.write_text(block)
+        names = runpy.run_path(str(script), names)
+    assert commands or names
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\(([^)#\s]+\.(?:md|svg|toml|py))", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []

@@ -1,0 +1,173 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from scipy.signal import lfilter
+
+from fermijump import InputError, Model, exact_curve, ground_state, run, testing
+from fermijump.trajectories.path import sweep
+from fermijump.trajectories.path.chain import EMPTY_RECORD, Projection
+from fermijump.trajectories.path.splitting import split
+from fermijump.trajectories.path.statistics import ChainStatistics, autocorrelation, ratio_with_error
+from fermijump.verify.comparisons import STANDARD_ERRORS, deviations
+
+
+def ring(sites, particles, U=4, **options):
+    return Model.from_lattice("chain", sites, boundary="periodic", U=U, particles=particles, **options)
+
+
+@settings(max_examples=20)
+@given(testing.models(max_sites=4, fixed_particles=True))
+def test_the_energy_at_a_short_time(model):
+    on_site = model.interaction * np.kron(np.eye(model.sites), np.ones((2, 2)))
+    model = replace(model, interaction=on_site, constant=0.7)
+    result = run(model, method="path", time=0.5, trajectories=2000)
+    testing.assert_matches_exact(
+        model, [0.5], result.energy, result.energy_error, start=split(model, "default").start
+    )
+
+
+def test_a_short_record_has_no_error_of_quadrature():
+    """⟨K⟩ changes fastest at the ends, where measuring at fixed times was off by 0.06."""
+    model = Model.from_lattice("chain", 4, U=4, particles=(2, 2))
+    result = run(model, method="path", time=0.5, trajectories=20_000)
+    exact = exact_curve(model, [0.5], start=split(model, "default").start).energy[0]
+    assert abs(result.energy - exact) < 4 * result.energy_error < 0.04
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        pytest.param(ring(4, (2, 2), mu=1), id="repulsive, open shell"),
+        pytest.param(ring(4, (2, 2), U=-4), id="attractive, half filled"),
+        pytest.param(ring(6, (2, 2), U=-4), id="attractive, doped"),
+        pytest.param(ring(4, (3, 1)), id="polarised"),
+        pytest.param(
+            Model.from_lattice("chain", 5, U=[4, -2, 0, 3, 1], particles=(2, 1)), id="open chain, mixed U"
+        ),
+        pytest.param(Model.from_lattice("triangular", (2, 3), U=4, particles=(2, 2)), id="with a sign"),
+        pytest.param(ring(3, (3, 1)), id="one spin full"),
+    ],
+)
+def test_defaults_give_the_ground_state_and_its_observables(model):
+    result, exact = run(model, trajectories=5000), ground_state(model).observables
+    found = deviations(result.values, result.errors, exact, model.scale)
+    assert result.method == "path" and result.reliable
+    assert found["energy"].max() < 4 and max(values.max() for values in found.values()) < STANDARD_ERRORS
+    assert result.energy_error < 0.03
+
+
+def test_structure_factors():
+    model = Model.from_lattice("square", (2, 3), U=4, particles=(3, 3))
+    factors, exact = run(model, trajectories=3000).structure_factors, ground_state(model).observables
+    waves = np.exp(1j * factors.wavevectors @ np.array(list(np.ndindex(2, 3))).T)
+    for name, correlation in (("spin", exact.spin_correlation), ("density", exact.density_correlation)):
+        expected = np.einsum("qi,ij,qj->q", waves.conj(), correlation, waves).real / 6
+        assert (
+            abs(getattr(factors, name) - expected) < STANDARD_ERRORS * getattr(factors, f"{name}_error")
+        ).all()
+    assert factors.spin.max() > 10 * factors.spin_error.max()
+
+
+@pytest.mark.parametrize(
+    ("model", "reason"),
+    [
+        (ring(3, (1, 1), U=-4), "attraction"),
+        (ring(4, (3, 1)), "half filling"),
+        (Model.from_lattice("honeycomb", (2, 2), boundary="periodic", U=4, particles=(4, 4)), "half filling"),
+        (Model.from_lattice("chain", 4, U=4, particles=(2, 1)), "open chain"),
+        (ring(3, (2, 1), U=0), "no interaction"),
+        (ring(3, (2, 1)), None),
+        (ring(4, (2, 1)), None),
+        (ring(4, (2, 1), U=-4), None),
+        (ring(4, (2, 2), mu=[1, 0, 0, 0]), None),
+    ],
+)
+def test_sign_free_cases_are_detected(model, reason):
+    found = split(model, "default").sign_free
+    assert reason in found if reason else found is None
+
+
+@pytest.mark.parametrize(
+    ("model", "options", "cause"),
+    [
+        (ring(4, (2, 2)), {"time": 0.2, "trajectories": 4000}, "projection is too short"),
+        (ring(4, (2, 2)), {"trajectories": 50}, "sweeps after its warm-up"),
+        (
+            Model.from_lattice("triangular", (3, 3), boundary="periodic", U=8, particles=(4, 4)),
+            {"time": 5, "trajectories": 400},
+            "mean sign",
+        ),
+    ],
+)
+def test_doubtful_runs_say_why(model, options, cause):
+    result = run(model, method="path", **options)
+    assert not result.reliable and cause in result.warnings[0]
+
+
+def test_an_open_shell_with_a_sign_carries_a_projection_error():
+    model = ring(3, (2, 1), t=3)
+    result = run(model, tolerance=0.1)
+    assert result.reliable and 0 < result.diagnostics["projection_error"] <= result.energy_error
+    assert abs(result.energy - ground_state(model).energy) < 4 * result.energy_error
+
+
+@pytest.fixture(scope="module")
+def healthy():
+    model = Model.from_lattice("chain", 2, U=4, particles=(1, 1))
+    projection, generator = Projection(model, split(model, "default"), 2), np.random.default_rng(0)
+    return projection.splitting, [
+        [projection.block(generator, EMPTY_RECORD, 50) for _ in range(20)] for _ in range(2)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("column", "disturbance", "cause"),
+    [
+        (sweep.ONE_BODY, lambda chain, n: 0 * n, None),
+        (sweep.ONE_BODY, lambda chain, n: 0.1 * chain + 0 * n, "chains disagree"),
+        (sweep.ONE_BODY, lambda chain, n: 0.1 * (n < 550), "not warmed up"),
+        (sweep.ONE_BODY, lambda chain, n: np.sin(n / 60), "autocorrelation time"),
+        (sweep.ONE_BODY, lambda chain, n: 20.0 * (n == 500) * chain, "tails are heavy"),
+        (sweep.DRIFT, lambda chain, n: 0.1 * (n == 500), "Rounding errors"),
+    ],
+)
+def test_each_check_sees_its_disturbance(healthy, column, disturbance, cause):
+    splitting, chains = healthy
+    disturbed = [
+        [
+            replace(
+                block,
+                summaries=block.summaries
+                + np.outer(disturbance(chain, 50 * index + np.arange(50)), np.eye(6)[column]),
+            )
+            for index, block in enumerate(blocks)
+        ]
+        for chain, blocks in enumerate(chains)
+    ]
+    doubts = " ".join(ChainStatistics(splitting, disturbed, 4.0).doubts())
+    assert cause in doubts if cause else not doubts
+
+
+def test_errors_of_a_correlated_series():
+    size, rho = 200_000, 0.8
+    series = lfilter([1], [1, -rho], np.random.default_rng(0).normal(size=size))
+    tau = (1 + rho) / (1 - rho) / 2
+    # Madras and Sokal: the relative error of τ is √(2(2W + 1)/N) for the window W = 6τ.
+    assert autocorrelation([series], 0)[1] == pytest.approx(tau, rel=4 * np.sqrt(2 * (12 * tau + 1) / size))
+    assert ratio_with_error(series, np.ones(size))[1] == pytest.approx(
+        1 / (1 - rho) / np.sqrt(size), rel=0.03
+    )
+
+
+@pytest.mark.parametrize(
+    ("model", "cause"),
+    [
+        (Model.from_lattice("chain", 2, U=4), "fixed particle numbers"),
+        (ring(3, (1, 1), V=1), "on-site U only"),
+    ],
+)
+def test_other_models_are_refused(model, cause):
+    with pytest.raises(InputError, match=cause):
+        run(model, method="path")

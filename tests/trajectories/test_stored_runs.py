@@ -1,0 +1,119 @@
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from fermijump import InputError, Model, SlaterStart, merge, run
+
+CHAIN = Model.from_lattice("chain", 4, U=4, mu=2, particles=(2, 2))
+DRIFT = {"method": "drift", "time": 0.5, "trajectories": 5000}
+PATH = {"method": "path", "time": 3, "trajectories": 600}
+both = pytest.mark.parametrize("options", [DRIFT, PATH], ids=["drift", "path"])
+
+
+def numbers(result):
+    return result.energy, result.energy_error, result.trajectories, result.values.hopping.tobytes()
+
+
+def blocks(folder):
+    return {path.name: path.stat().st_mtime_ns for path in sorted(folder.glob("block-*.npz"))}
+
+
+@both
+def test_more_trajectories_extend_a_run(tmp_path, options):
+    run(CHAIN, out=tmp_path, **options)
+    before, longer = blocks(tmp_path), options | {"trajectories": 2 * options["trajectories"]}
+    extended = run(CHAIN, out=tmp_path, **longer)
+    assert numbers(extended) == numbers(run(CHAIN, **longer)) == numbers(merge([tmp_path]))
+    assert before.items() < blocks(tmp_path).items()
+
+
+@both
+@pytest.mark.parametrize(
+    "damage",
+    [lambda data: data[: len(data) // 2], lambda data: b"", lambda data: data[:300] + b"torn" + data[304:]],
+)
+def test_a_torn_block_is_named_and_computed_again(tmp_path, options, damage):
+    whole = run(CHAIN, out=tmp_path, **options)
+    before = blocks(tmp_path)
+    torn = tmp_path / list(before)[2]
+    torn.write_bytes(damage(torn.read_bytes()))
+    assert torn.name in merge([tmp_path]).notes[-1]
+    mended = run(CHAIN, out=tmp_path, **options)
+    assert numbers(mended) == numbers(whole) and torn.name in mended.notes[-1]
+    assert [name for name, stamp in blocks(tmp_path).items() if before[name] != stamp] == [torn.name]
+
+
+def test_a_torn_task_file(tmp_path):
+    whole = run(CHAIN, out=tmp_path, **DRIFT)
+    (tmp_path / "task.json").write_text('{"version": 1, "ta')
+    with pytest.raises(InputError, match="delete this file"):
+        run(CHAIN, out=tmp_path, **DRIFT)
+    (tmp_path / "task.json").unlink()
+    with pytest.raises(InputError, match="another run"):
+        run(CHAIN.with_particles((1, 1)), out=tmp_path, **DRIFT)
+    assert numbers(run(CHAIN, out=tmp_path, **DRIFT)) == numbers(whole)
+
+
+@pytest.mark.parametrize(
+    ("model", "change", "cause"),
+    [
+        (CHAIN.with_particles((2, 1)), {}, "another model"),
+        (CHAIN, {"time": 0.4}, "another time"),
+        (CHAIN, {"seed": 1}, "seed 0"),
+    ],
+)
+def test_a_folder_of_another_run_is_left_alone(tmp_path, model, change, cause):
+    run(CHAIN, out=tmp_path, **DRIFT)
+    before = blocks(tmp_path)
+    with pytest.raises(InputError, match=cause):
+        run(model, out=tmp_path, **DRIFT | change)
+    assert blocks(tmp_path) == before
+
+
+def test_a_finished_budget_is_not_spent_again(tmp_path):
+    options = {"method": "drift", "time": 0.5, "budget": 0.3, "out": tmp_path}
+    first = run(CHAIN, **options)
+    assert first.stopped_by == "budget" and numbers(run(CHAIN, **options)) == numbers(first)
+
+
+@both
+def test_merging(tmp_path, options):
+    start = SlaterStart.from_spins([[1, 1], [2, 1], [2, -1], [1, -1]], [[1, 1], [2, 1], [2, -1], [1, -1]])
+    folders = [tmp_path / str(seed) for seed in range(3)]
+    runs = [run(CHAIN, seed=seed, out=folder, start=start, **options) for seed, folder in enumerate(folders)]
+    pair = merge(folders[:2], out=tmp_path / "pair")
+    joined = merge([tmp_path / "pair", folders[2]])
+    assert numbers(joined) == numbers(merge(folders[::-1])) and (pair.seeds, joined.seeds) == (
+        (0, 1),
+        (0, 1, 2),
+    )
+    assert joined.trajectories == sum(own.trajectories for own in runs)
+    assert abs(joined.energy - np.mean([own.energy for own in runs])) < joined.energy_error
+    for repeated in ([folders[0], folders[0]], [tmp_path / "pair", folders[1]]):
+        with pytest.raises(InputError, match="count twice"):
+            merge(repeated)
+    run(CHAIN, seed=9, out=tmp_path / "other", **options)
+    with pytest.raises(InputError, match="differ in start"):
+        merge([folders[0], tmp_path / "other"])
+
+
+def test_numpy_alone_reads_a_run_and_a_later_version_is_refused(tmp_path):
+    run(CHAIN, out=tmp_path, **DRIFT)
+    archives = [dict(np.load(path, allow_pickle=False)) for path in tmp_path.glob("block-*.npz")]
+    assert sum(archive["counts"].sum() for archive in archives) == 5000
+    assert {int(archive["version"]) for archive in archives} == {1}
+    manifest = json.loads((tmp_path / "task.json").read_text())
+    (tmp_path / "task.json").write_text(json.dumps(manifest | {"version": 2}))
+    with pytest.raises(InputError, match="version 1, found 2"):
+        merge([tmp_path])
+
+
+@pytest.mark.parametrize("name", ["drift", "path"])
+def test_runs_of_format_1_still_open(tmp_path, name):
+    stored = shutil.copytree(Path(__file__).parent / "format_1" / name, tmp_path / name)
+    printed = json.loads((stored / "printed.json").read_text())
+    result = merge([stored])
+    assert (result.energy, result.trajectories) == (pytest.approx(printed["energy"]), printed["trajectories"])

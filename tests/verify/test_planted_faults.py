@@ -1,0 +1,170 @@
+"""Realistic faults, each of which `verify` must catch."""
+
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+from fermijump import Model, check_claims
+from fermijump.model import mapping, operators
+from fermijump.reference import hamiltonians, lindbladian, majorana
+from fermijump.trajectories import drift, frames, jumps, packing, pairs, permutation
+from fermijump.trajectories.path import splitting
+
+
+def table_row(kind, **change):
+    return lambda patch: patch.setitem(mapping.TABLE_I, kind, replace(mapping.TABLE_I[kind], **change))
+
+
+def altered(module, name, change):
+    """Passes the result and the arguments of a function through `change`, wherever it was imported."""
+
+    def plant(patch):
+        original = getattr(module, name)
+        for own in [own for key, own in sys.modules.items() if key.startswith("fermijump.")]:
+            if getattr(own, name, None) is original:
+                patch.setattr(own, name, lambda *args, **options: change(original(*args, **options), *args))
+
+    return plant
+
+
+def after_init(kind, change):
+    def plant(patch):
+        original = kind.__init__
+
+        def init(self, *arguments):
+            original(self, *arguments)
+            change(self)
+
+        patch.setattr(kind, "__init__", init)
+
+    return plant
+
+
+def no_weight_sign(sampler):
+    sampler.table = sampler.table._replace(signs=np.abs(sampler.table.signs))
+
+
+def uniform_channels(sampler):
+    sampler.table = sampler.table._replace(thresholds=np.ones_like(sampler.table.thresholds))
+
+
+def printed_table_2(new, old, record):
+    for channel in record:
+        if channel.kind == "hopping":
+            i, j = channel.modes
+            new[i, j], new[j, i] = -new[i, j], -new[j, i]
+    return new
+
+
+FAULTS = {
+    "hopping rate, sign": (table_row("hopping", rate_factor=-1.0), "table-1-hopping"),
+    "hopping rate, factor": (table_row("hopping", rate_factor=2.0), "eq-6"),
+    "one-body rate, sign": (table_row("one-body", rate_factor=0.5), "table-1-one-body"),
+    "one-body rate, factor": (table_row("one-body", rate_factor=-1.0), "term-by-term"),
+    "two-body rate, sign": (table_row("two-body", rate_factor=0.25), "table-1-two-body"),
+    "two-body rate, factor": (table_row("two-body", rate_factor=-0.5), "eq-6"),
+    "mu_k without the hopping shift": (table_row("hopping", density_factor=0.0), "eq-6"),
+    "mu_k without the interaction shift": (table_row("two-body", density_factor=0.0), "term-by-term"),
+    "a dropped channel": (
+        altered(mapping, "map_model", lambda found, _: mapping.Mapping(found.channels[1:])),
+        "eq-6",
+    ),
+    "no Jordan-Wigner string": (lambda patch: patch.setattr(majorana, "STRING", np.eye(2)), "eq-1"),
+    "no parity dressing": (
+        altered(majorana, "parity", lambda found, _: np.eye(len(found))),
+        "dressed-mapping",
+    ),
+    "hopping jump without 1/√2": (
+        altered(majorana, "jump_matrix", lambda jump, channel, _: jump * np.sqrt(len(channel.modes))),
+        "table-1-hopping",
+    ),
+    "swapped stacking order": (
+        altered(lindbladian, "sandwich", lambda _, a, b: sparse.kron(b.T, a, "csr")),
+        "eq-6",
+    ),
+    "no anticommutator": (
+        altered(lindbladian, "dissipator", lambda _, jump: lindbladian.sandwich(jump, jump.conj().T)),
+        "eq-a5",
+    ),
+    "QuSpin's order without signs": (
+        altered(hamiltonians, "_interleaving", lambda found, *_: abs(found)),
+        "hamiltonians-agree",
+    ),
+    "OpenFermion's hopping sign": (
+        altered(
+            operators,
+            "operator_of",
+            lambda found, h, *_: (
+                found - 2 * operators.fermion_operator({((0, 1), (2, 0)): h[0, 2], ((2, 1), (0, 0)): h[0, 2]})
+            ),
+        ),
+        "hamiltonians-agree",
+    ),
+    "the printed Table II": (altered(jumps, "update_covariance", printed_table_2), "table-2-hopping"),
+    "a hop that does not swap": (altered(jumps, "_move", lambda move, _: move[:2] * 2), "covariance-updates"),
+    "poisson drops the sign": (
+        after_init(permutation.PermutationSampler, no_weight_sign),
+        "poisson-matches-exact",
+    ),
+    "paper drops the sign": (after_init(permutation.PermutationSampler, no_weight_sign), "eq-c1"),
+    "channels drawn uniformly": (
+        after_init(permutation.PermutationSampler, uniform_channels),
+        "paper-matches-exact",
+    ),
+    "weights grow as Eq. 24 says": (
+        after_init(
+            permutation.PermutationSampler, lambda own: setattr(own, "log_growth", own.log_growth / 2)
+        ),
+        "spread-of-weights",
+    ),
+    "drift drops the sign": (after_init(drift.DriftSampler, no_weight_sign), "drift-matches-exact"),
+    "drift runs backwards": (
+        after_init(drift.DriftSampler, lambda own: setattr(own, "levels", -own.levels)),
+        "drift-matches-exact",
+    ),
+    "overlaps lose their sign": (
+        altered(frames, "_orthonormal_rows", lambda rows, _: rows * np.sign(rows[:, :1])),
+        "pair-elements-match",
+    ),
+    "zero overlaps are skipped": (
+        lambda patch: patch.setattr(
+            pairs,
+            "add_pair",
+            lambda *a, add=pairs.add_pair: a[5].fill(0) or 0.0 if abs(found := add(*a)) < 1e-12 else found,
+        ),
+        "pair-elements-match",
+    ),
+    "a doubled observable": (
+        altered(packing, "unpack", lambda found, *_: replace(found, hopping=2 * found.hopping)),
+        "poisson-matches-exact",
+    ),
+    "path at the bare rate": (altered(splitting, "_rates", lambda rates, _: rates / 2), "path-matches-exact"),
+}
+
+
+@pytest.fixture
+def fresh_matrices():
+    def clear():
+        majorana.majoranas.cache_clear()
+        majorana.isomorphism.cache_clear()
+
+    clear()
+    yield
+    clear()
+
+
+@pytest.mark.parametrize("name", FAULTS)
+def test_verify_catches(name, monkeypatch, fresh_matrices, cli):
+    plant, claim = FAULTS[name]
+    plant(monkeypatch)
+    outcome = cli("verify", "--claim", claim, "--json")
+    assert (outcome.code, outcome.json["ok"], outcome.json["claims"][0]["verdict"]) == (1, False, "failed")
+    assert "could not finish" not in outcome.json["claims"][0]["reason"]
+
+
+def test_a_fault_is_caught_on_a_model_too_large_for_matrices(monkeypatch):
+    table_row("hopping", density_factor=0.0)(monkeypatch)
+    assert not check_claims(Model.from_lattice("square", (8, 8), U=4), claims=["term-by-term"]).ok
