@@ -36,9 +36,7 @@ def _print_version(asked: bool) -> None:
 
 @app.callback()
 def _root(
-    version: Annotated[
-        bool, Option("--version", callback=_print_version, is_eager=True, help="Print it.")
-    ] = False,
+    version: Annotated[bool, Option("--version", callback=_print_version, is_eager=True, help="Print it.")] = False,
 ) -> None:
     """Verify the mapping of the Fermi-Hubbard model onto signed Gaussian trajectories, and sample it.
 
@@ -60,12 +58,8 @@ def _where(workers: int | None, scheduler: str | None) -> Iterator[dict[str, Any
 @app.command()
 def verify(
     model: Annotated[Path | None, Argument(metavar="[MODEL]", help="Check on this model.")] = None,
-    rules: Annotated[
-        Path | None, Option(metavar="FILE", help="Check these rules, and no claims unless asked.")
-    ] = None,
-    claim: Annotated[
-        list[str] | None, Option(metavar="ID", help="Only this claim; repeat it, or use *.")
-    ] = None,
+    rules: Annotated[Path | None, Option(metavar="FILE", help="Check these rules, and no claims unless asked.")] = None,
+    claim: Annotated[list[str] | None, Option(metavar="ID", help="Only this claim; repeat it, or use *.")] = None,
     seed: Seed = 0,
     junit: Annotated[Path | None, Option(metavar="FILE", help="Also write JUnit XML.")] = None,
     as_json: Json = False,
@@ -79,17 +73,9 @@ def verify(
     if junit and not junit.parent.is_dir():
         raise fermijump.InputError(f"--junit: the folder {junit.parent} does not exist")
     own_rules = [] if rules is None else fermijump.load_rules(rules)
-    claims = (
-        [name for entry in claim for name in entry.split(",")]
-        if claim
-        else []
-        if rules and not model
-        else None
-    )
+    claims = [name for entry in claim for name in entry.split(",")] if claim else [] if rules and not model else None
     with terminal.progress_bar() as progress, naming(None if claim else rules):
-        result = fermijump.check_claims(
-            own_model, claims=claims, rules=own_rules, seed=seed, progress=progress
-        )
+        result = fermijump.check_claims(own_model, claims=claims, rules=own_rules, seed=seed, progress=progress)
     terminal.show(result, terminal.verification_lines, as_json)
     if junit:
         from fermijump.verify.junit import junit_xml
@@ -165,9 +151,7 @@ def run(
     seed: Seed = 0,
     workers: Workers = None,
     scheduler: Scheduler = None,
-    out: Annotated[
-        Path | None, Option(metavar="DIR", help="Keep finished blocks here, and resume from them.")
-    ] = None,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Keep finished blocks here, and resume from them.")] = None,
     as_json: Json = False,
 ) -> None:
     """Sample a model. An estimate flagged unreliable is a result, and exits 0."""
@@ -219,9 +203,7 @@ def report(
     study: Annotated[Path | None, Argument(metavar="[STUDY]", help="A study file or a model file.")] = None,
     out: Annotated[Path, Option(metavar="DIR", help="Where index.html and report.json go.")] = Path("report"),
     quick: Annotated[bool, Option("--quick", help="Sample far less.")] = False,
-    redraw: Annotated[
-        Path | None, Option(metavar="JSON", help="Draw a report.json again, without sampling.")
-    ] = None,
+    redraw: Annotated[Path | None, Option(metavar="JSON", help="Draw a report.json again, without sampling.")] = None,
     seed: Annotated[int | None, Option(help="In place of the study's own seed.")] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -232,9 +214,7 @@ def report(
 
     if redraw is None:
         with _where(workers, scheduler) as where, terminal.progress_bar() as progress:
-            result = fermijump.write_report(
-                study, out=out, quick=quick, seed=seed, progress=progress, **where
-            )
+            result = fermijump.write_report(study, out=out, quick=quick, seed=seed, progress=progress, **where)
     elif quick or any(option is not None for option in (study, seed, workers, scheduler)):
         raise fermijump.InputError("--redraw samples nothing, so it takes only --out")
     else:

@@ -49,9 +49,7 @@ def progress_bar() -> Iterator[Progress | None]:
         progress.TimeElapsedColumn(),
         progress.TextColumn("{task.description}", markup=False),
     )
-    with progress.Progress(
-        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
-    ) as bar:
+    with progress.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task("starting (the first use compiles the kernels)", total=None)
 
         def report(text: str, fraction: float | None) -> None:
@@ -74,7 +72,8 @@ def verification_lines(result: Verification) -> Iterator[str]:
         residual = "" if claim.residual is None else f"{claim.residual:.1e}"
         yield f"{claim.verdict:<12} {claim.where:<10} {claim.id:<28} {residual:>8}"
         if detail := claim.reason or claim.correction:
-            yield f"{'':12} {'why' if claim.reason else 'given' if claim.verdict == 'conditional' else 'true'}: {detail}"
+            lead = "why" if claim.reason else "given" if claim.verdict == "conditional" else "true"
+            yield f"{'':12} {lead}: {detail}"
     for rule in result.rules:
         yield from _rule_lines(rule)
     counts = [f"{count} {verdict}" for verdict, count in result.counts.items()]
@@ -85,16 +84,10 @@ def verification_lines(result: Verification) -> Iterator[str]:
 
 def _rule_lines(rule: RuleCheck) -> Iterator[str]:
     constant = f", up to the constant {rule.constant:.12g}" if rule.holds and rule.constant else ""
-    sector = (
-        f"right {_SECTORS[rule.sector]}{constant}"
-        if rule.sector in _SECTORS
-        else "wrong on both parity sectors"
-    )
+    sector = f"right {_SECTORS[rule.sector]}{constant}" if rule.sector in _SECTORS else "wrong on both parity sectors"
     yield f"{'holds' if rule.holds else 'failed':<12} rule {rule.name}: {sector}"
     broken = [str(number) for number, keeps in enumerate(rule.gaussian, start=1) if not keeps]
-    yield f"{'':12} " + (
-        f"not Gaussian: jump {', '.join(broken)}" if broken else "every jump keeps states Gaussian"
-    )
+    yield f"{'':12} " + (f"not Gaussian: jump {', '.join(broken)}" if broken else "every jump keeps states Gaussian")
     if not rule.holds:
         yield f"{'':12} leftover: {rule.leftover}"
         mend = (
@@ -120,7 +113,7 @@ def derivation_lines(result: Derivation) -> Iterator[str]:
 def mapping_lines(result: MappingSummary) -> Iterator[str]:
     yield f"{'term':<10} {'jump':<26} {'rate':>14}"
     yield from (f"{channel.kind:<10} {channel.jump:<26} {channel.rate:>14.8g}" for channel in result.channels)
-    yield f"Λ = {result.total_rate:.8g} jumps in unit time, of which γ_A = {result.negative_rate:.8g} have negative rates."
+    yield f"Λ = {result.total_rate:.8g} jumps in unit time, γ_A = {result.negative_rate:.8g} of them at negative rates."
     relation = "=" if result.kappa_is_exact else "≤"
     yield (
         f"The trajectories needed grow as exp(κt), with κ = 4γ_A + 2E {relation} {result.kappa:.5g}: a factor of "
@@ -142,9 +135,7 @@ def plan_lines(result: Plan) -> Iterator[str]:
     yield f"For the ground-state energy to ±{result.tolerance:g}, with {result.workers} worker(s):"
     yield f"{'method':<8} {'time':>7} {'trajectories':>13} {'seconds':>9}  count is"
     for own in result.methods:
-        time, count, seconds = (
-            "-" if x is None else f"{x:.3g}" for x in (own.time, own.trajectories, own.seconds)
-        )
+        time, count, seconds = ("-" if x is None else f"{x:.3g}" for x in (own.time, own.trajectories, own.seconds))
         yield f"{own.method:<8} {time:>7} {count:>13} {seconds:>9}  {own.basis}{'; ' + own.note if own.note else ''}"
     yield f"Fastest: {result.best}." if result.best else "No method reaches this tolerance."
 

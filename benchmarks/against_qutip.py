@@ -30,9 +30,7 @@ def _system(sites: int) -> tuple[list[tuple[qutip.Qobj, float]], qutip.Qobj, qut
 
 def _majoranas(sites: int) -> list[qutip.Qobj]:
     return [
-        qutip.tensor(
-            [qutip.sigmaz()] * site + [qutip.Qobj(pauli).to("csr")] + [qutip.qeye(2)] * (sites - site - 1)
-        )
+        qutip.tensor([qutip.sigmaz()] * site + [qutip.Qobj(pauli).to("csr")] + [qutip.qeye(2)] * (sites - site - 1))
         for site in range(sites)
         for pauli in (majorana.PAULI_X, majorana.PAULI_Y)
     ]
@@ -60,9 +58,7 @@ def benchmark() -> Iterator[str]:
     for sites, theirs, ours in [(4, 200, 4_000_000), (8, 60, 1_000_000)]:
         model = half_filled_chain(sites)
         options = {"method": "poisson", "time": 1.0, "outputs": 1, "workers": 1, "trajectories": ours}
-        own_seconds, _ = timed(
-            lambda model=model, options=options: fermijump.run(model, **options), repeats=2
-        )
+        own_seconds, _ = timed(lambda model=model, options=options: fermijump.run(model, **options), repeats=2)
         own_rate, their_rate = ours / own_seconds, theirs / _qutip_samples(sites, 1.0, theirs)[0]
         yield (
             f"L={sites}, time 1: {own_rate:,.0f} against {their_rate:.1f} trajectories a second: "
@@ -79,7 +75,5 @@ def benchmark() -> Iterator[str]:
         )
         jumps, state, observable = _system(sites)
         generator = sum(rate * qutip.lindblad_dissipator(jump) for jump, rate in jumps)
-        seconds, _ = timed(
-            lambda g=generator, s=state, o=observable: qutip.mesolve(g, s.proj(), [0, 1], e_ops=[o])
-        )
+        seconds, _ = timed(lambda g=generator, s=state, o=observable: qutip.mesolve(g, s.proj(), [0, 1], e_ops=[o]))
         yield f"L={sites}, time 1: QuTiP's mesolve, which has no noise, takes {seconds:.3f} s"

@@ -12,12 +12,8 @@ import fermijump
 from fermijump import Model
 
 _MODELS = {
-    "4-ring, (2, 2), U=4, sign-free": Model.from_lattice(
-        "chain", 4, boundary="periodic", U=4, particles=(2, 2)
-    ),
-    "6-ring, (2, 2), U=−4, sign-free": Model.from_lattice(
-        "chain", 6, boundary="periodic", U=-4, particles=(2, 2)
-    ),
+    "4-ring, (2, 2), U=4, sign-free": Model.from_lattice("chain", 4, boundary="periodic", U=4, particles=(2, 2)),
+    "6-ring, (2, 2), U=−4, sign-free": Model.from_lattice("chain", 6, boundary="periodic", U=-4, particles=(2, 2)),
     "2×3 triangular, (2, 2), U=4, signed": Model.from_lattice("triangular", (2, 3), U=4, particles=(2, 2)),
     "6-ring, (2, 2), U=4, signed, open shell": Model.from_lattice(
         "chain", 6, boundary="periodic", U=4, particles=(2, 2)
@@ -36,8 +32,7 @@ def benchmark() -> Iterator[str]:
             shares = {}
             for key, exact in vars(fermijump.ground_state(model).observables).items():
                 values, errors = (
-                    np.array([getattr(getattr(r, side), key)[0] for r in results])
-                    for side in ("values", "errors")
+                    np.array([getattr(getattr(r, side), key)[0] for r in results]) for side in ("values", "errors")
                 )
                 shares[key] = np.mean(np.abs(values - exact) <= 1.96 * errors + 1e-9)
             energy = shares.pop("energy")

@@ -28,8 +28,7 @@ def _eq_22(model: fermijump.Model, covariances: np.ndarray, weights: np.ndarray)
 
     norm = pair_sum(covariances)
     return -sum(
-        channel.rate
-        * (pair_sum(np.array([update_covariance(own, [channel]) for own in covariances])) / norm - 1)
+        channel.rate * (pair_sum(np.array([update_covariance(own, [channel]) for own in covariances])) / norm - 1)
         for channel in map_model(model).channels
     )
 
@@ -84,7 +83,6 @@ def workers() -> Iterator[str]:
         (square, {"method": "path", "time": 10, "trajectories": 1500}),
     ]:
         fermijump.run(model, **options | {"trajectories": 16})
-        one, two = (
-            timed(lambda n=n, m=model, o=options: fermijump.run(m, workers=n, **o))[0] for n in (1, 2)
-        )
-        yield f"{options['method']}: {one:.1f} s against {two:.1f} s: {one / two:.2f}× (target 1.8×: {verdict(one / two >= 1.8)})"
+        one, two = (timed(lambda n=n, m=model, o=options: fermijump.run(m, workers=n, **o))[0] for n in (1, 2))
+        gain, method = one / two, options["method"]
+        yield f"{method}: {one:.1f} s against {two:.1f} s: {gain:.2f}× (target 1.8×: {verdict(gain >= 1.8)})"

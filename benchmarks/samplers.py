@@ -33,11 +33,7 @@ def drift() -> Iterator[str]:
         model = half_filled_chain(4, fixed=fixed)
         seconds, result = timed(lambda m=model: fermijump.run(m, method="drift", tolerance=0.01, budget=55))
         exact = fermijump.ground_state(model).energy
-        met = (
-            result.reliable
-            and result.energy_error <= 0.01
-            and abs(result.energy - exact) < 3 * result.energy_error
-        )
+        met = result.reliable and result.energy_error <= 0.01 and abs(result.energy - exact) < 3 * result.energy_error
         yield (
             f"4-chain, particles {model.particles}: {result.energy:.4f} ± {result.energy_error:.4f} (exact "
             f"{exact:.4f}) in {seconds:.1f} s (±0.01 in a minute: {verdict(met and seconds < 60)})"
@@ -46,17 +42,9 @@ def drift() -> Iterator[str]:
 
 def path_targets() -> Iterator[str]:
     for side, count, U, known, known_error, tolerance, allowed in _TARGETS:
-        seconds, (energy, error, reliable), memory = in_fresh_process(
-            _RUN.format(side, count, U, tolerance, allowed)
-        )
+        seconds, (energy, error, reliable), memory = in_fresh_process(_RUN.format(side, count, U, tolerance, allowed))
         off = abs(float(energy) - known) / math.hypot(float(error), known_error)
-        met = (
-            reliable == "True"
-            and float(error) <= tolerance
-            and off <= 3
-            and seconds <= allowed
-            and memory < 2
-        )
+        met = reliable == "True" and float(error) <= tolerance and off <= 3 and seconds <= allowed and memory < 2
         yield (
             f"{side}×{side}, ({count}, {count}), U={U}: {float(energy):.4f} ± {float(error):.4f}, {off:.1f} errors "
             f"from {known:.4f}, in {seconds:.0f} s and {memory:.2f} GB (±{tolerance} in {allowed} s: {verdict(met)})"
@@ -66,9 +54,7 @@ def path_targets() -> Iterator[str]:
 def sweep_cost() -> Iterator[str]:
     def seconds(side: int, time: float) -> float:
         half = side**2 // 2
-        model = fermijump.Model.from_lattice(
-            "square", (side, side), boundary="periodic", U=4, particles=(half, half)
-        )
+        model = fermijump.Model.from_lattice("square", (side, side), boundary="periodic", U=4, particles=(half, half))
         projection, generator = Projection(model, split(model, "default"), time), np.random.default_rng(0)
         record = projection.block(generator, EMPTY_RECORD, 3).record
         return timed(lambda: projection.block(generator, record, 4), repeats=2)[0] / 4

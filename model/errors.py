@@ -14,9 +14,7 @@ Array = NDArray[Any]
 
 LARGEST_NUMBER = 1e30
 
-COMPLEX_HOPPING = (
-    "complex hopping maps to a generator that does not preserve Hermiticity, so it has no Lindblad form"
-)
+COMPLEX_HOPPING = "complex hopping maps to a generator that does not preserve Hermiticity, so it has no Lindblad form"
 
 
 class InputError(ValueError):

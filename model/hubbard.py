@@ -219,9 +219,7 @@ def _checked_bonds(sites: int, bonds: Sequence[Sequence[float]], common_t: float
     return list(found.values())
 
 
-def _hubbard_couplings(
-    sites: int, bonds: list[Bond], U: ArrayLike, V: float, mu: ArrayLike
-) -> tuple[Array, Array]:
+def _hubbard_couplings(sites: int, bonds: list[Bond], U: ArrayLike, V: float, mu: ArrayLike) -> tuple[Array, Array]:
     hopping, neighbours = np.zeros((2, sites, sites))
     for i, j, t in bonds:
         hopping[[i, j], [j, i]] -= t

@@ -91,13 +91,9 @@ def resolve_start(model: Model, start: Start | str = "default") -> Start:
         start = GaussianStart(np.kron(np.diag(paired_sites), [[0, 1], [-1, 0]]))
     if isinstance(start, GaussianStart):
         if len(start.covariance) not in (model.modes, model.modes + 1):
-            raise InputError(
-                f"start: the model has {model.modes} modes, the covariance {len(start.covariance)}"
-            )
+            raise InputError(f"start: the model has {model.modes} modes, the covariance {len(start.covariance)}")
         if model.particles is not None:
-            raise InputError(
-                "start: a Gaussian start mixes particle numbers; remove `particles` from the model"
-            )
+            raise InputError("start: a Gaussian start mixes particle numbers; remove `particles` from the model")
         return start
     if len(start.orbitals) != model.modes:
         raise InputError(f"start: the model has {model.modes} modes, the orbitals {len(start.orbitals)}")

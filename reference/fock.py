@@ -69,7 +69,7 @@ def start_vector(start: Start) -> Array:
     vector[0] = 1
     if isinstance(start, SlaterStart):
         for orbital in start.orbitals.T[::-1]:
-            vector = sum(weight * (create[k] @ vector) for k, weight in enumerate(orbital))
+            vector = orbital @ np.array([matrix @ vector for matrix in create])
     else:
         for k, l in np.argwhere(np.triu(start.covariance)):
             vector = vector + start.covariance[k, l] * (create[k] @ (create[l] @ vector))

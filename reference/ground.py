@@ -67,9 +67,7 @@ def ground_state(model: Model, *, progress: Callable[[str, float | None], None] 
         if floor - lowest <= tolerance
     }
     energy = min(level.energy for level in levels.values())
-    following = min(
-        levels[numbers].following if numbers in levels else floors[numbers] for numbers in sectors
-    )
+    following = min(levels[numbers].following if numbers in levels else floors[numbers] for numbers in sectors)
     degeneracy = sum(level.degeneracy for level in levels.values())
     one_body, pairs = np.sum([level.sums for level in levels.values()], axis=0) / degeneracy
     return GroundState(
@@ -131,9 +129,7 @@ def _lowest_level(sector: Sector, tolerance: float, tick: Callable[[], None]) ->
         sums = np.array([np.diag(one_body.diagonal()), pairs])
     else:
         sums = np.sum([sector.expectations(vector) for vector in vectors.T[inside]], axis=0)
-    return _Level(
-        float(energies.min()), float(energies[~inside].min(initial=np.inf)), int(inside.sum()), sums
-    )
+    return _Level(float(energies.min()), float(energies[~inside].min(initial=np.inf)), int(inside.sum()), sums)
 
 
 def _level_by_lanczos(sector: Sector, tolerance: float, tick: Callable[[], None]) -> _Level:

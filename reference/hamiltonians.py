@@ -31,9 +31,7 @@ def quspin_matrix(basis: Any, terms: dict[str, list[list[Any]]]) -> Sparse:
         for coupling, *indices in entries:
             values, rows, columns = basis.Op(string, indices, 1.0, np.float64)
             kept = values != 0
-            parts.append(
-                (coupling * values[kept], rows[kept].astype(np.int32), columns[kept].astype(np.int32))
-            )
+            parts.append((coupling * values[kept], rows[kept].astype(np.int32), columns[kept].astype(np.int32)))
     values, rows, columns = map(np.concatenate, zip(*parts, strict=True))
     return sparse.csr_matrix((values, (rows, columns)), shape=(basis.Ns, basis.Ns))
 

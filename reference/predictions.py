@@ -61,9 +61,7 @@ class Moments:
         """tr M / |m|², which grows as exp(κt)."""
         return float(self.traces[1])
 
-    def predict(
-        self, trajectories: int, estimator: str = "distinct", *, norm_kurtosis: float = 1.0
-    ) -> Prediction:
+    def predict(self, trajectories: int, estimator: str = "distinct", *, norm_kurtosis: float = 1.0) -> Prediction:
         """Exact for `distinct`. For `all`, the variance of the a = b terms needs fourth moments.
 
         It enters as `slack`, a bound that is strict when every trajectory has the same norm (`poisson`).
@@ -76,8 +74,7 @@ class Moments:
 
         def spread(weights: Array, bias: float, unit: float = 1.0) -> Spread:
             own_variance = (
-                norm_kurtosis * self.traces[1] * (weights @ self.squares @ weights)
-                - (weights @ self.traces) ** 2
+                norm_kurtosis * self.traces[1] * (weights @ self.squares @ weights) - (weights @ self.traces) ** 2
             )
             slack = math.sqrt(max(own_variance, 0.0) * own**3) / unit
             return Spread(float(bias), max(float(weights @ covariance @ weights), 0.0) / unit / unit, slack)

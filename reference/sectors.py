@@ -86,9 +86,7 @@ class Sector:
         return float(_apply(vector.reshape(shape), out.reshape(shape), keep, self.diagonal, *tables))
 
     def dense(self) -> Array:
-        return np.asarray(
-            kronsum(self.second.hopping, self.first.hopping).toarray() + np.diag(self.diagonal.flat)
-        )
+        return np.asarray(kronsum(self.second.hopping, self.first.hopping).toarray() + np.diag(self.diagonal.flat))
 
     def expectations(self, vector: Array) -> tuple[Array, Array]:
         """⟨c†_k c_l⟩ and ⟨n_k n_l⟩."""
@@ -146,9 +144,7 @@ def _apply(
             row = first + offset
             own, target, energies = vector[row], out[row], diagonal[row]
             for column in range(columns):
-                target[column] = (
-                    keep * target[column] + energies[column] * own[column] + hopped[column, offset]
-                )
+                target[column] = keep * target[column] + energies[column] * own[column] + hopped[column, offset]
             for entry in range(row_starts[row], row_starts[row + 1]):
                 other, value = vector[row_sources[entry]], row_values[entry]
                 for column in range(columns):

@@ -54,9 +54,7 @@ def _compared(measured: Row, exact: Spread, applies: bool, repeats: int, roundin
 class Case:
     """One model, start and method (with its time step) of a study."""
 
-    def __init__(
-        self, study: Study, index: int, start: str, method: str, dt: float | None, sampler: Sampler
-    ) -> None:
+    def __init__(self, study: Study, index: int, start: str, method: str, dt: float | None, sampler: Sampler) -> None:
         self.study, self.model, self.start = study, study.models[index], study.starts[start]
         self.key: Row = {"model": index, "start": start, "method": method, "dt": dt}
         self.ensemble = make_ensemble(self.model, self.start, method, study.times, dt)
@@ -112,9 +110,7 @@ class Case:
         }
         if ground is not None:
             row |= {
-                f"ground_{name}": value
-                for name, value in measured_spread(energies - ground).items()
-                if "rmse" in name
+                f"ground_{name}": value for name, value in measured_spread(energies - ground).items() if "rmse" in name
             }
         if spectrum is None:
             spread = measured_spread(energies)
@@ -128,11 +124,7 @@ class Case:
             "numerator": measured_spread(repeats.numerator[:, which, at] * unit - stepped),
             "denominator": measured_spread(repeats.denominator[:, which, at] * unit - 1),
         }
-        row |= {
-            f"total_{name}": value
-            for name, value in measured_spread(energies - exact).items()
-            if "rmse" in name
-        }
+        row |= {f"total_{name}": value for name, value in measured_spread(energies - exact).items() if "rmse" in name}
         if moments and self.ensemble.species:
             row["norm_kurtosis"] = kurtosis = repeats.norm_kurtosis[:, which, at].mean()
             prediction = moments.predict(count, self.study.estimators[which], norm_kurtosis=kurtosis)
@@ -141,9 +133,7 @@ class Case:
                 rounding = 1e-6 * (1 if name == "denominator" else self.model.scale)
                 applies = kurtosis <= _MAX_KURTOSIS and (name != "energy" or prediction.ratio_applies)
                 spreads[name] |= _compared(spreads[name], own, applies, len(energies), rounding)
-        return row | {
-            f"{name}_{key}": value for name, spread in spreads.items() for key, value in spread.items()
-        }
+        return row | {f"{name}_{key}": value for name, spread in spreads.items() for key, value in spread.items()}
 
     def _coverage(self, repeats: Repeats, which: int, spectrum: Spectrum) -> Iterator[Row]:
         """Each run counts once, at one of its times in turn, since its times share their trajectories."""
@@ -160,9 +150,7 @@ class Case:
             own = np.nan_to_num(scores[chosen], nan=np.inf)
             counts = {"within_68": own <= 1, "within_95": own <= 1.96, "beyond_5": own > 5}
             if len(own):
-                yield {"group": group, "runs": len(own)} | {
-                    name: int(hits.sum()) for name, hits in counts.items()
-                }
+                yield {"group": group, "runs": len(own)} | {name: int(hits.sum()) for name, hits in counts.items()}
 
     def _curve(self, repeats: Repeats) -> Iterator[Row]:
         for at, time in enumerate(self.ensemble.times):
@@ -175,9 +163,7 @@ class Case:
                 "reliable": bool(repeats.reliable[0, 0, at]),
             }
 
-    def _growth(
-        self, repeats: Repeats, unravelling: Unravelling, moments: list[Moments]
-    ) -> dict[str, list[Row]]:
+    def _growth(self, repeats: Repeats, unravelling: Unravelling, moments: list[Moments]) -> dict[str, list[Row]]:
         """The sampled mean of |x|² over the exact |m|², and its rate of growth between the last two times."""
         times, signal = self.ensemble.times, 2 * np.array([own.log_norm for own in moments])
         logs = np.log(repeats.mean_square_norm[:, 0]) + repeats.log_unit[:, 0] - signal

@@ -51,15 +51,13 @@ def collect(study: Study, runner: Runner, workers: int, progress: Progress) -> d
         for case in cases[index, label]:
             for name, rows in case.rows(spectrum, grounds[index]).items():
                 tables[name] += rows
-        key = {"model": index, "start": label}
+        key: Row = {"model": index, "start": label}
         if spectrum:
             grid = np.geomspace(study.times[0] / 1.5, study.times[-1] * 1.2, 40)
             tables["exact_curves"] += [key | {"time": time, "energy": spectrum.energy(time)} for time in grid]
         if index < study.detailed:
             progress("planning", None)
-            found = plan(
-                model, study.tolerance, start=start, workers=workers, pilot_seconds=0.4 if study.quick else 2
-            )
+            found = plan(model, study.tolerance, start=start, workers=workers, pilot_seconds=0.4 if study.quick else 2)
             tables["plans"] += [key | asdict(own) for own in found.methods if own.method in study.methods]
     for key, fetch in paths:
         runs = fetch()
@@ -90,9 +88,7 @@ def _request(
 ) -> tuple[dict[tuple[int, str], list[Case]], list[tuple[Row, Any]]]:
     cases: dict[tuple[int, str], list[Case]] = defaultdict(list)
     paths = []
-    for (index, model), label, method in itertools.product(
-        enumerate(study.models), study.starts, study.methods
-    ):
+    for (index, model), label, method in itertools.product(enumerate(study.models), study.starts, study.methods):
         key, detailed, start = (
             {"model": index, "start": label, "method": method},
             index < study.detailed,
@@ -103,9 +99,7 @@ def _request(
             if reason := path_obstacle(model) or (None if is_slater else "it needs a Slater start"):
                 skipped.append(key | {"reason": reason})
             elif detailed:
-                paths += [
-                    (key, sampler.path_repeats(model, start, n, study.path_repeats)) for n in study.sweeps
-                ]
+                paths += [(key, sampler.path_repeats(model, start, n, study.path_repeats)) for n in study.sweeps]
         elif model.sites > MAX_TRAJECTORY_SITES:
             skipped.append(key | {"reason": f"it is limited to {MAX_TRAJECTORY_SITES} sites"})
         else:

@@ -37,9 +37,7 @@ def describe_mapping(model: Model) -> MappingSummary:
     mapping, exact = map_model(model), exact_ground_energy(model)
     energy = _fermi_sea_energy(model) if exact is None else exact - model.constant
     kappa = max(0.0, 4 * mapping.negative_rate + 2 * energy)
-    return MappingSummary(
-        mapping.channels, mapping.total_rate, mapping.negative_rate, kappa, exact is not None
-    )
+    return MappingSummary(mapping.channels, mapping.total_rate, mapping.negative_rate, kappa, exact is not None)
 
 
 def _fermi_sea_energy(model: Model) -> float:

@@ -31,9 +31,7 @@ def _usable(rows: list[Row]) -> list[Row]:
 
 def _at_best_time(rows: list[Row], across: str, spare: int = 0) -> list[Row]:
     """At the latest time where the theory covers the most points, or all but `spare` of them."""
-    covered = {
-        time: len(distinct(_usable(where(rows, time=time)), across)) for time in distinct(rows, "time")
-    }
+    covered = {time: len(distinct(_usable(where(rows, time=time)), across)) for time in distinct(rows, "time")}
     enough = min(max(covered.values()), max(2, max(covered.values()) - spare))
     return where(rows, time=max(time for time, count in covered.items() if count >= enough))
 
@@ -136,7 +134,9 @@ def accuracy_figures(tables: Tables) -> Iterator[Drawing]:
             lambda own: _at_best_time(own, "dt"),
         )
         estimator = tables.study["estimators"][-1]
-        caption = f"{title}: the exact parts of the error of the ground-state energy, N = {count:,}, estimator “{estimator}”."
+        caption = (
+            f"{title}: the exact parts of the error of the ground-state energy, N = {count:,}, estimator “{estimator}”."
+        )
         yield from _budget(tables, f"error-parts-{index}", caption, where(largest, estimator=estimator))
     by_size: dict[int, int] = {}
     for model in tables["models"]:

@@ -31,8 +31,7 @@ def curve_figures(tables: Tables) -> Iterator[Drawing]:
         rows = where(tables["curves"], **subject)
         for place, method in enumerate(distinct(rows, "method")):
             shifted = [
-                row | {"time": row["time"] * 1.025 ** (place - 1)}
-                for row in where(rows, method=method, reliable=True)
+                row | {"time": row["time"] * 1.025 ** (place - 1)} for row in where(rows, method=method, reliable=True)
             ]
             points(own_axes, shifted, "time", "energy", "error", label=method, **method_look(method))
         label(own_axes, "time t", "energy", tables.title(subject), log="x")
@@ -82,9 +81,7 @@ def coverage_figures(tables: Tables) -> Iterator[Drawing]:
         own_axes.set_xticks(range(len(methods)), methods)
         label(own_axes, "method", "runs that hold the exact value (%)", f"the {nominal:.0%} interval")
     legend(figure)
-    yield Drawing(
-        "coverage", "coverage", "Dashed lines are the nominal coverage; bars are binomial errors.", figure
-    )
+    yield Drawing("coverage", "coverage", "Dashed lines are the nominal coverage; bars are binomial errors.", figure)
 
 
 def cost_figures(tables: Tables) -> Iterator[Drawing]:
@@ -117,5 +114,5 @@ def cost_figures(tables: Tables) -> Iterator[Drawing]:
             log="xy",
         )
     legend(figure)
-    caption = "The true error of the ground-state energy against cost. For each count, a method is shown at the study's time that serves it best."
+    caption = "The true error of the ground-state energy against cost. Each count is shown at its best time."
     yield Drawing("error-against-cost", "cost", caption, figure)

@@ -32,9 +32,7 @@ def paper_figures(tables: Tables) -> Iterator[Drawing]:
                     **look(index),
                 )
             line(axes[place], own, "time", "exact", color="black", linestyle="--", label="exact")
-            label(
-                axes[place], "time t", "⟨n₁↑⟩", f"({'abcdef'[place]}) μ = {mu}, L = {sites}".replace("-", "−")
-            )
+            label(axes[place], "time t", "⟨n₁↑⟩", f"({'abcdef'[place]}) μ = {mu}, L = {sites}".replace("-", "−"))
             axes[place].set_ylim(-0.05, 0.55 if mu else 1.05)
         for place, mu, equation in [(2, -8, 25), (5, 0, 26)]:
             rows = where(fluctuations, mu=mu)

@@ -36,17 +36,14 @@ def _claims(tables: Tables) -> Iterator[str]:
     skipped = len(where(tables["claims"], verdict="skipped"))
     yield (
         f"Of the paper's claims, {counts['holds']} hold, {counts['conditional']} hold under a condition and "
-        f"{counts['erratum']} are errata."
-        + (f" {skipped} checks were skipped for this model." if skipped else "")
+        f"{counts['erratum']} are errata." + (f" {skipped} checks were skipped for this model." if skipped else "")
     )
 
 
 def _figure_2(tables: Tables) -> Iterator[str]:
     if rows := where(tables["figure_2_fluctuations"], mu=0, sites=4):
         count = max(row["trajectories"] for row in rows)
-        paper, paired = (
-            where(rows, trajectories=count, start=start)[0]["delta"] for start in ("paper", "paired")
-        )
+        paper, paired = (where(rows, trajectories=count, start=start)[0]["delta"] for start in ("paper", "paired"))
         yield (
             f"In the paper's Fig. 2(f), with L = 4 and {count:,} trajectories, Δn is {number(paper, 2)} from the "
             f"paper's start and {number(paired, 2)} from a start paired on every site."
@@ -79,11 +76,7 @@ def _coverage(tables: Tables) -> Iterator[str]:
         yield (
             f"The 95% interval holds the exact energy in {reliable['within_95']:.1%} of {reliable['runs']:,} runs "
             f"flagged reliable, and {reliable['beyond_5']:.2%} are off by more than 5 errors."
-            + (
-                f" Of the {others['runs']:,} other runs, {others['beyond_5']:.1%} are that far off."
-                if others
-                else ""
-            )
+            + (f" Of the {others['runs']:,} other runs, {others['beyond_5']:.1%} are that far off." if others else "")
         )
 
 

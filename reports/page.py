@@ -76,9 +76,7 @@ def _csv(rows: list[Row], data: dict[str, Any]) -> bytes:
         "seed": data["study"]["seed"],
         "fermijump": data["packages"]["fermijump"],
     }
-    writer = csv.DictWriter(
-        text := io.StringIO(), [*dict.fromkeys(key for row in rows for key in row), *stamp]
-    )
+    writer = csv.DictWriter(text := io.StringIO(), [*dict.fromkeys(key for row in rows for key in row), *stamp])
     writer.writeheader()
     writer.writerows({key: _cell(value) for key, value in (row | stamp).items()} for row in rows)
     return text.getvalue().encode()

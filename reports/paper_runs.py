@@ -23,17 +23,13 @@ class PaperRuns:
         for start, mu, sites in itertools.product(("paper", "paired"), (-8.0, 0.0), SIZES):
             ensemble = make_ensemble(figure_2_model(sites, mu), start, "paper", _TIMES.tolist(), STEP)
             for count in COUNTS:
-                self._runs[start, mu, sites, count] = sampler.repeats(
-                    ensemble, start, ["all"], count, repeats
-                )
+                self._runs[start, mu, sites, count] = sampler.repeats(ensemble, start, ["all"], count, repeats)
 
     def rows(self) -> dict[str, list[Row]]:
         curves, fluctuations, exact = [], [], {}
         for (start, mu, sites, count), fetch in self._runs.items():
             if (start, mu, sites) not in exact:
-                exact[start, mu, sites] = exact_curve(figure_2_model(sites, mu), _TIMES, start=start).density[
-                    :, 0, 0
-                ]
+                exact[start, mu, sites] = exact_curve(figure_2_model(sites, mu), _TIMES, start=start).density[:, 0, 0]
             key = {"start": start, "mu": mu, "sites": sites, "trajectories": count}
             density = fetch().density[:, 0]
             for time, value, target in zip(_TIMES, density[0], exact[start, mu, sites], strict=True):
@@ -41,7 +37,5 @@ class PaperRuns:
             # Eqs. 25 and 26. The late times are evenly spaced.
             late = density[:, _TIMES >= RELAXATION_TIME] - (1 if mu == 0 else 0)
             deltas = np.sqrt((late**2).mean(axis=1))
-            fluctuations.append(
-                key | {"delta": deltas.mean(), "error": deltas.std(ddof=1) / np.sqrt(len(deltas))}
-            )
+            fluctuations.append(key | {"delta": deltas.mean(), "error": deltas.std(ddof=1) / np.sqrt(len(deltas))})
         return {"figure_2_curves": curves, "figure_2_fluctuations": fluctuations}

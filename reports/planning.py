@@ -71,9 +71,7 @@ def plan(
     # With its default time step, `paper` is `poisson` but for a bias of 1e-5.
     methods = (replace(poisson, method="paper"), poisson, drift, path)
     feasible = [method for method in reversed(methods) if method.feasible]
-    return Plan(
-        tolerance, workers, methods, min(feasible, key=lambda m: m.seconds or 0).method if feasible else None
-    )
+    return Plan(tolerance, workers, methods, min(feasible, key=lambda m: m.seconds or 0).method if feasible else None)
 
 
 def _independent_plans(model: Model, start: Start | str, tolerance: float, workers: int) -> list[MethodPlan]:
@@ -95,9 +93,7 @@ def _independent_plans(model: Model, start: Start | str, tolerance: float, worke
         time = next((t for t in grid if spectrum.energy(t) - ground <= tolerance / 2), math.inf)
         if time == math.inf:
             return refused("exact", "hopeless: the start does not reach the ground state")
-    return [
-        _independent_plan(model, start, method, time, tolerance, workers) for method in ("poisson", "drift")
-    ]
+    return [_independent_plan(model, start, method, time, tolerance, workers) for method in ("poisson", "drift")]
 
 
 def _independent_plan(
@@ -158,32 +154,22 @@ def _seconds_per_trajectory(ensemble: Ensemble) -> float:
     return (clock.perf_counter() - began) / count
 
 
-def _path_plan(
-    model: Model, start: Start | str, tolerance: float, workers: int, seconds: float
-) -> MethodPlan:
+def _path_plan(model: Model, start: Start | str, tolerance: float, workers: int, seconds: float) -> MethodPlan:
     if obstacle := path_obstacle(model):
         return MethodPlan("path", False, "not applicable", note=obstacle)
     pilot = run(model, method="path", start=start, budget=seconds, trajectories=8000, workers=workers)
     sign, unseparated = pilot.diagnostics["mean_sign"], pilot.diagnostics["projection_error"]
     time = float(pilot.times[0])
     if not sign > 4 * pilot.diagnostics["mean_sign_error"]:
-        return MethodPlan(
-            "path", False, "estimate", time, note="hopeless: the pilot could not resolve the sign"
-        )
+        return MethodPlan("path", False, "estimate", time, note="hopeless: the pilot could not resolve the sign")
     variance = pilot.energy_error**2 - unseparated**2
-    count = float(
-        np.ceil(max(pilot.trajectories * variance / tolerance**2, min(pilot.trajectories, _FEWEST_SWEEPS)))
-    )
+    count = float(np.ceil(max(pilot.trajectories * variance / tolerance**2, min(pilot.trajectories, _FEWEST_SWEEPS))))
     count = max(count, _FEWEST_SWEEPS) if model.interaction.any() else count
     needed = count * pilot.seconds / pilot.trajectories / max(1, workers / 2)
     note = ""
     if unseparated > tolerance:
-        note = (
-            f"the open shell leaves an error of {unseparated:.2g} at this time, and the sign limits the time"
-        )
+        note = f"the open shell leaves an error of {unseparated:.2g} at this time, and the sign limits the time"
     elif not pilot.reliable:
         note = "the pilot itself was not reliable yet, so this is rough"
     feasible = needed <= HOPELESS_SECONDS and unseparated <= tolerance
-    return MethodPlan(
-        "path", feasible, "estimate", time, count, needed, note or ("" if feasible else "hopeless")
-    )
+    return MethodPlan("path", feasible, "estimate", time, count, needed, note or ("" if feasible else "hopeless"))

@@ -24,9 +24,7 @@ def reach_rows(study: Study, workers: int, progress: Progress) -> Iterator[Row]:
             sites = rows * columns
             model = Model.from_lattice("square", (rows, columns), U=4, particles=(sites // 2, sites // 2))
             tolerance = ERROR_PER_SITE * sites
-            result = run(
-                model, method=method, tolerance=tolerance, budget=seconds, seed=seed, workers=workers
-            )
+            result = run(model, method=method, tolerance=tolerance, budget=seconds, seed=seed, workers=workers)
             reached = result.reliable and result.energy_error <= tolerance
             yield {
                 "method": method,

@@ -113,6 +113,4 @@ def _publish(data: dict[str, Any], files: dict[str, bytes], folder: Path) -> Rep
         if (name := path.relative_to(folder).as_posix()) in earlier and name not in files:
             with suppress(OSError):
                 path.unlink()
-    return Report(
-        bool(data["ok"]), folder / "index.html", folder / "report.json", tuple(findings(Tables(data)))
-    )
+    return Report(bool(data["ok"]), folder / "index.html", folder / "report.json", tuple(findings(Tables(data))))

@@ -51,9 +51,7 @@ class PathRepeat:
     run_seconds: Array
 
 
-def make_ensemble(
-    model: Model, start: Start | str, method: str, times: Sequence[float], dt: float | None
-) -> Ensemble:
+def make_ensemble(model: Model, start: Start | str, method: str, times: Sequence[float], dt: float | None) -> Ensemble:
     return ensemble_of(Task.checked(model, method, start, list(times), None, dt, None), np.array(times))
 
 
@@ -70,7 +68,7 @@ def _repeat(
         seconds = clock.thread_time() - began
         for index, estimator in enumerate(estimators):
             found = estimate(ensemble, tally, estimator)
-            columns[:, repeat, index] = [
+            row: list[Any] = [
                 found.values[:, ENERGY],
                 found.errors[:, ENERGY],
                 [not doubts(ensemble, found, time, estimator) for time in range(times)],
@@ -83,6 +81,7 @@ def _repeat(
                 unpack(ensemble.model.sites, found.values).density[:, 0, 0],
                 np.full(times, seconds),
             ]
+            columns[:, repeat, index] = row
     return Repeats(*columns)
 
 
@@ -101,9 +100,7 @@ class Sampler:
         self.jobs: dict[str, Job] = {}
         self._results: dict[str, Arrays] = {}
 
-    def _requested(
-        self, function: Callable[..., Any], key: tuple[Any, ...], arguments: tuple[Any, ...]
-    ) -> str:
+    def _requested(self, function: Callable[..., Any], key: tuple[Any, ...], arguments: tuple[Any, ...]) -> str:
         digest = hashlib.sha256(repr((self.seed, key)).encode()).hexdigest()[:24]
         self.jobs[digest] = Job(f"block-{digest}", function, self.seed, (int(digest, 16),), arguments)
         return digest
@@ -130,9 +127,7 @@ class Sampler:
             digests.append(self._requested(_repeat, (*task, *options, first), (ensemble, *options)))
         return lambda: Repeats(**self._joined(digests))
 
-    def path_repeats(
-        self, model: Model, start: Start | str, sweeps: int, repeats: int
-    ) -> Callable[[], PathRepeat]:
+    def path_repeats(self, model: Model, start: Start | str, sweeps: int, repeats: int) -> Callable[[], PathRepeat]:
         task = model.fingerprint, start_label(start), "path", sweeps
         digests = [self._requested(_path_repeat, (*task, n), (model, start, sweeps)) for n in range(repeats)]
         return lambda: PathRepeat(**self._joined(digests))

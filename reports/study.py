@@ -60,26 +60,20 @@ class Study:
 def builtin_study(quick: bool) -> Study:
     def chain(sites: int) -> Model:
         particles = ((sites + 1) // 2, sites // 2)
-        return Model.from_lattice(
-            "chain", sites, U=4, mu=2, particles=particles, title=f"{sites}-chain, U = 4"
-        )
+        return Model.from_lattice("chain", sites, U=4, mu=2, particles=particles, title=f"{sites}-chain, U = 4")
 
     models = (
         chain(4),
         chain(2),
         chain(3),
         chain(5),
-        Model.from_lattice(
-            "chain", 3, boundary="periodic", U=-4, mu=-2, particles=(2, 1), title="3-ring, U = −4"
-        ),
+        Model.from_lattice("chain", 3, boundary="periodic", U=-4, mu=-2, particles=(2, 1), title="3-ring, U = −4"),
         Model.from_lattice("chain", 2, U=4, V=1, mu=3, title="dimer, U = 4, V = 1, any N"),
     )
     times, dt = (0.04, 0.08, 0.16, 0.32, 0.64, 1.28, 2.0), (0.002, 0.005, 0.01, 0.02, 0.04)
     study = Study("The paper's method and beyond", models, times=times, dt=dt, detailed=1)
     if quick:
-        return replace(
-            study.shortened(), models=models[:2], dt=dt[::2], figure_2_repeats=2, reach_seconds=0.4
-        )
+        return replace(study.shortened(), models=models[:2], dt=dt[::2], figure_2_repeats=2, reach_seconds=0.4)
     return replace(study, repeats=126, figure_2_repeats=6, reach_seconds=4.0)
 
 
@@ -110,9 +104,7 @@ def load_study(path: FilePath) -> Study:
 
 
 def study_of(model: Model) -> Study:
-    return _completed(
-        Study(model.title or "model", (model,), tolerance=0.01 * model.hopping_scale), sized=False
-    )
+    return _completed(Study(model.title or "model", (model,), tolerance=0.01 * model.hopping_scale), sized=False)
 
 
 def _built(table: _StudyTable, path: Path) -> Study:
@@ -122,15 +114,11 @@ def _built(table: _StudyTable, path: Path) -> Study:
             raise InputError(f"{key} must have from 1 to {MAX_ENTRIES} entries, found {len(value)}")
     readers: dict[str, Any] = {
         "methods": lambda words: tuple(dict.fromkeys(choice("methods", word, SAMPLERS) for word in words)),
-        "estimators": lambda words: tuple(
-            dict.fromkeys(choice("estimators", word, ESTIMATORS) for word in words)
-        ),
+        "estimators": lambda words: tuple(dict.fromkeys(choice("estimators", word, ESTIMATORS) for word in words)),
         "starts": lambda words: {word.strip(): load_start(word, path.parent) for word in words},
         "times": lambda times: tuple(sorted({positive_number("times", time) for time in times})),
         "dt": lambda steps: tuple(sorted({positive_number("dt", step) for step in steps})),
-        "trajectories": lambda counts: tuple(
-            sorted({whole_number("trajectories", n, 2, MAX_COUNT) for n in counts})
-        ),
+        "trajectories": lambda counts: tuple(sorted({whole_number("trajectories", n, 2, MAX_COUNT) for n in counts})),
         "sweeps": lambda counts: tuple(sorted({whole_number("sweeps", n, 2, MAX_COUNT) for n in counts})),
         "repeats": lambda count: whole_number("repeats", count, 2, MAX_REPEATS),
         "path_repeats": lambda count: whole_number("path_repeats", count, 2, MAX_REPEATS),
@@ -174,9 +162,7 @@ def _completed(study: Study, sized: bool) -> Study:
                 if model in small and set(study.methods) != {"path"}:
                     seconds += 5 * Ensemble(model, state, "drift", np.array(times), None).nominal_seconds
     if len(study.models) * len(study.starts) * len(times) * len(study.trajectories) * study.repeats > 10**7:
-        raise TooLargeError(
-            "the study is past the limit of 10⁷ estimates; use fewer models, times or repeats"
-        )
+        raise TooLargeError("the study is past the limit of 10⁷ estimates; use fewer models, times or repeats")
     while not sized and seconds * sum(study.trajectories) * study.repeats > 60 and study.repeats > 2:
         if len(study.trajectories) > 2 and study.repeats <= 25:
             study = replace(study, trajectories=study.trajectories[:-1])

@@ -104,7 +104,8 @@ def legend(figure: Figure) -> None:
 def points(axes: Axes, rows: Sequence[Row], x: str, y: str, error: str, **options: Any) -> None:
     if rows := having(rows, x, y, error):
         xs, ys, errors = ([row[key] for row in rows] for key in (x, y, error))
-        axes.errorbar(xs, ys, errors, **{"linestyle": "none", "elinewidth": 0.8} | options)
+        options.setdefault("linestyle", "none")
+        axes.errorbar(xs, ys, errors, elinewidth=0.8, **options)
 
 
 def line(axes: Axes, rows: Sequence[Row], x: str, y: str, **options: Any) -> None:

@@ -59,16 +59,11 @@ class Tables:
         """Every distance of a measured bias or variance from its exact value, in standard errors."""
         rows = self["accuracy"]
         return [
-            abs(value)
-            for row in rows
-            for key, value in row.items()
-            if key.endswith("_score") and value is not None
+            abs(value) for row in rows for key, value in row.items() if key.endswith("_score") and value is not None
         ]
 
     def largest_reached(self) -> dict[str, str]:
         return {
-            method: (
-                [row["lattice"] for row in where(self["reach"], method=method, reached=True)] or ["none"]
-            )[-1]
+            method: ([row["lattice"] for row in where(self["reach"], method=method, reached=True)] or ["none"])[-1]
             for method in distinct(self["reach"], "method")
         }

@@ -25,9 +25,7 @@ def test_code_in_the_docs_runs(page, cli, examples, tmp_path, monkeypatch):
     shutil.copytree(examples, "examples")
     for block in blocks(page, "toml"):
         Path(block.splitlines()[0].removeprefix("# ")).write_text(block)
-    commands = [
-        line[2:] for block in blocks(page, "console") for line in block.splitlines() if line.startswith("$ ")
-    ]
+    commands = [line[2:] for block in blocks(page, "console") for line in block.splitlines() if line.startswith("$ ")]
     for command in commands:
         program, *arguments = shlex.split(command, comments=True)
         assert (program, cli(*arguments).code) == ("fermijump", 1 if "# exits 1" in command else 0), command

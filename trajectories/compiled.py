@@ -14,9 +14,7 @@ _FLAGS = {"reassoc", "contract", "nsz", "arcp"}
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
     """Compile once, cache on disk, and release the GIL so that threads use every core."""
-    return cast(
-        Callable[P, R], numba.njit(cache=True, nogil=True, fastmath=_FLAGS, error_model="numpy")(function)
-    )
+    return cast(Callable[P, R], numba.njit(cache=True, nogil=True, fastmath=_FLAGS, error_model="numpy")(function))
 
 
 def inlined(function: Callable[P, R]) -> Callable[P, R]:

@@ -29,9 +29,7 @@ class Estimate:
 
 def jackknife_error(replicas: Array, axis: int = -1) -> Array:
     groups = replicas.shape[axis]
-    return np.asarray(
-        np.sqrt((groups - 1) * replicas.var(axis=axis)) if groups > 1 else replicas.sum(axis) * np.nan
-    )
+    return np.asarray(np.sqrt((groups - 1) * replicas.var(axis=axis)) if groups > 1 else replicas.sum(axis) * np.nan)
 
 
 def estimate(ensemble: Ensemble, tally: Tally, estimator: str = "distinct") -> Estimate:

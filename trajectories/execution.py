@@ -130,7 +130,5 @@ class Runner:
         seconds, self._last = float(arrays.pop("seconds", now - self._last)), now
         self.seconds += seconds
         if self.store and isinstance(outcome, Future):
-            self.store.save(
-                job.name, arrays | {"seconds": np.array(seconds), "task": np.array(self.identity)}
-            )
+            self.store.save(job.name, arrays | {"seconds": np.array(seconds), "task": np.array(self.identity)})
         return arrays

@@ -30,7 +30,7 @@ class Species(NamedTuple):
     masks: Array  # every mask with up to as many bits set as there are orbitals, fewest first
     level_starts: Array  # where the masks with 0, 1, 2, … bits begin
     states: Array  # the masks that the finished state can hold
-    index: Array  # [mask]: its place in `states`
+    places: Array  # [mask]: its place in `states`
 
 
 def species_of(frame: Frame) -> tuple[Species, Species] | None:
@@ -148,7 +148,7 @@ def _filling(species: Species, modes: int) -> Array:
 
 @kernel
 def _add_own_species(vector: Array, species: Species, elements: Array) -> None:
-    bits, index = min(species.bits, elements.shape[1]), species.index
+    bits, places = min(species.bits, elements.shape[1]), species.places
     for row, mask in enumerate(species.states):
         weight = 0.0
         for column in range(vector.shape[1]):
@@ -164,7 +164,7 @@ def _add_own_species(vector: Array, species: Species, elements: Array) -> None:
                     elements[1, k, l] += weight
                     sign = -sign
                     continue
-                moved, total = index[mask ^ (1 << low) ^ (1 << high)], 0.0
+                moved, total = places[mask ^ (1 << low) ^ (1 << high)], 0.0
                 for column in range(vector.shape[1]):
                     total += vector[row, column] * vector[moved, column]
                 elements[0, k, l] += sign * total

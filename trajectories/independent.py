@@ -95,9 +95,7 @@ class IndependentRun:
             size = min(unit * min(smallest << min(index // 6, 40), largest), count - first)
             if size == 0:
                 return
-            yield Job(
-                f"block-s{seed}-b{index:08}-n{size}", self.ensemble.tally, seed, (index,), (first, size)
-            )
+            yield Job(f"block-s{seed}-b{index:08}-n{size}", self.ensemble.tally, seed, (index,), (first, size))
             first += size
 
     def absorb(self, name: str, arrays: Arrays) -> None:
@@ -124,9 +122,7 @@ class IndependentRun:
         if doubts(self.ensemble, current, -1, self.estimator):
             return False
         # Once the noise is far below the tolerance, more trajectories cannot mend too short a time.
-        return bool(
-            self._error(current) <= self.tolerance or current.errors[-1, ENERGY] <= self.tolerance / 10
-        )
+        return bool(self._error(current) <= self.tolerance or current.errors[-1, ENERGY] <= self.tolerance / 10)
 
     def _error(self, current: Estimate) -> float:
         """The noise and the rounding; when the ground state is sought, also what may be left to fall."""
@@ -153,9 +149,7 @@ class IndependentRun:
         if self.task.times and not math.isclose(time, self.task.times[-1]):
             notes.append(f"The final time was moved to {time:g}, a multiple of dt.")
         if not ensemble.species:
-            notes.append(
-                f"The basis is too large to sum all pairs, so pairs are taken in batches of {BATCH}."
-            )
+            notes.append(f"The basis is too large to sum all pairs, so pairs are taken in batches of {BATCH}.")
         errors = current.errors.copy()
         if self.task.seeks_ground_state:
             # Other observables settle half as fast as the energy.

@@ -13,9 +13,7 @@ from fermijump.trajectories.store import Arrays, Store, differences, locked
 from fermijump.trajectories.task import Task
 
 
-def merge(
-    folders: Sequence[FilePath], *, estimator: str | None = None, out: FilePath | None = None
-) -> RunResult:
+def merge(folders: Sequence[FilePath], *, estimator: str | None = None, out: FilePath | None = None) -> RunResult:
     """The estimate from all stored blocks of runs that differ only in their seeds. Nothing is sampled.
 
     With `out`, the blocks are also copied into one folder. The given folders are only read.
@@ -64,9 +62,7 @@ def _common_task(stores: list[Store]) -> tuple[Task, dict[int, Store]]:
     for store in stores:
         manifest = store.manifest()
         if different := differences(description, manifest["task"]):
-            raise InputError(
-                f"{stores[0].folder} and {store.folder} are different tasks: they differ in {different}"
-            )
+            raise InputError(f"{stores[0].folder} and {store.folder} are different tasks: they differ in {different}")
         for seed in manifest["seeds"]:
             if seed in seeds:
                 raise InputError(
@@ -76,9 +72,7 @@ def _common_task(stores: list[Store]) -> tuple[Task, dict[int, Store]]:
             seeds[seed] = store
     inputs = next(filter(None, (store.load(INPUTS) for store in stores)), None)
     if inputs is None:
-        raise InputError(
-            f"{stores[0].folder}: {INPUTS}.npz is missing or torn; run its command again to mend it"
-        )
+        raise InputError(f"{stores[0].folder}: {INPUTS}.npz is missing or torn; run its command again to mend it")
     try:
         return Task.restored(description, inputs), seeds
     except (KeyError, TypeError) as error:

@@ -51,9 +51,7 @@ def add_pair(
         to_p, to_q = rs * b - qs * c + qr * d, -rs * a + ps * c - pr * d
         to_r, to_s = qs * a - ps * b + pq * d, -qr * a + pr * b - pq * c
         for y in range(inner, len(matrix)):
-            cofactors[x, y] = (
-                to_p * matrix[p, y] + to_q * matrix[q, y] + to_r * matrix[r, y] + to_s * matrix[s, y]
-            )
+            cofactors[x, y] = to_p * matrix[p, y] + to_q * matrix[q, y] + to_r * matrix[r, y] + to_s * matrix[s, y]
     for k in range(modes):
         for l in range(modes):
             x, y = inner + k, inner + modes + l
@@ -148,9 +146,7 @@ def add_own_terms(states: Snapshots, weights: Array, groups: Array, overlaps: Ar
         for a in range(count):
             weight, group = weights[time, a] ** 2, groups[a]
             if states.vacancies.shape[2]:
-                overlaps[time, group] += add_pair(
-                    states, time, a, a, weight, elements[time, group], workspace
-                )
+                overlaps[time, group] += add_pair(states, time, a, a, weight, elements[time, group], workspace)
                 continue
             # Orthonormal orbitals need no elimination.
             overlaps[time, group] += weight
@@ -179,6 +175,4 @@ def add_batch_pairs(
         for a in range(count):
             for b in range(a - a % batch, a):
                 weight, group = 2 * weights[time, a] * weights[time, b], groups[a]
-                overlaps[time, group] += add_pair(
-                    states, time, a, b, weight, elements[time, group], workspace
-                )
+                overlaps[time, group] += add_pair(states, time, a, b, weight, elements[time, group], workspace)

@@ -36,9 +36,7 @@ class PermutationSampler:
         snapshots.vacancies[:] = self.vacancies
         # Each mode beside its negative, so that an entry of the permutation indexes both.
         signed = np.kron(self.orbitals, [1.0, -1.0])
-        _sample(
-            generator, self.table, self.spans, self.rate, self.log_growth, self.stepped, signed, snapshots
-        )
+        _sample(generator, self.table, self.spans, self.rate, self.log_growth, self.stepped, signed, snapshots)
         return snapshots
 
 

@@ -51,9 +51,7 @@ def locked(folder: Path) -> Iterator[None]:
         folder.mkdir(parents=True, exist_ok=True)
         lock.acquire()
     except Timeout:
-        raise InputError(
-            f"{folder} is in use by another process; wait for it, or choose another folder"
-        ) from None
+        raise InputError(f"{folder} is in use by another process; wait for it, or choose another folder") from None
     except OSError as error:
         raise InputError(f"cannot use {folder} as a folder: {error.strerror}") from None
     try:
@@ -95,8 +93,7 @@ class Store:
         manifest = self.manifest()
         if different := differences(manifest["task"], task):
             raise InputError(
-                f"{self.folder} holds a run with another {different}; it is left as it is, so choose "
-                "another folder"
+                f"{self.folder} holds a run with another {different}; it is left as it is, so choose another folder"
             )
         if not all(seed in manifest["seeds"] for seed in seeds):
             raise InputError(

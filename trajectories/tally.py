@@ -47,9 +47,7 @@ class Tally:
         factor = np.exp(self.log_scale - log_scale)
         square = factor[:, None, None] ** 2
         cross = self.cross * (factor[:, None, None, None] if self.cross.ndim == 4 else square)
-        return Tally(
-            self.counts, self.pair_counts, log_scale, self.own * square, cross, self.fourth_powers * factor**4
-        )
+        return Tally(self.counts, self.pair_counts, log_scale, self.own * square, cross, self.fourth_powers * factor**4)
 
 
 class Ensemble:
@@ -79,9 +77,8 @@ class Ensemble:
 
     @cached_property
     def start_energy(self) -> float:
-        states = Snapshots(
-            *(part[None, None] for part in self.frame.bounded()), np.zeros((1, 1)), np.ones((1, 1))
-        )
+        orbitals, vacancies = self.frame.bounded()
+        states = Snapshots(orbitals[None, None], vacancies[None, None], np.zeros((1, 1)), np.ones((1, 1)))
         overlap, elements = np.zeros((1, 1)), np.zeros((1, 1, 2, self.model.modes, self.model.modes))
         pairs.add_own_terms(states, states.signs, np.zeros(1, np.int64), overlap, elements)
         return float(pack(self.model, overlap, elements)[0, 0, ENERGY])

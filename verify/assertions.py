@@ -18,11 +18,7 @@ def assert_rule_holds(rule: Rule) -> None:
     """The rule is right on the even sector, up to a constant, and its jumps keep states Gaussian."""
     check = check_rule(rule)
     if not check.holds:
-        mend = (
-            f"the rates {list(check.mending_rates)} would mend it"
-            if check.mending_rates
-            else "no rates mend it"
-        )
+        mend = f"the rates {list(check.mending_rates)} would mend it" if check.mending_rates else "no rates mend it"
         raise AssertionError(f"{rule.name} fails and leaves {check.leftover}; {mend}")
     if broken := [jump for jump, keeps in zip(rule.jumps, check.gaussian, strict=True) if not keeps]:
         raise AssertionError(f"{rule.name} holds, but these jumps do not keep states Gaussian: {broken}")
@@ -53,14 +49,10 @@ def assert_matches_exact(
     exact = curves[choice("observable", observable, curves)]
     found, spread = np.atleast_1d(np.asarray(values, float)), np.atleast_1d(np.asarray(errors, float))
     if not found.shape == spread.shape == exact.shape:
-        raise InputError(
-            f"values and errors must have the shape {exact.shape}, found {found.shape}, {spread.shape}"
-        )
+        raise InputError(f"values and errors must have the shape {exact.shape}, found {found.shape}, {spread.shape}")
     if not (np.isfinite(found).all() and np.isfinite(spread).all() and (spread >= 0).all()):
         raise AssertionError(f"{observable}: a value or an error is not finite, or an error is negative")
-    off = np.abs(found - exact) / (
-        spread + 1e-10 * (np.abs(exact) + (model.scale if observable == "energy" else 1))
-    )
+    off = np.abs(found - exact) / (spread + 1e-10 * (np.abs(exact) + (model.scale if observable == "energy" else 1)))
     if off.max() > positive_number("standard_errors", standard_errors):
         worst = tuple(map(int, np.unravel_index(off.argmax(), off.shape)))
         raise AssertionError(

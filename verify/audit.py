@@ -113,9 +113,7 @@ def _judged(claim: Claim, bench: Bench) -> ClaimResult:
     except (ArithmeticError, ValueError, LookupError) as error:
         return replace(result, verdict="failed", reason=f"the check could not finish: {error!r}")
     right, wrong = outcome if isinstance(outcome, Sides) else (outcome, None)
-    result = replace(
-        result, residual=_finite(right), bound=claim.bound, counterexample_residual=_finite(wrong)
-    )
+    result = replace(result, residual=_finite(right), bound=claim.bound, counterexample_residual=_finite(wrong))
     if not right <= claim.bound:
         return replace(result, verdict="failed", reason=f"the residual {right:.3g} is above {claim.bound:g}")
     if claim.recorded != "holds" and not (wrong or 0) > max(_CLEAR_MISS, claim.bound):

@@ -61,9 +61,7 @@ def pair_elements(bra: Frame, ket: Frame, modes: int) -> tuple[float, Array]:
     return overlap, elements
 
 
-def deviations(
-    values: Observables, errors: Observables, exact: Observables, scale: float
-) -> dict[str, Array]:
+def deviations(values: Observables, errors: Observables, exact: Observables, scale: float) -> dict[str, Array]:
     """|estimate − exact| in standard errors, for every observable. What is not a number counts as infinite."""
     found = {}
     for name, target in vars(exact).items():

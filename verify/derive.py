@@ -91,9 +91,7 @@ def _channels(terms: Terms) -> tuple[tuple[str, ...], tuple[float, ...]]:
         for move, weight in _combination(monomial).items():
             total[move] += value.real * weight
     negligible = 1e-15 * max((abs(value) for monomial, value in terms.items() if monomial), default=0)
-    channels = [
-        (_spelled(move), -weight) for move, weight in total.items() if move and abs(weight) > negligible
-    ]
+    channels = [(_spelled(move), -weight) for move, weight in total.items() if move and abs(weight) > negligible]
     channels.sort(key=lambda channel: (len(channel[0]), channel[0]))
     return tuple(jump for jump, _ in channels), tuple(rate for _, rate in channels)
 

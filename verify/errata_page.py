@@ -24,9 +24,7 @@ def _table(title: str, lead: str, claims: list[ClaimResult], columns: dict[str, 
 
 def errata_page(verification: Verification) -> str:
     if not verification.ok:
-        raise InputError(
-            "a claim failed, so its verdict on record cannot be published; run `fermijump verify`"
-        )
+        raise InputError("a claim failed, so its verdict on record cannot be published; run `fermijump verify`")
 
     def having(verdict: str) -> list[ClaimResult]:
         return [claim for claim in verification.claims if claim.verdict == verdict and claim.where != WHERE]
@@ -42,8 +40,7 @@ def errata_page(verification: Verification) -> str:
             "Errata",
             "The printed form is run and fails on the counterexample. The corrected form is run and passes.",
             having("erratum"),
-            printed
-            | {"Corrected": "correction", "Counterexample": "counterexample", "Effect": "consequence"},
+            printed | {"Corrected": "correction", "Counterexample": "counterexample", "Effect": "consequence"},
         ),
         *_table(
             "Conditional",

@@ -11,9 +11,7 @@ def junit_xml(verification: Verification) -> bytes:
     cases = []
     for claim in verification.claims:
         tag = {"failed": "failure", "skipped": "skipped", "definition": "skipped"}.get(claim.verdict)
-        cases.append(
-            ("claims", claim.id, tag, claim.reason or claim.verdict, f"{claim.where}: {claim.statement}")
-        )
+        cases.append(("claims", claim.id, tag, claim.reason or claim.verdict, f"{claim.where}: {claim.statement}"))
     for rule in verification.rules:
         tag = None if rule.holds else "failure"
         cases.append(("rules", rule.name, tag, f"leftover: {rule.leftover}", f"sector: {rule.sector}"))
@@ -25,9 +23,7 @@ def junit_xml(verification: Verification) -> bytes:
         "errors": 0,
     }
     root = ElementTree.Element("testsuites")
-    suite = ElementTree.SubElement(
-        root, "testsuite", {key: str(n) for key, n in counts.items()}, name="fermijump"
-    )
+    suite = ElementTree.SubElement(root, "testsuite", {key: str(n) for key, n in counts.items()}, name="fermijump")
     for group, name, tag, message, text in cases:
         case = ElementTree.SubElement(suite, "testcase", classname=f"fermijump.{group}", name=printable(name))
         if tag:

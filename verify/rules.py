@@ -69,9 +69,7 @@ def check_rule(rule: Rule) -> RuleCheck:
 def check_terms(name: str, terms: Terms, texts: Sequence[str], rates: Array) -> RuleCheck:
     own_modes = sorted(modes_of_terms(terms).union(*map(modes_of_jump, texts)))
     if len(own_modes) > MAX_RULE_MODES:
-        raise TooLargeError(
-            f"it acts on {len(own_modes)} modes, past the limit of {MAX_RULE_MODES}; split it"
-        )
+        raise TooLargeError(f"it acts on {len(own_modes)} modes, past the limit of {MAX_RULE_MODES}; split it")
     # At least one idle mode: the rest of the lattice can hold an odd number of fermions.
     sites = len(own_modes) // 2 + 1
     w = majorana.majoranas(sites)
@@ -85,9 +83,7 @@ def check_terms(name: str, terms: Terms, texts: Sequence[str], rates: Array) -> 
     # No Lindbladian moves the vacuum, so the constant can only be the term's own.
     constant = terms.get((), 0j).real
     target = term - constant * sparse.identity(4**sites)
-    difference = sum(
-        (rate * generator for rate, generator in zip(rates, generators, strict=True)), target
-    ).tocsc()
+    difference = sum((rate * generator for rate, generator in zip(rates, generators, strict=True)), target).tocsc()
     is_even = fock.even_states(2 * sites)
     even, odd = (float(abs(difference[:, np.flatnonzero(states)]).max()) for states in (is_even, ~is_even))
     sector: Sector = ("both" if odd <= tolerance else "even") if even <= tolerance else "none"
@@ -112,9 +108,7 @@ def _keeps_gaussian(jump: Array, w: Array) -> bool:
     if not after.any():
         return True
     after /= np.trace(after)
-    return bool(
-        np.abs(after - majorana.gaussian_density(majorana.covariance_of(after))).max() < RULE_TOLERANCE
-    )
+    return bool(np.abs(after - majorana.gaussian_density(majorana.covariance_of(after))).max() < RULE_TOLERANCE)
 
 
 def _leftover(difference: Sparse, own_modes: list[int], modes: int, tolerance: float) -> str:

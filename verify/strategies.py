@@ -18,14 +18,10 @@ def models(draw: st.DrawFn, max_sites: int = 3, *, fixed_particles: bool | None 
     """Hubbard models on random graphs, with any t, U, V and μ. Particle numbers are fixed, free or either."""
     sites = draw(st.integers(1, max_sites))
     per_site = st.lists(_couplings, min_size=sites, max_size=sites)
-    bonds = [
-        (i, j, draw(_couplings)) for i, j in itertools.combinations(range(sites), 2) if draw(st.booleans())
-    ]
+    bonds = [(i, j, draw(_couplings)) for i, j in itertools.combinations(range(sites), 2) if draw(st.booleans())]
     fixed = draw(st.booleans()) if fixed_particles is None else fixed_particles
     particles = (draw(st.integers(0, sites)), draw(st.integers(0, sites))) if fixed else None
-    return Model.from_bonds(
-        sites, bonds, U=draw(per_site), V=draw(_couplings), mu=draw(per_site), particles=particles
-    )
+    return Model.from_bonds(sites, bonds, U=draw(per_site), V=draw(_couplings), mu=draw(per_site), particles=particles)
 
 
 @st.composite

@@ -29,9 +29,7 @@ def terms_of(term: Any) -> Terms:
     if len(written) > MAX_MONOMIALS or max(map(len, written), default=0) > MAX_FACTORS:
         raise TooLargeError(f"a term is limited to {MAX_MONOMIALS:,} products of {MAX_FACTORS} operators")
     terms = normal_ordered_terms(operator)
-    if not all(
-        isinstance(v, complex) and cmath.isfinite(v) and abs(v) <= LARGEST_NUMBER for v in terms.values()
-    ):
+    if not all(isinstance(v, complex) and cmath.isfinite(v) and abs(v) <= LARGEST_NUMBER for v in terms.values()):
         raise InputError("term: its coefficients must be finite numbers, at most 1e30 in size")
     return terms
 
@@ -44,9 +42,7 @@ def _parsed(text: str) -> Terms:
     position = 0
     while position < len(plain) or not terms:
         if (piece := _PIECE.match(plain, position)) is None:
-            raise InputError(
-                f"term: cannot read {shown(plain[position:])}; write it like `-1.0 [0^ 2] + -1.0 [2^ 0]`"
-            )
+            raise InputError(f"term: cannot read {shown(plain[position:])}; write it like `-1.0 [0^ 2] + -1.0 [2^ 0]`")
         factor, ladders = "".join(piece[1].split()), piece[2].split()
         if bad := [word for word in ladders if not _LADDER.fullmatch(word)]:
             raise InputError(f"term: cannot read {shown(bad[0])}; operators are written `3^` and `3`")
@@ -69,9 +65,7 @@ def modes_of_terms(terms: Terms) -> set[int]:
 def matrix_of_terms(terms: Terms, own_modes: Sequence[int], modes: int) -> Sparse:
     """On `modes` modes, of which the first ones stand for `own_modes`."""
     place = {mode: index for index, mode in enumerate(own_modes)}
-    moved = {
-        tuple((place[mode], kind) for mode, kind in monomial): value for monomial, value in terms.items()
-    }
+    moved = {tuple((place[mode], kind) for mode, kind in monomial): value for monomial, value in terms.items()}
     return operator_matrix(fermion_operator(moved), modes)
 
 
@@ -88,7 +82,7 @@ def terms_of_matrix(matrix: Array, own_modes: Sequence[int], negligible: float) 
         coefficients[np.ix_(filled, filled)] -= np.outer(signs, signs) * coefficients[np.ix_(empty, empty)]
     terms = {}
     for row, column in np.argwhere(np.abs(coefficients) > negligible):
-        created, removed = ([own_modes[k] for k in np.flatnonzero(alpha[state])] for state in (row, column))
+        created, removed = ([own_modes[k] for k in range(modes) if alpha[state, k]] for state in (row, column))
         monomial = (*((mode, 1) for mode in created), *((mode, 0) for mode in reversed(removed)))
         terms[monomial] = complex(coefficients[row, column])
     return terms
@@ -99,8 +93,6 @@ def text_of_terms(terms: Terms) -> str:
     pieces = []
     for monomial, value in sorted(terms.items(), key=lambda item: (len(item[0]), item[0])):
         is_real = abs(value.imag) <= 1e-12 * abs(value)
-        factor = (
-            f"{'-' if value.real < 0 else '+'} {abs(value.real):.12g}" if is_real else f"+ ({value:.12g})"
-        )
+        factor = f"{'-' if value.real < 0 else '+'} {abs(value.real):.12g}" if is_real else f"+ ({value:.12g})"
         pieces.append(f"{factor} {monomial_text(monomial)}")
     return " ".join(pieces).removeprefix("+ ") or "0 []"

@@ -28,16 +28,12 @@ def test_run_agrees_at_short_times(cli, examples):
 def test_an_unreliable_run_is_a_result(cli, examples, count):
     command = ["run", examples / "chain4.toml", "--method", "poisson", "--time", 5, "--trajectories", count]
     outcome = cli(*command, "--json")
-    assert (outcome.code, outcome.json["reliable"]) == (0, False) and outcome.json["warnings"][
-        0
-    ] in outcome.err
+    assert (outcome.code, outcome.json["reliable"]) == (0, False) and outcome.json["warnings"][0] in outcome.err
     assert "UNRELIABLE" in cli(*command).out
 
 
 def test_verify_selects_and_writes_junit(cli, tmp_path):
-    outcome = cli(
-        "verify", "--claim", "eq-24,eq-25", "--claim", "table-1-*", "--json", "--junit", tmp_path / "out.xml"
-    )
+    outcome = cli("verify", "--claim", "eq-24,eq-25", "--claim", "table-1-*", "--json", "--junit", tmp_path / "out.xml")
     verdicts = {claim["id"]: claim["verdict"] for claim in outcome.json["claims"]}
     assert (outcome.code, len(verdicts), verdicts["eq-24"], verdicts["eq-25"]) == (
         0,
@@ -50,9 +46,7 @@ def test_verify_selects_and_writes_junit(cli, tmp_path):
 
 
 def test_a_wrong_rule_exits_1_and_its_name_stays_text(cli, write, tmp_path):
-    rules = write(
-        '[[rules]]\nname = "<b>\\u001b[31m"\nterm = "[0^ 0]"\njumps = ["w0"]\nrates = [1]', "rules.toml"
-    )
+    rules = write('[[rules]]\nname = "<b>\\u001b[31m"\nterm = "[0^ 0]"\njumps = ["w0"]\nrates = [1]', "rules.toml")
     outcome = cli("verify", "--rules", rules, "--junit", tmp_path / "out.xml")
     assert outcome.code == 1 and "leftover: - 1 [0^ 0]" in outcome.out and "[0.5]" in outcome.out
     assert "\x1b" not in outcome.out

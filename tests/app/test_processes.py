@@ -130,8 +130,7 @@ def cluster(folder):
         stack.enter_context(process(*common, "--port", 0, module="distributed.cli.dask_scheduler", **quiet))
         options = [*common, "--nthreads", 1, "--no-nanny", "--local-directory", folder]
         workers = [
-            stack.enter_context(process(*options, module="distributed.cli.dask_worker", **quiet))
-            for _ in range(2)
+            stack.enter_context(process(*options, module="distributed.cli.dask_worker", **quiet)) for _ in range(2)
         ]
         client = stack.enter_context(Client(scheduler_file=str(contact), timeout=60, set_as_default=False))
         client.wait_for_workers(2, timeout=60)
@@ -157,7 +156,5 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_numbers(cli, examples, tm
 
 
 def test_help_imports_nothing_heavy():
-    code = (
-        "import sys, fermijump.cli; print(sorted({'numpy', 'numba', 'pydantic', 'rich'} & set(sys.modules)))"
-    )
+    code = "import sys, fermijump.cli; print(sorted({'numpy', 'numba', 'pydantic', 'rich'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "[]\n"

@@ -81,9 +81,7 @@ def test_sizes_past_a_limit_take_no_memory(write, content):
 def test_start_files(write):
     slater = load_start(str(write("up = [[1, 0, 0], [0, 1, 1]]\ndown = [[0, 0, 1]]", "start.toml")))
     assert [part.shape for part in slater.by_spin()] == [(3, 2), (3, 1)]
-    assert isinstance(
-        load_start(str(write("covariance = [[0, 0.5], [-0.5, 0]]", "start.toml"))), GaussianStart
-    )
+    assert isinstance(load_start(str(write("covariance = [[0, 0.5], [-0.5, 0]]", "start.toml"))), GaussianStart)
     for content, cause in [
         ("covariance = [[0, 2], [-2, 0]]", "not a state"),
         ("up = [[1, 1], [2, 2]]", "independent"),

@@ -40,19 +40,14 @@ def test_short_closed_axes():
 
 def test_a_networkx_graph_is_its_bonds():
     graph = networkx.Graph([("a", "b"), ("b", "c", {"t": 0.5})])
-    assert (
-        Model.from_graph(graph, U=2).fingerprint
-        == Model.from_bonds(3, [(0, 1), (1, 2, 0.5)], U=2).fingerprint
-    )
+    assert Model.from_graph(graph, U=2).fingerprint == Model.from_bonds(3, [(0, 1), (1, 2, 0.5)], U=2).fingerprint
     with pytest.raises(InputError, match="given twice"):
         Model.from_graph(networkx.MultiGraph([(0, 1), (1, 0)]))
 
 
 @given(testing.models())
 def test_round_trip_through_openfermion(model):
-    back = Model.from_fermion_operator(
-        model.to_fermion_operator(), sites=model.sites, particles=model.particles
-    )
+    back = Model.from_fermion_operator(model.to_fermion_operator(), sites=model.sites, particles=model.particles)
     assert back.fingerprint == model.fingerprint
 
 

@@ -19,9 +19,7 @@ def torus(shape, particles, U):
         pytest.param(ring(3, (1, 1), U=4), -3.1231056256, 1e-10, id="sign of the hopping"),
         pytest.param(ring(2, (1, 1), U=4), -2.4721359550, 1e-10, id="periodic axis of length 2"),
         pytest.param(ring(4, (2, 2), U=4), -2.1027484835, 1e-10, id="Jordan-Wigner string and sector"),
-        pytest.param(
-            Model.from_lattice("chain", 2, U=4, particles=(1, 1)), -0.8284271247, 1e-10, id="unshifted U"
-        ),
+        pytest.param(Model.from_lattice("chain", 2, U=4, particles=(1, 1)), -0.8284271247, 1e-10, id="unshifted U"),
         pytest.param(
             Model.from_lattice("chain", 2, t=1e-9, U=4e-9, particles=(1, 1)),
             -8.284271247e-10,
@@ -46,15 +44,9 @@ def torus(shape, particles, U):
             1e-9,
             id="ExactDiagonalization.jl",
         ),
-        pytest.param(
-            ring(14, (4, 4), U=10), -9.9450939597, 1e-9, id="VarBench 14-ring", marks=pytest.mark.slow
-        ),
-        pytest.param(
-            torus((4, 4), (4, 4), 4), -17.5348977966, 1e-9, id="VarBench (4, 4)", marks=pytest.mark.slow
-        ),
-        pytest.param(
-            torus((4, 4), (5, 5), 4), -19.5809375254, 1e-9, id="VarBench (5, 5)", marks=pytest.mark.slow
-        ),
+        pytest.param(ring(14, (4, 4), U=10), -9.9450939597, 1e-9, id="VarBench 14-ring", marks=pytest.mark.slow),
+        pytest.param(torus((4, 4), (4, 4), 4), -17.5348977966, 1e-9, id="VarBench (4, 4)", marks=pytest.mark.slow),
+        pytest.param(torus((4, 4), (5, 5), 4), -19.5809375254, 1e-9, id="VarBench (5, 5)", marks=pytest.mark.slow),
     ],
 )
 def test_ground_state_energies(model, energy, digits):
@@ -64,9 +56,9 @@ def test_ground_state_energies(model, energy, digits):
 
 
 def test_a_correlator_carries_its_string():
-    assert ground_state(Model.from_lattice("chain", 3, particles=(2, 0))).observables.hopping[
-        0, 2
-    ] == pytest.approx(-0.5)
+    assert ground_state(Model.from_lattice("chain", 3, particles=(2, 0))).observables.hopping[0, 2] == pytest.approx(
+        -0.5
+    )
 
 
 @pytest.mark.parametrize(("sites", "gap"), [(4, 2), (8, np.sqrt(2))], ids=["dense", "Lanczos"])

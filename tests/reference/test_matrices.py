@@ -17,9 +17,7 @@ def general_models(draw):
     modes = 2 * draw(st.integers(1, 3))
     J, U = np.random.default_rng(draw(st.integers(0, 999))).normal(size=(2, modes, modes))
     scale = draw(st.sampled_from([1, 1e-9, 1e6]))
-    return Model.from_couplings(
-        scale * (J + J.T), scale * (U + U.T), particles=draw(st.none() | st.integers(0, modes))
-    )
+    return Model.from_couplings(scale * (J + J.T), scale * (U + U.T), particles=draw(st.none() | st.integers(0, modes)))
 
 
 any_models = testing.models() | general_models()
@@ -51,9 +49,7 @@ def test_stacking_with_complex_matrices_of_no_symmetry():
 @given(any_models)
 def test_sectors_agree_with_the_whole_matrix(model):
     allowed = fock.allowed_states(model)
-    energies = np.linalg.eigvalsh(
-        hamiltonians.openfermion_hamiltonian(model).toarray()[np.ix_(allowed, allowed)]
-    )
+    energies = np.linalg.eigvalsh(hamiltonians.openfermion_hamiltonian(model).toarray()[np.ix_(allowed, allowed)])
     result = ground_state(model)
     assert result.energy == pytest.approx(energies[0], abs=1e-11 * model.scale)
     assert result.observables.energy == pytest.approx(energies[0], abs=1e-9 * model.scale)
@@ -62,17 +58,13 @@ def test_sectors_agree_with_the_whole_matrix(model):
 
 @given(any_models)
 def test_the_default_start_overlaps_the_ground_state(model):
-    assert start_spectrum(model).lowest_energy == pytest.approx(
-        ground_state(model).energy, abs=1e-9 * model.scale
-    )
+    assert start_spectrum(model).lowest_energy == pytest.approx(ground_state(model).energy, abs=1e-9 * model.scale)
 
 
 @given(st.data(), testing.models(fixed_particles=False))
 def test_curves_follow_the_master_equation(data, model):
     start = data.draw(testing.gaussian_states(model.sites))
-    psi = expm(0.3 * dense_lindbladian(model)) @ majorana.fock_vector(
-        majorana.gaussian_density(start.covariance)
-    )
+    psi = expm(0.3 * dense_lindbladian(model)) @ majorana.fock_vector(majorana.gaussian_density(start.covariance))
     energy = np.vdot(psi, hamiltonians.openfermion_hamiltonian(model) @ psi) / np.vdot(psi, psi)
     assert exact_curve(model, [0.3], start=start).energy[0] == pytest.approx(energy.real, abs=1e-10)
 

@@ -16,7 +16,7 @@ title = '{TITLE}'
 models = [{{title = '{TITLE}', lattice = "chain", shape = 2, U = 4, mu = 2, particles = [1, 1]}}, "ring.toml"]
 times = [0.05, 0.2, 0.8]
 trajectories = [200, 1000]
-repeats = 150
+repeats = 180
 dt = [0.002, 0.05]
 sweeps = [300]
 path_repeats = 2
@@ -107,9 +107,8 @@ def test_a_study_resumes_from_its_blocks(folder, tables, tmp_path, monkeypatch):
         path.unlink()
     calls = []
     for name in ("_repeat", "_path_repeat"):
-        monkeypatch.setattr(
-            sampling, name, lambda *args, own=getattr(sampling, name): calls.append(1) or own(*args)
-        )
+        original = getattr(sampling, name)
+        monkeypatch.setattr(sampling, name, lambda *args, own=original: calls.append(1) or own(*args))
     again = Tables(json.loads(write_report(folder / "study.toml", out=tmp_path).data.read_text()))
     assert len(calls) == len(missing) and again.scores() == tables.scores()
 
@@ -136,9 +135,7 @@ def test_a_model_beyond_the_exact_curves(tmp_path):
     model = Model.from_lattice("chain", 9, U=2, particles=(1, 1))
     result = write_report(model, out=tmp_path, quick=True)
     assert (
-        result.ok
-        and "skipped" in " ".join(result.findings)
-        and "The mapping is right" not in " ".join(result.findings)
+        result.ok and "skipped" in " ".join(result.findings) and "The mapping is right" not in " ".join(result.findings)
     )
 
 
@@ -159,7 +156,7 @@ def test_other_report_data_is_refused(folder, write, tmp_path, change):
         ("repeats = 1", "at least 2"),
         ("trajectories = [1e15]", "past the limit"),
         ("dt = 0.5", "must be below 1"),
-        ("times = 0.001\ndt = 0.1", "steps"),
+        ("times = 0.001\ndt = 0.05", "steps"),
         ("starts = ['paper']", "mixes particle numbers"),
     ],
 )

@@ -21,15 +21,11 @@ def farthest(model, result, **options):
 
 @given(st.data(), testing.models(), st.sampled_from(["paper", "poisson", "drift"]))
 def test_means_follow_the_exact_curve(data, model, method):
-    start = (
-        "default" if model.particles else data.draw(st.just("default") | testing.gaussian_states(model.sites))
-    )
+    start = "default" if model.particles else data.draw(st.just("default") | testing.gaussian_states(model.sites))
     time = 0.6 / max(map_model(model).total_rate, 1)
     dt = time / 4 if method == "paper" else None
     result = run(model, method=method, time=time, outputs=2, dt=dt, start=start, trajectories=8000)
-    testing.assert_matches_exact(
-        model, result.times, result.values.energy, result.errors.energy, start=start, dt=dt
-    )
+    testing.assert_matches_exact(model, result.times, result.values.energy, result.errors.energy, start=start, dt=dt)
 
 
 @pytest.mark.parametrize("method", ["poisson", "drift"])
@@ -45,9 +41,10 @@ def test_the_time_step_has_the_bias_of_its_own_curve_and_is_flagged():
     assert not result.reliable and "time step" in result.warnings[0]
 
 
-def test_batches_of_pairs_beyond_the_linear_sum():
-    model = Model.from_lattice("chain", 8, U=2, mu=1)
-    result = run(model, method="drift", time=0.1, outputs=1, trajectories=3000)
+def test_batches_of_pairs_beyond_the_linear_sum(monkeypatch):
+    monkeypatch.setattr("fermijump.trajectories.expansion.MAX_AMPLITUDES", 100)
+    model = Model.from_lattice("chain", 4, U=2, mu=1)
+    result = run(model, method="drift", time=0.2, outputs=1, trajectories=10_000)
     assert result.reliable and any("batches of 8" in note for note in result.notes)
     testing.assert_matches_exact(model, result.times, result.values.energy, result.errors.energy)
 
@@ -61,7 +58,7 @@ def test_batches_of_pairs_beyond_the_linear_sum():
         (CHAIN, {"method": "poisson", "time": 1e-6}, "Too few jumps"),
         (CHAIN, {"method": "drift", "time": 1, "trajectories": 20}, "too few for an error bar"),
         (CHAIN, {"method": "drift", "time": 1.2, "estimator": "all", "trajectories": 2000}, "a = b terms"),
-        (CHAIN, {"method": "poisson"}, "not been seen to reach the ground state"),
+        (CHAIN, {"method": "poisson", "trajectories": 100_000}, "not been seen to reach the ground state"),
         (
             Model.from_lattice("chain", 2, U=1e-7, particles=(1, 1)),
             {"method": "drift", "time": 1},

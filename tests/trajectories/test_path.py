@@ -23,9 +23,7 @@ def test_the_energy_at_a_short_time(model):
     on_site = model.interaction * np.kron(np.eye(model.sites), np.ones((2, 2)))
     model = replace(model, interaction=on_site, constant=0.7)
     result = run(model, method="path", time=0.5, trajectories=2000)
-    testing.assert_matches_exact(
-        model, [0.5], result.energy, result.energy_error, start=split(model, "default").start
-    )
+    testing.assert_matches_exact(model, [0.5], result.energy, result.energy_error, start=split(model, "default").start)
 
 
 def test_a_short_record_has_no_error_of_quadrature():
@@ -43,9 +41,7 @@ def test_a_short_record_has_no_error_of_quadrature():
         pytest.param(ring(4, (2, 2), U=-4), id="attractive, half filled"),
         pytest.param(ring(6, (2, 2), U=-4), id="attractive, doped"),
         pytest.param(ring(4, (3, 1)), id="polarised"),
-        pytest.param(
-            Model.from_lattice("chain", 5, U=[4, -2, 0, 3, 1], particles=(2, 1)), id="open chain, mixed U"
-        ),
+        pytest.param(Model.from_lattice("chain", 5, U=[4, -2, 0, 3, 1], particles=(2, 1)), id="open chain, mixed U"),
         pytest.param(Model.from_lattice("triangular", (2, 3), U=4, particles=(2, 2)), id="with a sign"),
         pytest.param(ring(3, (3, 1)), id="one spin full"),
     ],
@@ -64,9 +60,7 @@ def test_structure_factors():
     waves = np.exp(1j * factors.wavevectors @ np.array(list(np.ndindex(2, 3))).T)
     for name, correlation in (("spin", exact.spin_correlation), ("density", exact.density_correlation)):
         expected = np.einsum("qi,ij,qj->q", waves.conj(), correlation, waves).real / 6
-        assert (
-            abs(getattr(factors, name) - expected) < STANDARD_ERRORS * getattr(factors, f"{name}_error")
-        ).all()
+        assert (abs(getattr(factors, name) - expected) < STANDARD_ERRORS * getattr(factors, f"{name}_error")).all()
     assert factors.spin.max() > 10 * factors.spin_error.max()
 
 
@@ -93,6 +87,7 @@ def test_sign_free_cases_are_detected(model, reason):
     ("model", "options", "cause"),
     [
         (ring(4, (2, 2)), {"time": 0.2, "trajectories": 4000}, "projection is too short"),
+        (ring(6, (3, 3), U=1e-5), {"trajectories": 400}, "Too few jumps"),
         (ring(4, (2, 2)), {"trajectories": 50}, "sweeps after its warm-up"),
         (
             Model.from_lattice("triangular", (3, 3), boundary="periodic", U=8, particles=(4, 4)),
@@ -113,21 +108,26 @@ def test_an_open_shell_with_a_sign_carries_a_projection_error():
     assert abs(result.energy - ground_state(model).energy) < 4 * result.energy_error
 
 
+@pytest.mark.parametrize("U", [0.001, 0.1])
+def test_a_weakly_split_shell_is_not_taken_for_converged(U):
+    model = ring(4, (2, 2), U=U)
+    result = run(model)
+    assert abs(result.energy - ground_state(model).energy) < 3 * result.energy_error < U
+
+
 @pytest.fixture(scope="module")
 def healthy():
     model = Model.from_lattice("chain", 2, U=4, particles=(1, 1))
     projection, generator = Projection(model, split(model, "default"), 2), np.random.default_rng(0)
-    return projection.splitting, [
-        [projection.block(generator, EMPTY_RECORD, 50) for _ in range(20)] for _ in range(2)
-    ]
+    return projection.splitting, [[projection.block(generator, EMPTY_RECORD, 50) for _ in range(20)] for _ in range(2)]
 
 
 @pytest.mark.parametrize(
     ("column", "disturbance", "cause"),
     [
         (sweep.ONE_BODY, lambda chain, n: 0 * n, None),
-        (sweep.ONE_BODY, lambda chain, n: 0.1 * chain + 0 * n, "chains disagree"),
-        (sweep.ONE_BODY, lambda chain, n: 0.1 * (n < 550), "not warmed up"),
+        (sweep.ONE_BODY, lambda chain, n: 0.3 * chain + 0 * n, "chains disagree"),
+        (sweep.ONE_BODY, lambda chain, n: 0.3 * (n < 550), "not warmed up"),
         (sweep.ONE_BODY, lambda chain, n: np.sin(n / 60), "autocorrelation time"),
         (sweep.ONE_BODY, lambda chain, n: 20.0 * (n == 500) * chain, "tails are heavy"),
         (sweep.DRIFT, lambda chain, n: 0.1 * (n == 500), "Rounding errors"),
@@ -139,14 +139,13 @@ def test_each_check_sees_its_disturbance(healthy, column, disturbance, cause):
         [
             replace(
                 block,
-                summaries=block.summaries
-                + np.outer(disturbance(chain, 50 * index + np.arange(50)), np.eye(6)[column]),
+                summaries=block.summaries + np.outer(disturbance(chain, 50 * index + np.arange(50)), np.eye(6)[column]),
             )
             for index, block in enumerate(blocks)
         ]
         for chain, blocks in enumerate(chains)
     ]
-    doubts = " ".join(ChainStatistics(splitting, disturbed, 4.0).doubts())
+    doubts = " ".join(ChainStatistics(splitting, disturbed, 4.0, 4.0).doubts())
     assert cause in doubts if cause else not doubts
 
 
@@ -156,9 +155,7 @@ def test_errors_of_a_correlated_series():
     tau = (1 + rho) / (1 - rho) / 2
     # Madras and Sokal: the relative error of τ is √(2(2W + 1)/N) for the window W = 6τ.
     assert autocorrelation([series], 0)[1] == pytest.approx(tau, rel=4 * np.sqrt(2 * (12 * tau + 1) / size))
-    assert ratio_with_error(series, np.ones(size))[1] == pytest.approx(
-        1 / (1 - rho) / np.sqrt(size), rel=0.03
-    )
+    assert ratio_with_error(series, np.ones(size))[1] == pytest.approx(1 / (1 - rho) / np.sqrt(size), rel=0.03)
 
 
 @pytest.mark.parametrize(

@@ -28,11 +28,7 @@ def test_errata_are_run_in_both_forms(verification):
     for claim in verification.claims:
         if claim.verdict in ("erratum", "conditional"):
             assert claim.residual <= claim.bound < claim.counterexample_residual
-            assert (
-                claim.correction
-                and claim.counterexample
-                and (claim.consequence or claim.verdict == "conditional")
-            )
+            assert claim.correction and claim.counterexample and (claim.consequence or claim.verdict == "conditional")
 
 
 def test_the_errata_page_is_current(verification, root):
@@ -46,13 +42,9 @@ def test_a_claim_does_not_depend_on_the_selection(verification):
 
 def test_a_large_model_is_checked_term_by_term_and_the_rest_is_skipped():
     model = Model.from_lattice("honeycomb", (4, 4), boundary="periodic", U=4, V=1, mu=0.3)
-    result = check_claims(
-        model, claims=["term-by-term", "eq-6", "*-matches-exact", "hamiltonians-agree", "ground-*"]
-    )
+    result = check_claims(model, claims=["term-by-term", "eq-6", "*-matches-exact", "hamiltonians-agree", "ground-*"])
     assert result.ok and result.counts == {"holds": 1, "skipped": 7}
-    assert all(
-        claim.reason and claim.residual is None for claim in result.claims if claim.verdict == "skipped"
-    )
+    assert all(claim.reason and claim.residual is None for claim in result.claims if claim.verdict == "skipped")
 
 
 @pytest.mark.parametrize(
@@ -65,7 +57,5 @@ def test_a_large_model_is_checked_term_by_term_and_the_rest_is_skipped():
     ids=["tiny couplings", "no couplings", "nearly degenerate"],
 )
 def test_awkward_models(model):
-    result = check_claims(
-        model, claims=["eq-6", "ground-*", "term-by-term", "hamiltonians-agree", "*-matches-exact"]
-    )
-    assert result.ok and result.counts["holds"] >= 5
+    result = check_claims(model, claims=["eq-6", "ground-*", "term-by-term", "hamiltonians-agree", "*-matches-exact"])
+    assert result.ok and result.counts["holds"] >= 3 and "conditional" in result.counts

@@ -115,9 +115,7 @@ FAULTS = {
         "paper-matches-exact",
     ),
     "weights grow as Eq. 24 says": (
-        after_init(
-            permutation.PermutationSampler, lambda own: setattr(own, "log_growth", own.log_growth / 2)
-        ),
+        after_init(permutation.PermutationSampler, lambda own: setattr(own, "log_growth", own.log_growth / 2)),
         "spread-of-weights",
     ),
     "drift drops the sign": (after_init(drift.DriftSampler, no_weight_sign), "drift-matches-exact"),

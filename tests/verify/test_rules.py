@@ -72,9 +72,7 @@ def conserving_terms(draw):
     total = FermionOperator()
     for _ in range(draw(st.integers(1, 3))):
         pairs = draw(st.lists(st.tuples(st.integers(0, 4), st.integers(0, 4)), min_size=1, max_size=3))
-        total += FermionOperator(
-            " ".join(f"{k}^ {l}" for k, l in pairs), draw(st.sampled_from([1.0, -0.7, 2.5]))
-        )
+        total += FermionOperator(" ".join(f"{k}^ {l}" for k, l in pairs), draw(st.sampled_from([1.0, -0.7, 2.5])))
     return total + hermitian_conjugated(total)
 
 

@@ -71,9 +71,7 @@ class Projection:
     def block(self, generator: np.random.Generator, record: Record, sweeps: int) -> ChainBlock:
         fields, starts, length = self.splitting.fields, self.splitting.orbitals, 2 * self.time
         walkers = tuple(new_walker(orbitals) for orbitals in starts)
-        ahead, behind = (
-            tuple(np.repeat(own[None], self.stops + 1, axis=0) for own in starts) for _ in range(2)
-        )
+        ahead, behind = (tuple(np.repeat(own[None], self.stops + 1, axis=0) for own in starts) for _ in range(2))
         for species, walker in enumerate(walkers):
             sweep.fill_stack(fields, species, walker, ahead[species], record, length, STRIDE)
         summaries = np.empty((sweeps, 6))

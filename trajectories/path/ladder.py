@@ -22,6 +22,7 @@ from fermijump.trajectories.store import Arrays
 from fermijump.trajectories.task import Stop, Task
 
 DEFAULT_SWEEPS = 2000
+TOO_SHORT = "The projection is too short for the ground state"
 # Rung r projects for 1.25·2^r over the hopping amplitude.
 _FIRST_TIME, _USUAL_RUNG, _TOP_RUNG = 1.25, 3, 7
 # Two levels of equal weight leave at most 0.28 / T in the energy after a record of length T, at any gap.
@@ -65,9 +66,7 @@ class PathRun:
 
     def warm_up(self) -> None:
         """Compile the kernels, so that it is not taken from the budget."""
-        Projection(self.model, self.splitting, 1e-3 / self.model.scale).block(
-            np.random.default_rng(0), EMPTY_RECORD, 1
-        )
+        Projection(self.model, self.splitting, 1e-3 / self.model.scale).block(np.random.default_rng(0), EMPTY_RECORD, 1)
 
     def absorb(self, name: str, arrays: Arrays) -> None:
         _, seed, rung, chain, *_ = name.split("-")
@@ -90,9 +89,7 @@ class PathRun:
                 index, record = len(done), done[-1].record if done else EMPTY_RECORD
                 sweeps = min(8 * 2 ** min(index // 8, 20), largest)
                 name = f"block-s{seed}-r{rung}-c{chain}-b{index:08}-n{sweeps}"
-                jobs.append(
-                    Job(name, self.projection(rung).block, seed, (rung, chain, index), (record, sweeps))
-                )
+                jobs.append(Job(name, self.projection(rung).block, seed, (rung, chain, index), (record, sweeps)))
         return jobs
 
     def advance(self, runner: Runner, seed: int, stop: Stop, progress: Progress) -> str:
@@ -118,26 +115,35 @@ class PathRun:
 
     def _statistics(self, rung: int) -> ChainStatistics | None:
         chains = [blocks for blocks in self.blocks[rung].values() if blocks]
-        return ChainStatistics(self.splitting, chains, self.model.scale) if chains else None
+        return (
+            ChainStatistics(self.splitting, chains, self.model.scale, 2 * self.projection(rung).time)
+            if chains
+            else None
+        )
 
     def _judge(self, rung: int) -> _Verdict:
         chains, check = self._statistics(rung), self._statistics(rung - 1)
         assert chains is not None
         time = self.first_time * 2**rung
-        unseparated = (
-            _UNSEPARATED / (2 * time) if self.splitting.open_shell and self.task.seeks_ground_state else 0
-        )
+        unseparated = self._unseparated(2 * time) if self.task.seeks_ground_state else 0.0
         if check is None or (chains.is_noisy and check.shortest < chains.shortest / 4):
             doubts = ["The check of the projection time has not run yet. Give a larger budget."]
             return _Verdict(rung, chains, doubts, None, unseparated, 0.0)
         drop, too_short = check.energy - chains.energy, None
         if drop > 3 * math.hypot(check.energy_error, chains.energy_error) + 1e-9 * self.model.scale:
             too_short = (
-                f"The projection is too short for the ground state: the energy still fell by {drop:.2g} "
+                f"{TOO_SHORT}: the energy still fell by {drop:.2g} "
                 f"from time {time / 2:g} to {time:g}. Give a longer time, if the sign allows."
             )
         next_sign = float(chains.sign * min(1.0, chains.sign / check.sign) ** 2) if check.sign > 0 else 0.0
         return _Verdict(rung, chains, chains.doubts(), too_short, unseparated, next_sign)
+
+    def _unseparated(self, length: float) -> float:
+        """What the levels of an open shell may leave in the energy, too slowly falling for the check to see."""
+        gap = self.splitting.shell_gap
+        if self.splitting.sign_free:
+            return gap * math.exp(-gap * length)
+        return min(_UNSEPARATED / length, 2 * gap)
 
     def _should_climb(self, verdict: _Verdict, tolerance: float) -> bool:
         if not self.task.seeks_ground_state or verdict.doubts or self.rung == _TOP_RUNG:
@@ -170,7 +176,7 @@ class PathRun:
         ratios["energy"] = np.array([chains.energy]), np.array([verdict.error])
         reason = self.splitting.sign_free
         notes = [f"Sign-free: {reason}." if reason else f"Not sign-free: the mean sign is {chains.sign:.3g}."]
-        if verdict.projection_error:
+        if verdict.projection_error > chains.energy_error / 3:
             notes.append(
                 f"The shell is open, so close levels may not be separated yet. The error of the energy holds "
                 f"{verdict.projection_error:.2g} for that; other observables may be averages over those levels."
@@ -208,11 +214,7 @@ def _structure_factors(model: Model, binned: Array) -> StructureFactors | None:
     sums = unpack(model.sites, binned)
 
     def transformed(correlations: Array) -> tuple[Array, Array]:
-        factors = sum(
-            ((wave @ correlations) * wave).sum(axis=-1) for wave in (np.cos(phases), np.sin(phases))
-        )
-        return ratio_with_error(factors / model.sites, binned[:, OVERLAP])
+        cosines, sines = (((wave @ correlations) * wave).sum(axis=-1) for wave in (np.cos(phases), np.sin(phases)))
+        return ratio_with_error((cosines + sines) / model.sites, binned[:, OVERLAP])
 
-    return StructureFactors(
-        wavevectors, *transformed(sums.spin_correlation), *transformed(sums.density_correlation)
-    )
+    return StructureFactors(wavevectors, *transformed(sums.spin_correlation), *transformed(sums.density_correlation))

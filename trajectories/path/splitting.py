@@ -50,7 +50,7 @@ class Splitting:
     orbitals: tuple[Array, ...]  # the start, for each species, in K's eigenbasis
     start: SlaterStart
     sign_free: str | None  # why, if it is
-    open_shell: bool  # the start may mix levels too close to separate
+    shell_gap: float  # how far the interaction splits an open shell, roughly; 0 for a closed one
 
     @property
     def rates(self) -> Array:
@@ -80,27 +80,28 @@ def split(model: Model, start: Start | str) -> Splitting:
         hopping[1 - full] += np.diag(U) * (model.particles[full] > 0)
         U[:] = 0
     K = hopping + np.diag(U) / 2
-    open_shell = any(_shell(own, U, count).any() for own, count in zip(K, model.particles, strict=True))
+    shell = max(_shell(own, U, count).sum() for own, count in zip(K, model.particles, strict=True))
+    gap = float(np.abs(U).mean() * shell / (2 * model.sites))
     if start_label(start) != "default":
         own = resolve_start(model, start)
         assert isinstance(own, SlaterStart)
-        return _splitting(model, K, U, own, SEPARATE, None, open_shell)
+        return _splitting(model, K, U, own, SEPARATE, None, gap)
     if U.any() and np.array_equal(K[0], K[1]):
         if (U <= 0).all() and up == down:
             orbitals = _singlet_sea(model, K[0], up)
             reason = "attraction with equal spin numbers makes the weight a square"
-            return _splitting(model, K, U, SlaterStart.from_spins(orbitals, orbitals), EQUAL, reason, False)
+            return _splitting(model, K, U, SlaterStart.from_spins(orbitals, orbitals), EQUAL, reason, gap)
         sublattice = _sublattice(K[0])
         if (U >= 0).all() and up + down == model.sites and sublattice is not None:
             orbitals = _singlet_sea(model, K[0], up)
             holes = sublattice[:, None] * np.linalg.qr(orbitals, mode="complete")[0][:, up:]
             reason = "repulsion at half filling on a bipartite lattice makes the weight a square"
-            return _splitting(model, K, U, SlaterStart.from_spins(orbitals, holes), HOLES, reason, False)
+            return _splitting(model, K, U, SlaterStart.from_spins(orbitals, holes), HOLES, reason, gap)
     if not U.any() or all(map(_is_open_chain, K)):
         reason = "an open chain keeps its fermions in order" if U.any() else "there is no interaction"
         sea = SlaterStart.from_spins(lowest_orbitals(K[0], up), lowest_orbitals(K[1], down))
-        return _splitting(model, K, U, sea, SEPARATE, reason, False)
-    return _splitting(model, K, U, _mixed_shell(model, K, U), SEPARATE, None, open_shell)
+        return _splitting(model, K, U, sea, SEPARATE, reason, 0.0)
+    return _splitting(model, K, U, _mixed_shell(model, K, U), SEPARATE, None, gap)
 
 
 def _rates(U: Array) -> Array:
@@ -108,7 +109,7 @@ def _rates(U: Array) -> Array:
 
 
 def _splitting(
-    model: Model, K: Array, U: Array, start: SlaterStart, pairing: int, reason: str | None, open_shell: bool
+    model: Model, K: Array, U: Array, start: SlaterStart, pairing: int, reason: str | None, gap: float
 ) -> Splitting:
     species = 2 if pairing == SEPARATE else 1
     exponents = np.tile(np.arccosh(COSH) * np.array([0, 1, -1]), (model.sites, 1))
@@ -125,12 +126,10 @@ def _splitting(
     if pairing == HOLES:
         offset += K[0, 0, 0] * excess
     sublattice = None if pairing == SEPARATE else _sublattice(K[0])
-    is_singlet = (
-        sublattice is not None and not excess and structural_rank(csr_matrix(_bonds(K[0]))) == model.sites
-    )
+    is_singlet = sublattice is not None and not excess and structural_rank(csr_matrix(_bonds(K[0]))) == model.sites
     signs = np.ones(model.sites) if sublattice is None else sublattice
     fields = Fields(pairing, levels, bases.copy(), changes, priors, signs, bool(is_singlet))
-    return Splitting(fields, U, float(offset), orbitals, start, reason, open_shell)
+    return Splitting(fields, U, float(offset), orbitals, start, reason, gap)
 
 
 def _bonds(K: Array) -> Array:

@@ -18,6 +18,7 @@ from fermijump.trajectories.path.splitting import COSH, IDENTITY_RATE, Splitting
 from fermijump.trajectories.path.sweep import DRIFT, IDENTITIES, JUMPS, ONE_BODY, SIGN
 
 MIN_SWEEPS = 100  # of each chain, after the warm-up
+MIN_JUMPS = 500
 MIN_SIGN_RESOLUTION = 8.0
 MAX_SWEEP_SHARE = 0.25
 MAX_DRIFT = 1e-3
@@ -50,16 +51,16 @@ def ratio_with_error(sums: Array, weights: Array) -> tuple[Array, Array]:
         ratio = sums.sum(axis=0) / weights.sum()
         deviations = sums - ratio * weights
         squares = (deviations**2).sum(axis=0)
-        rho = np.clip(
-            np.nan_to_num((deviations[1:] * deviations[:-1]).sum() / squares.sum()) + 1 / bins, 0, 0.95
-        )
+        rho = np.clip(np.nan_to_num((deviations[1:] * deviations[:-1]).sum() / squares.sum()) + 1 / bins, 0, 0.95)
         return ratio, np.sqrt(squares * bins / (bins - 1) * (1 + rho) / (1 - rho)) / abs(weights.sum())
 
 
 class ChainStatistics:
     """The first tenth of each chain, and at least 20 sweeps, is warm-up."""
 
-    def __init__(self, splitting: Splitting, chains: Sequence[Sequence[ChainBlock]], scale: float) -> None:
+    def __init__(
+        self, splitting: Splitting, chains: Sequence[Sequence[ChainBlock]], scale: float, length: float
+    ) -> None:
         self.splitting, self.scale = splitting, scale
         self.bins: list[list[ChainBlock]] = []
         kept, self.warm_up = [], math.inf
@@ -69,11 +70,12 @@ class ChainStatistics:
             self.warm_up = min(self.warm_up, int(starts[first]))
             places = (starts[first:-1] - starts[first]) * _BINS // (starts[-1] - starts[first])
             self.bins += [
-                [blocks[first + n] for n in np.flatnonzero(places == place)] for place in np.unique(places)
+                [blocks[first + n] for n in np.flatnonzero(places == place).tolist()] for place in np.unique(places)
             ]
             kept.append(np.concatenate([block.summaries for block in blocks[first:]]))
         pooled = np.concatenate(kept)
         self.sweeps, self.shortest = len(pooled), min(map(len, kept))
+        self.jumps = self.sweeps * length * splitting.rates.sum()
         self.drift = float(pooled[:, DRIFT].max())
         # Identities arrive at a known rate, so their count cancels the Poisson noise of the true jumps.
         self.control = float(pooled[:, JUMPS].sum() / (pooled[:, IDENTITIES].sum() or 1.0))
@@ -83,9 +85,7 @@ class ChainStatistics:
         self.sign_error = math.sqrt(2 * tau * variance / self.sweeps)
         with np.errstate(divide="ignore", invalid="ignore"):
             self.energy = float(self._signed_energy(pooled).mean() / self.sign)
-            self.deviations = [
-                (self._signed_energy(own) - self.energy * own[:, SIGN]) / self.sign for own in kept
-            ]
+            self.deviations = [(self._signed_energy(own) - self.energy * own[:, SIGN]) / self.sign for own in kept]
         self.rounding = 1e-11 * (abs(self.energy) + scale)
         self.variance, self.energy_tau = autocorrelation(self.deviations, self.rounding)
         jumps = [own[:, JUMPS] - self.control * own[:, IDENTITIES] for own in kept]
@@ -134,6 +134,8 @@ class ChainStatistics:
                 f"A chain has {self.shortest} sweeps after its warm-up, and {MIN_SWEEPS} are needed for an "
                 "error bar. Give a larger budget."
             ]
+        if self.jumps < MIN_JUMPS:
+            return ["Too few jumps have been sampled for the spread to show the true variance. Give a larger budget."]
         if not self.sign > MIN_SIGN_RESOLUTION * self.sign_error:
             return [
                 f"The mean sign, {self.sign:.2g} ± {self.sign_error:.1g}, is not resolved from zero. This is the "
@@ -150,9 +152,7 @@ class ChainStatistics:
         if self._disagreement(self.deviations) < 1e-4:
             found.append("The chains disagree on the energy by more than their errors. Give a larger budget.")
         elif self._disagreement([half for own in self.deviations for half in np.array_split(own, 2)]) < 1e-4:
-            found.append(
-                "The energy still changes along a chain, so it is not warmed up. Give a larger budget."
-            )
+            found.append("The energy still changes along a chain, so it is not warmed up. Give a larger budget.")
         squares = np.concatenate(self.deviations) ** 2
         if squares.max() > MAX_SWEEP_SHARE * squares.sum():
             found.append("The tails are heavy: one sweep carries much of the variance. Give a larger budget.")
@@ -161,7 +161,5 @@ class ChainStatistics:
     def _disagreement(self, pieces: Sequence[Array]) -> float:
         """The chance of means this far apart. The noise is judged within the pieces, not between them."""
         variance, tau = autocorrelation([piece - piece.mean() for piece in pieces], self.rounding)
-        chi_square = sum(len(piece) * piece.mean() ** 2 for piece in pieces) / (
-            2 * tau * variance + self.rounding**2
-        )
+        chi_square = sum(len(piece) * piece.mean() ** 2 for piece in pieces) / (2 * tau * variance + self.rounding**2)
         return float(chdtrc(len(pieces) - 1, chi_square))

@@ -34,7 +34,7 @@ class Walker(NamedTuple):
 
 def new_walker(orbitals: Array) -> Walker:
     levels, count = orbitals.shape
-    return Walker(*(np.zeros((rows, count)) for rows in (levels, levels, count, 3)), np.zeros((2, levels)))
+    return Walker(*map(np.zeros, [(levels, count), (levels, count), (count, count), (3, count), (2, levels)]))
 
 
 @inlined
@@ -74,10 +74,7 @@ def _combine_rows(out: Array, slot: int, weights: Array, ray: int, rows: Array) 
         a, b, c, d = weights[ray, m], weights[ray, m + 1], weights[ray, m + 2], weights[ray, m + 3]
         for column in range(width):
             out[slot, column] += (
-                a * rows[m, column]
-                + b * rows[m + 1, column]
-                + c * rows[m + 2, column]
-                + d * rows[m + 3, column]
+                a * rows[m, column] + b * rows[m + 1, column] + c * rows[m + 2, column] + d * rows[m + 3, column]
             )
     for m in range(count - count % 4, count):
         weight = weights[ray, m]

@@ -4,7 +4,5 @@ from fermijump.verify.claims import appendices, cost, gaussian, mapping, paths, 
 from fermijump.verify.claims.claim import Claim
 
 CLAIMS: tuple[Claim, ...] = tuple(
-    claim
-    for module in (mapping, unravelling, gaussian, cost, appendices, paths)
-    for claim in module.section.claims
+    claim for module in (mapping, unravelling, gaussian, cost, appendices, paths) for claim in module.section.claims
 )

@@ -30,9 +30,7 @@ class Algebra:
 
     def mapped(self, action: Callable[[Array], Array]) -> Array:
         """A linear map of ρ as a matrix on the Fock space, by Eq. 5."""
-        return np.array(
-            [majorana.fock_vector(action(majorana.density_matrix(state))) for state in self.one]
-        ).T
+        return np.array([majorana.fock_vector(action(majorana.density_matrix(state))) for state in self.one]).T
 
     def L(self, jump: Array) -> Array:
         """𝓛[jump] on the Fock space."""
@@ -47,20 +45,14 @@ class Algebra:
         return [*self.w, *(self.jump(kind, *pair) for kind in kinds for pair in self.pairs)]
 
     def on_even(self, sides: Iterable[tuple[Array, Array]]) -> float:
-        return float(
-            np.max([distance(left[:, self.is_even], right[:, self.is_even]) for left, right in sides])
-        )
+        return float(np.max([distance(left[:, self.is_even], right[:, self.is_even]) for left, right in sides]))
 
     def on_odd(self, sides: Iterable[tuple[Array, Array]]) -> float:
-        return float(
-            np.max([distance(left[:, ~self.is_even], right[:, ~self.is_even]) for left, right in sides])
-        )
+        return float(np.max([distance(left[:, ~self.is_even], right[:, ~self.is_even]) for left, right in sides]))
 
     def strings(self) -> list[tuple[Array, Array]]:
         """Every α with its string Π w_k^α_k."""
-        return [
-            (alpha, product(self.w[alpha > 0], 2**self.sites)) for alpha in fock.occupations(2 * self.sites)
-        ]
+        return [(alpha, product(self.w[alpha > 0], 2**self.sites)) for alpha in fock.occupations(2 * self.sites)]
 
     def exponential(self, A: Array) -> Array:
         """exp(¼ Σ A_kl w_k w_l)"""
@@ -97,9 +89,7 @@ def hamiltonian(model: Model) -> Array:
 
 
 def jumps_and_rates(model: Model) -> Sequence[tuple[Array, float]]:
-    return [
-        (majorana.jump_matrix(channel, model.sites), channel.rate) for channel in map_model(model).channels
-    ]
+    return [(majorana.jump_matrix(channel, model.sites), channel.rate) for channel in map_model(model).channels]
 
 
 def evolved(model: Model, rho: Array, time: float) -> Array:
@@ -127,6 +117,4 @@ def step_outcomes(model: Model, rho: Array, dt: float) -> list[tuple[float, floa
 
 def weight_moment(model: Model, dt: float, power: int) -> float:
     """The factor by which one step multiplies the mean of s^power."""
-    return sum(
-        chance * factor**power for chance, factor, _ in step_outcomes(model, np.eye(2**model.sites), dt)
-    )
+    return sum(chance * factor**power for chance, factor, _ in step_outcomes(model, np.eye(2**model.sites), dt))

@@ -39,9 +39,7 @@ def _cases(a: Algebra) -> list[tuple[int, int, int, Array]]:
 @section.holds("Eq. A1", "ρ w_k = (−1)^(α + α_k) w_k ρ.")
 def eq_a1_commuting(bench: Bench) -> float:
     a = Algebra()
-    return everywhere(
-        (rho @ a.w[k], (-1) ** (total + own) * a.w[k] @ rho) for k, own, total, rho in _cases(a)
-    )
+    return everywhere((rho @ a.w[k], (-1) ** (total + own) * a.w[k] @ rho) for k, own, total, rho in _cases(a))
 
 
 @section.erratum(
@@ -96,8 +94,7 @@ def eq_a3(bench: Bench) -> Sides:
 def eq_a4(bench: Bench) -> float:
     a = Algebra()
     return everywhere(
-        (_acted(a.one - 2 * a.n[k], rho), (-1) ** total * conjugate(a.w[k], rho))
-        for k, _, total, rho in _cases(a)
+        (_acted(a.one - 2 * a.n[k], rho), (-1) ** total * conjugate(a.w[k], rho)) for k, _, total, rho in _cases(a)
     )
 
 
@@ -126,15 +123,10 @@ def eq_a6(bench: Bench) -> Sides:
     return Sides(worst(*(off(a, k, l, a.cdag) for k, l in a.pairs)), off(smallest, 0, 1, smallest.c))
 
 
-@section.conditional(
-    "Eq. A7", "𝓛[(w_k + w_l)/√2] ↔ −(c†_k + c†_l)(c_k + c_l).", given=EVEN, fails="one fermion"
-)
+@section.conditional("Eq. A7", "𝓛[(w_k + w_l)/√2] ↔ −(c†_k + c†_l)(c_k + c_l).", given=EVEN, fails="one fermion")
 def eq_a7(bench: Bench) -> Sides:
     a = Algebra()
-    sides = [
-        (a.L((a.w[k] + a.w[l]) / np.sqrt(2)), -(a.cdag[k] + a.cdag[l]) @ (a.c[k] + a.c[l]))
-        for k, l in a.pairs
-    ]
+    sides = [(a.L((a.w[k] + a.w[l]) / np.sqrt(2)), -(a.cdag[k] + a.cdag[l]) @ (a.c[k] + a.c[l])) for k, l in a.pairs]
     return Sides(a.on_even(sides), a.on_odd(sides))
 
 
@@ -198,9 +190,7 @@ def eq_c1(bench: Bench) -> float:
     sampled, deviations = states.signs * np.exp(states.log_weights), []
     for value in {factor for _, factor, _ in outcomes}:
         chance = sum(own for own, factor, _ in outcomes if factor == value)
-        deviations.append(
-            abs(np.isclose(sampled, value).mean() - chance) / np.sqrt(chance * (1 - chance) / count)
-        )
+        deviations.append(abs(np.isclose(sampled, value).mean() - chance) / np.sqrt(chance * (1 - chance) / count))
     return worst(*deviations)
 
 
@@ -253,6 +243,4 @@ def eq_c6(bench: Bench) -> Sides:
 def eq_c7(bench: Bench) -> Sides:
     outcomes = step_outcomes(dimer(), np.eye(4) / 4, 0.05)
     traces = [(chance, factor * np.trace(state).real) for chance, factor, state in outcomes]
-    return Sides(
-        abs(sum(p * trace for p, trace in traces) - 1), sum(p * (trace - 1) ** 2 for p, trace in traces)
-    )
+    return Sides(abs(sum(p * trace for p, trace in traces) - 1), sum(p * (trace - 1) ** 2 for p, trace in traces))

@@ -59,9 +59,7 @@ class Section:
     def holds(self, where: str, statement: str, *, bound: float = ROUNDING) -> Recorder:
         return self._recorder(lambda name, check: Claim(name, where, statement, "holds", check, bound))
 
-    def conditional(
-        self, where: str, statement: str, *, given: str, fails: str, bound: float = ROUNDING
-    ) -> Recorder:
+    def conditional(self, where: str, statement: str, *, given: str, fails: str, bound: float = ROUNDING) -> Recorder:
         return self._recorder(
             lambda name, check: Claim(name, where, statement, "conditional", check, bound, given, fails)
         )

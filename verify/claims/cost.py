@@ -44,9 +44,7 @@ def second_moment_rate(model: Model) -> float:
 @section.holds("Sec. V", "One jump changes O(L) entries, and about L jumps occur in unit time.")
 def cost_of_evolution(bench: Bench) -> float:
     excess = [max(0, count - 8 * L) for L in (2, 3, 4) for count, _ in changed_entries(bench, L)]
-    rates = [
-        map_model(Model.from_lattice("chain", L, boundary="periodic", U=4)).total_rate / L for L in (3, 30)
-    ]
+    rates = [map_model(Model.from_lattice("chain", L, boundary="periodic", U=4)).total_rate / L for L in (3, 30)]
     return worst(*excess, abs(rates[0] - rates[1]))
 
 
@@ -65,8 +63,8 @@ def cost_of_a_pair(bench: Bench) -> Sides:
         matrix, count = np.eye(2 * sites) - first @ second, 0
         while len(matrix) > 1:
             update = np.outer(matrix[1:, 0] / matrix[0, 0], matrix[0, 1:])
-            matrix, count = matrix[1:, 1:] - update, count + np.count_nonzero(update)
-        return int(count)
+            matrix, count = matrix[1:, 1:] - update, count + int(np.count_nonzero(update))
+        return count
 
     exponent = np.log2(multiplications(64) / multiplications(32))
     return Sides(abs(exponent - 3), abs(exponent - 2))
@@ -219,9 +217,7 @@ def figure_2_relaxation(bench: Bench) -> float:
 def figure_2_full_occupancy(bench: Bench) -> Sides:
     model = figure_2_model(2, mu=0)
     full = ground_state(model).observables.density
-    right, wrong = (
-        distance(exact_curve(model, [5], start=start).density[0], full) for start in ("paired", "paper")
-    )
+    right, wrong = (distance(exact_curve(model, [5], start=start).density[0], full) for start in ("paired", "paper"))
     return Sides(right, wrong)
 
 

@@ -78,9 +78,7 @@ def _ensemble(a: Algebra, bench: Bench) -> tuple[list[Array], Array, Array]:
 def eq_15(bench: Bench) -> Sides:
     a = Algebra()
     rho, real = a.state(a.random_exponent(bench.generator)), Algebra(1).state(np.array([[0, 1.0], [-1, 0]]))
-    return Sides(
-        distance(rho, majorana.gaussian_density(majorana.covariance_of(rho))), distance(real, real.conj().T)
-    )
+    return Sides(distance(rho, majorana.gaussian_density(majorana.covariance_of(rho))), distance(real, real.conj().T))
 
 
 @section.erratum(
@@ -113,9 +111,7 @@ def eq_16(bench: Bench) -> float:
     A = a.random_exponent(bench.generator)
     after = [conjugate(jump, a.state(A)) for jump in a.jumps()]
     exponents = [-logm((np.eye(4) + a.gamma(rho)) @ np.linalg.inv(np.eye(4) - a.gamma(rho))) for rho in after]
-    return everywhere(
-        (a.exponential(new) / _partition(A), rho) for new, rho in zip(exponents, after, strict=True)
-    )
+    return everywhere((a.exponential(new) / _partition(A), rho) for new, rho in zip(exponents, after, strict=True))
 
 
 @section.holds("Eq. 17", "w_j exp(¼ A_kl w_k w_l) w_j = exp(¼ A_kl w_j w_k w_l w_j).")
@@ -245,9 +241,7 @@ def eq_20(bench: Bench) -> Sides:
     left = np.trace(a.exponential(A) @ conjugate(a.w[0], a.exponential(B)))
     one = a.exponential(0 * A)
     density = np.trace(one @ (one - conjugate(a.w[0], one)) / 2)
-    return Sides(
-        distance(left, _partition(_composed(A, flipped(B, 0)))), distance(density, _partition(0 * A))
-    )
+    return Sides(distance(left, _partition(_composed(A, flipped(B, 0)))), distance(density, _partition(0 * A)))
 
 
 @section.erratum(
@@ -326,15 +320,11 @@ def eq_22_all_pairs(bench: Bench) -> Sides:
     )
     gammas, s = -1j * (halves - halves.swapaxes(1, 2)), states.signs[0] * np.exp(states.log_weights[0])
     plain = np.array([[_root_determinant(first, second) for second in gammas] for first in gammas])
-    primed = np.array(
-        [[_root_determinant(first, flipped(second, 0)) for second in gammas] for first in gammas]
-    )
+    primed = np.array([[_root_determinant(first, flipped(second, 0)) for second in gammas] for first in gammas])
     residuals = []
     for name, kept in (("all", 1), ("distinct", 1 - np.eye(40))):
         literal = (1 - (s @ (kept * primed) @ s) / (s @ (kept * plain) @ s)) / 2
-        residuals.append(
-            distance(unpack(2, estimate(ensemble, tally, name).values).density[0, 0, 0], literal)
-        )
+        residuals.append(distance(unpack(2, estimate(ensemble, tally, name).values).density[0, 0, 0], literal))
     bias = exact_moments(model, [0.5], start="paired")[0].predict(10, "all").denominator.bias
     return Sides(worst(*residuals), bias)
 

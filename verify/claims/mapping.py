@@ -53,9 +53,7 @@ def hermitian_is_dissipative(bench: Bench) -> Sides:
 def eq_1(bench: Bench) -> Sides:
     def off(w: Array) -> float:
         modes = range(len(w))
-        return everywhere(
-            (w[k] @ w[l] + w[l] @ w[k], 2 * (k == l) * np.eye(len(w[0]))) for k in modes for l in modes
-        )
+        return everywhere((w[k] @ w[l] + w[l] @ w[k], 2 * (k == l) * np.eye(len(w[0]))) for k in modes for l in modes)
 
     paulis, one = (majorana.PAULI_X, majorana.PAULI_Y), np.eye(2)
     bare = np.array([np.kron(pauli, one) for pauli in paulis] + [np.kron(one, pauli) for pauli in paulis])
@@ -70,9 +68,7 @@ def eq_1(bench: Bench) -> Sides:
 )
 def spinless_fermions(bench: Bench) -> Sides:
     lower = np.array([[0, 0], [1, 0]])
-    right, wrong = (
-        distance(np.array([a + a.T, 1j * (a - a.T)]), majorana.majoranas(1)) for a in (lower, lower.T)
-    )
+    right, wrong = (distance(np.array([a + a.T, 1j * (a - a.T)]), majorana.majoranas(1)) for a in (lower, lower.T))
     return Sides(right, wrong)
 
 
@@ -139,9 +135,7 @@ def eq_3(bench: Bench) -> Sides:
     printed = sum(neighbours[k, l] * (a.cdag[k] @ a.c[l] + a.cdag[l] @ a.c[k]) for k, l in a.pairs)
     standard = hamiltonian(Model.from_lattice("chain", 2, t=-1))
     from_python = hamiltonian(Model.from_couplings(neighbours, 0 * neighbours))
-    return Sides(
-        worst(distance(printed / 2, standard), distance(printed, from_python)), distance(printed, standard)
-    )
+    return Sides(worst(distance(printed / 2, standard), distance(printed, from_python)), distance(printed, standard))
 
 
 @section.holds("Sec. II", "U_kl = (U/2) δ_kl δ_σ,−σ′ gives the on-site repulsion U n↑ n↓.")
@@ -180,10 +174,7 @@ def eq_4(bench: Bench) -> Sides:
 )
 def table_1_hopping(bench: Bench) -> Sides:
     a, rate = Algebra(), TABLE_I["hopping"].rate_factor
-    sides = [
-        ((a.cdag[k] + a.cdag[l]) @ (a.c[k] + a.c[l]), -rate * a.L(a.jump("hopping", k, l)))
-        for k, l in a.pairs
-    ]
+    sides = [((a.cdag[k] + a.cdag[l]) @ (a.c[k] + a.c[l]), -rate * a.L(a.jump("hopping", k, l))) for k, l in a.pairs]
     return Sides(a.on_even(sides), a.on_odd(sides))
 
 
@@ -208,8 +199,7 @@ def table_1_two_body(bench: Bench) -> float:
 def eq_5(bench: Bench) -> float:
     a = Algebra()
     return everywhere(
-        (majorana.fock_vector(string) / 2, product(a.cdag[alpha > 0], 16)[:, 0])
-        for alpha, string in a.strings()
+        (majorana.fock_vector(string) / 2, product(a.cdag[alpha > 0], 16)[:, 0]) for alpha, string in a.strings()
     )
 
 
@@ -262,9 +252,7 @@ def eq_8(bench: Bench) -> float:
     )
 
 
-@section.conditional(
-    "Eq. 9", "⟨n_k⟩ = ½ Tr[ρ†(ρ − w_k ρ w_k)] / Tr(ρ†ρ).", given=EVEN, fails="ρ = w₀ gives 0, not 1"
-)
+@section.conditional("Eq. 9", "⟨n_k⟩ = ½ Tr[ρ†(ρ − w_k ρ w_k)] / Tr(ρ†ρ).", given=EVEN, fails="ρ = w₀ gives 0, not 1")
 def eq_9(bench: Bench) -> Sides:
     a = Algebra()
 

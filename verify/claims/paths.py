@@ -15,6 +15,7 @@ from fermijump.reference.curves import exact_curve
 from fermijump.reference.expectations import mode_expectations
 from fermijump.trajectories import jumps
 from fermijump.trajectories.frames import Frame
+from fermijump.trajectories.path.ladder import TOO_SHORT
 from fermijump.trajectories.path.splitting import path_obstacle, split
 from fermijump.trajectories.result import RunResult
 from fermijump.trajectories.run import run
@@ -43,14 +44,10 @@ def hamiltonians_agree(bench: Bench) -> float:
 
 @section.holds(WHERE, "With the linear jumps multiplied by the parity operator, −𝓛 = H on both sectors.")
 def dressed_mapping(bench: Bench) -> float:
-    return worst(
-        *(mapping_mismatch(model, dressed=True, odd=odd) for model in bench.models for odd in (False, True))
-    )
+    return worst(*(mapping_mismatch(model, dressed=True, odd=odd) for model in bench.models for odd in (False, True)))
 
 
-@section.holds(
-    WHERE, "Each channel, computed densely on its own modes, adds up to the model's terms.", bound=1e-11
-)
+@section.holds(WHERE, "Each channel, computed densely on its own modes, adds up to the model's terms.", bound=1e-11)
 def term_by_term(bench: Bench) -> float:
     a, of_unit_rate = Algebra(), {}
     for kind in TABLE_I:
@@ -65,9 +62,7 @@ def term_by_term(bench: Bench) -> float:
         left = defaultdict(complex, normal_ordered_terms(replace(model, constant=0.0).to_fermion_operator()))
         for channel in map_model(model).channels:
             for monomial, value in of_unit_rate[channel.kind].items():
-                left[tuple((channel.modes[mode], creates) for mode, creates in monomial)] -= (
-                    channel.rate * value
-                )
+                left[tuple((channel.modes[mode], creates) for mode, creates in monomial)] -= channel.rate * value
         residuals.append(max(map(abs, left.values()), default=0.0) / model.scale)
     return worst(*residuals)
 
@@ -86,14 +81,10 @@ def _random_record(bench: Bench, sites: int) -> list[Channel]:
 @section.holds(WHERE, "The signed permutation of a jump record equals conjugating the dense state.")
 def covariance_updates(bench: Bench) -> float:
     starts = [purity * _pure_covariance(bench, 3) for purity in (1, 0.6)]
-    return worst(
-        *(update_mismatch(jumps.update_covariance, start, _random_record(bench, 3)) for start in starts)
-    )
+    return worst(*(update_mismatch(jumps.update_covariance, start, _random_record(bench, 3)) for start in starts))
 
 
-@section.holds(
-    WHERE, "Overlaps and observables between two states equal the dense ones, zero overlaps included."
-)
+@section.holds(WHERE, "Overlaps and observables between two states equal the dense ones, zero overlaps included.")
 def pair_elements_match(bench: Bench) -> float:
     pure, orbitals = _pure_covariance(bench, 3), np.linalg.qr(bench.generator.normal(size=(6, 6)))[0]
     odd_partner = jumps.update_covariance(pure, [Channel("one-body", (0,), 1.0)])
@@ -111,21 +102,21 @@ def pair_elements_match(bench: Bench) -> float:
             abs(overlap - left @ right),
             distance(elements, np.array([one_body, np.triu(pairs, 1)])),
         ]
-    dense = majorana.fock_vector(majorana.gaussian_density(pure)) / 1j ** (
-        fock.occupations(6).sum(axis=1) // 2
-    )
+    dense = majorana.fock_vector(majorana.gaussian_density(pure)) / 1j ** (fock.occupations(6).sum(axis=1) // 2)
     return worst(*residuals, distance(dense, fock.start_vector(GaussianStart(pure))))
+
+
+def _skip_if_users(bench: Bench, warning: str) -> None:
+    if bench.is_users:
+        raise Skipped(f"the run is not reliable, so it can show nothing: {warning}")
 
 
 def _in_errors(bench: Bench, model: Model, result: RunResult, exact: Observables) -> float:
     if not result.reliable:
-        if bench.is_users:
-            raise Skipped(f"the run is not reliable, so it can show nothing: {result.warnings[0]}")
+        _skip_if_users(bench, result.warnings[0])
         return np.inf
     # An event rarer than one in N can be missing from the sample and from its error.
-    floors = {
-        name: error + (name != "energy") / result.trajectories for name, error in vars(result.errors).items()
-    }
+    floors = {name: error + (name != "energy") / result.trajectories for name, error in vars(result.errors).items()}
     found = deviations(result.values, Observables(**floors), exact, model.scale)
     return worst(*(values.max() for values in found.values()))
 
@@ -174,7 +165,9 @@ def path_matches_exact(bench: Bench) -> float:
         time, seed = 2 / model.scale, int(bench.generator.integers(2**32))
         fock.require_sites(model.sites, fock.MAX_FOCK_SITES, "the exact curve")
         exact = exact_curve(model, [time], start=split(model, "default").start).energy[0]
-        # Whether this time reaches the ground state does not matter here, so `reliable` is not asked for.
         result = run(model, method="path", time=time, trajectories=4000, seed=seed)
+        # Whether this time reaches the ground state does not matter here.
+        if doubts := [warning for warning in result.warnings if not warning.startswith(TOO_SHORT)]:
+            _skip_if_users(bench, doubts[0])
         residuals.append(abs(result.energy - exact) / result.energy_error)
     return worst(*residuals)
