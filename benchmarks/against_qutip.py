@@ -59,7 +59,7 @@ def benchmark() -> Iterator[str]:
         model = half_filled_chain(sites)
         options = {"method": "poisson", "time": 1.0, "outputs": 1, "workers": 1, "trajectories": ours}
         own_seconds, _ = timed(lambda model=model, options=options: fermijump.run(model, **options), repeats=2)
-        own_rate, their_rate = ours / own_seconds, theirs / _qutip_samples(sites, 1.0, theirs)[0]
+        own_rate, their_rate = ours / own_seconds, theirs / min(_qutip_samples(sites, 1.0, theirs)[0] for _ in range(2))
         yield (
             f"L={sites}, time 1: {own_rate:,.0f} against {their_rate:.1f} trajectories a second: "
             f"{own_rate / their_rate:,.0f}× (target 20,000×: {verdict(own_rate / their_rate >= 20_000)})"

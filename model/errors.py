@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 
 LARGEST_NUMBER = 1e30
+_HARMLESS = "\u00a0\u2009\u202f\u3000\u200c\u200d"  # spaces and joiners of ordinary text
 
 COMPLEX_HOPPING = "complex hopping maps to a generator that does not preserve Hermiticity, so it has no Lindblad form"
 
@@ -32,7 +33,9 @@ def shown(value: object) -> str:
 
 def printable(text: str) -> str:
     """Text with its control characters spelled out, so that it cannot steer a terminal or break a file."""
-    return "".join(char if char.isprintable() else char.encode("unicode_escape").decode() for char in text)
+    return "".join(
+        char if char.isprintable() or char in _HARMLESS else char.encode("unicode_escape").decode() for char in text
+    )
 
 
 def nearest(word: str, known: Iterable[str]) -> str:

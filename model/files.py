@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import re
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -78,7 +79,11 @@ def read_table(path: FilePath, max_bytes: int = MAX_FILE_BYTES) -> dict[str, Any
     try:
         table = json.loads(text, object_pairs_hook=_without_repeats) if is_json else tomllib.loads(text)
     except ValueError as error:
-        raise InputError(f"not valid {'JSON' if is_json else 'TOML'}: {error}") from None
+        # Quoted, the line shows what an editor hides, such as a no-break space.
+        number = re.search(r"line ([0-9]+)", str(error))
+        lines = text.split("\n")[int(number[1]) - 1 : int(number[1])] if number else []
+        quoted = "".join(f": {line[:80]!r}" for line in lines)
+        raise InputError(f"not valid {'JSON' if is_json else 'TOML'}: {error}{quoted}") from None
     except RecursionError:
         raise InputError("the lists are nested too deeply") from None
     if not isinstance(table, dict):
@@ -109,7 +114,8 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def _first_cause(error: ValidationError) -> str:
     detail = error.errors()[0]
-    place = "".join(f" (entry {part + 1})" if isinstance(part, int) else f".{part}" for part in detail["loc"])
+    parts = [part for part in detail["loc"] if not str(part).startswith("<")]  # <…> names a branch of a union
+    place = "".join(f" (entry {part + 1})" if isinstance(part, int) else f".{part}" for part in parts)
     if detail["type"] == "value_error":
         cause = str(detail["ctx"]["error"])
     elif detail["type"] == "missing":

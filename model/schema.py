@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, Discriminator, Tag
 
 from fermijump.model.errors import COMPLEX_HOPPING, InputError, real_array
 from fermijump.model.files import FILE_VERSION, FilePath, Table, Whole, naming, read_table
@@ -25,6 +25,10 @@ def _refuse_complex(value: Any) -> Any:
 
 Hopping = Annotated[float, BeforeValidator(_refuse_complex)]
 AsList = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
+PerSite = Annotated[
+    Annotated[float, Tag("<one>")] | Annotated[list[float], Tag("<list>")],
+    Discriminator(lambda value: "<list>" if isinstance(value, list) else "<one>"),
+]
 
 
 class ModelTable(Table):
@@ -38,17 +42,17 @@ class ModelTable(Table):
     sites: Whole | None = None
     bonds: list[list[Hopping]] = []  # noqa: RUF012 (pydantic copies defaults)
     t: Hopping = 1.0
-    U: Annotated[list[float], AsList] = [0.0]  # noqa: RUF012
+    U: PerSite = 0.0
     V: float = 0.0
-    mu: Annotated[list[float], AsList] = [0.0]  # noqa: RUF012
+    mu: PerSite = 0.0
     particles: Any = None
 
     def build(self, default_title: str) -> Model:
         options: dict[str, Any] = {
             "t": self.t,
-            "U": self.U[0] if len(self.U) == 1 else self.U,
+            "U": self.U,
             "V": self.V,
-            "mu": self.mu[0] if len(self.mu) == 1 else self.mu,
+            "mu": self.mu,
             "particles": self.particles,
             "title": self.title or default_title,
         }

@@ -101,7 +101,7 @@ def add_amplitudes(
     rows, columns = first.states, second.states
     weighted = np.empty(len(columns))
     # Group by group, so that one sum stays in the cache.
-    order = np.empty(count, np.int64)
+    order = np.empty(count, np.uint32)
     filled = 0
     for residue in range(groups):
         for a in range(residue, count, groups):
@@ -113,9 +113,9 @@ def add_amplitudes(
             _expand(states, time, chosen, first, left)
             _expand(states, time, chosen, second, right)
             for lane, a in enumerate(chosen):
-                group = (first_group + a) % groups
+                group, weight = (first_group + a) & (groups - 1), weights[time, a]
                 for column in range(len(columns)):
-                    weighted[column] = weights[time, a] * right[columns[column], lane]
+                    weighted[column] = weight * right[columns[column], lane]
                 for row in range(len(rows)):
                     amplitude = left[rows[row], lane]
                     for column in range(len(columns)):

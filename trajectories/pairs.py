@@ -138,30 +138,53 @@ def _determinant(matrix: Array, top: int, columns: tuple[int, int, int, int]) ->
 @kernel
 def add_own_terms(states: Snapshots, weights: Array, groups: Array, overlaps: Array, elements: Array) -> None:
     """Add the a = b terms to overlaps[time, group] and elements[time, group]."""
-    orbitals = states.orbitals
-    times, count, rank, _ = orbitals.shape
-    modes = elements.shape[3]
-    workspace, density = pair_workspace(rank, modes), np.empty((modes, modes))
+    times, count, rank, _ = states.orbitals.shape
+    if not states.vacancies.shape[2]:
+        _add_own_slater_terms(states.orbitals, weights, groups, overlaps, elements)
+        return
+    workspace = pair_workspace(rank, elements.shape[3])
     for time in range(times):
         for a in range(count):
             weight, group = weights[time, a] ** 2, groups[a]
-            if states.vacancies.shape[2]:
-                overlaps[time, group] += add_pair(states, time, a, a, weight, elements[time, group], workspace)
-                continue
-            # Orthonormal orbitals need no elimination.
-            overlaps[time, group] += weight
-            density[:] = 0.0
-            for orbital in range(rank):
-                for k in range(modes):
-                    amplitude = orbitals[time, a, orbital, k]
-                    if amplitude != 0:
-                        for l in range(modes):
-                            density[k, l] += amplitude * orbitals[time, a, orbital, l]
-            for k in range(modes):
-                for l in range(k, modes):
-                    both = density[k, k] * density[l, l] - density[k, l] ** 2
-                    elements[time, group, 0, k, l] += weight * density[k, l] * (2 if l > k else 1)
-                    elements[time, group, 1, k, l] += weight * both
+            overlaps[time, group] += add_pair(states, time, a, a, weight, elements[time, group], workspace)
+
+
+@kernel
+def _add_own_slater_terms(orbitals: Array, weights: Array, groups: Array, overlaps: Array, elements: Array) -> None:
+    """Orthonormal orbitals need no elimination. A group's trajectories lie side by side for the vector units."""
+    times, _, rank, _ = orbitals.shape
+    modes, sizes = elements.shape[3], np.bincount(groups)
+    members, filled = np.empty((len(sizes), sizes.max()), np.uint32), np.zeros_like(sizes)
+    for a, group in enumerate(groups):
+        members[group, filled[group]] = a
+        filled[group] += 1
+    turned, filling = np.empty((rank, modes, sizes.max())), np.empty((modes, sizes.max()))
+    squares, hops = np.empty(sizes.max()), np.empty(sizes.max())
+    for time in range(times):
+        for group in np.flatnonzero(sizes):
+            size = sizes[group]
+            for n in range(size):
+                a = members[group, n]
+                squares[n] = weights[time, a] ** 2
+                overlaps[time, group] += squares[n]
+                for orbital in range(rank):
+                    for k in range(modes):
+                        turned[orbital, k, n] = orbitals[time, a, orbital, k]
+            for l in range(modes):
+                for k in range(l, -1, -1):
+                    for n in range(size):
+                        hops[n] = 0.0
+                    for orbital in range(rank):
+                        for n in range(size):
+                            hops[n] += turned[orbital, k, n] * turned[orbital, l, n]
+                    if k == l:
+                        filling[k, :size] = hops[:size]
+                    hop, both = 0.0, 0.0
+                    for n in range(size):
+                        hop += squares[n] * hops[n]
+                        both += squares[n] * (filling[k, n] * filling[l, n] - hops[n] ** 2)
+                    elements[time, group, 0, k, l] += hop if k == l else 2 * hop
+                    elements[time, group, 1, k, l] += both
 
 
 @kernel

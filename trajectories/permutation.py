@@ -29,44 +29,43 @@ class PermutationSampler:
             self.spans, self.rate = np.round(spans / dt), total * dt
             self.log_growth = float(np.log1p(growth * dt / (1 - total * dt)))
         self.stepped = dt is not None
-        self.orbitals, self.vacancies = frame.bounded()
+        orbitals, self.vacancies = frame.bounded()
+        # Each mode beside its negative, so that an entry of the permutation indexes both.
+        self.signed = np.kron(orbitals, [1.0, -1.0])
 
     def sample(self, generator: np.random.Generator, count: int) -> Snapshots:
         snapshots = Snapshots.empty(self.frame, len(self.spans), count)
         snapshots.vacancies[:] = self.vacancies
-        # Each mode beside its negative, so that an entry of the permutation indexes both.
-        signed = np.kron(self.orbitals, [1.0, -1.0])
-        _sample(generator, self.table, self.spans, self.rate, self.log_growth, self.stepped, signed, snapshots)
+        shape = (count, len(self.spans))
+        if self.stepped:
+            jumps = generator.binomial(self.spans.astype(np.int64), self.rate, shape)
+            snapshots.log_weights[:] = self.log_growth * np.cumsum(self.spans - jumps, axis=1).T
+        else:
+            jumps = generator.poisson(self.spans * self.rate, shape)
+            snapshots.log_weights[:] = self.log_growth * np.cumsum(self.spans)[:, None]
+        _permute(generator.random(jumps.sum()), self.table, jumps, self.signed, snapshots)
         return snapshots
 
 
 @kernel
-def _sample(
-    generator: np.random.Generator,
-    table: JumpTable,
-    spans: Array,
-    rate: float,
-    log_growth: float,
-    stepped: bool,
-    signed: Array,
-    out: Snapshots,
-) -> None:
+def _permute(uniforms: Array, table: JumpTable, jumps: Array, signed: Array, out: Snapshots) -> None:
+    """Draw jumps[trajectory, time] channels before each output time, and write the states and signs."""
     moves, rate_signs, thresholds, aliases = table
-    orbitals, _, log_weights, signs = out
-    _, count, rank, modes = orbitals.shape
-    permutation = np.empty(modes, np.uint32)
+    orbitals, _, _, signs = out
+    times, count, rank, modes = orbitals.shape
+    permutation, used = np.empty(modes, np.uint32), np.uint64(0)
     for trajectory in range(count):
         for mode in range(modes):
             permutation[mode] = 2 * mode
-        sign, log_weight = 1.0, 0.0
-        for time, span in enumerate(spans):
-            jumps = generator.binomial(int(span), rate) if stepped else generator.poisson(span * rate)
-            log_weight += log_growth * (span - jumps if stepped else span)
-            for _ in range(jumps):
-                channel = draw_channel(thresholds, aliases, generator.random())
+        sign = 1.0
+        for time in range(times):
+            for _ in range(jumps[trajectory, time]):
+                channel = draw_channel(thresholds, aliases, uniforms[used])
+                used += np.uint64(1)
                 apply_move(permutation, moves, channel)
                 sign *= rate_signs[channel]
-            log_weights[time, trajectory], signs[time, trajectory] = log_weight, sign
-            for orbital in range(rank):
-                for mode in range(modes):
-                    orbitals[time, trajectory, orbital, mode] = signed[orbital, permutation[mode]]
+            signs[time, trajectory] = sign
+            for mode in range(modes):
+                source = permutation[mode]
+                for orbital in range(rank):
+                    orbitals[time, trajectory, orbital, mode] = signed[orbital, source]

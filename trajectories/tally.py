@@ -17,7 +17,7 @@ from fermijump.trajectories.permutation import PermutationSampler
 
 MAX_TRAJECTORY_SITES = 64
 MAX_STEPS = 10**6
-GROUPS = 32
+GROUPS = 32  # a power of two
 BATCH = 8
 _MAX_TALLY_NUMBERS = 2**25
 # Small enough for the cache, large enough that little time is spent holding the GIL.
@@ -115,11 +115,12 @@ class Ensemble:
         sums = np.zeros((*shape, *(len(factor.states) for factor in self.species or ())))
         log_scale, fourth_powers = np.full(len(self.times), -np.inf), np.zeros(len(self.times))
         counts, pair_counts = np.zeros((2, GROUPS), np.int64)
-        numbers_each = (self.frame.orbitals.size + 8) * math.sqrt(len(self.times))
+        jumps = self.sampler.mapping.total_rate * self.times[-1]
+        numbers_each = (self.frame.orbitals.size + 8) * math.sqrt(len(self.times)) + jumps / 2
         chunk = BATCH * max(1, int(_CHUNK_NUMBERS / numbers_each / BATCH))
         for begin in range(first, first + count, chunk):
             numbers = np.arange(begin, min(begin + chunk, first + count))
-            groups = (numbers if self.species else numbers // BATCH) % GROUPS
+            groups = (numbers if self.species else numbers // BATCH) & (GROUPS - 1)
             states = self.sampler.sample(generator, len(numbers))
             largest = np.maximum(log_scale, states.log_weights.max(axis=1))
             if begin > first and (largest > log_scale).any():

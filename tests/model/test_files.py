@@ -37,6 +37,8 @@ def test_files_as_people_type_them(write, content):
         (CHAIN + "U = true", "U.*valid number"),
         (CHAIN + "U = nan", "U.*finite"),
         (CHAIN + "U = 1e200", "U.*1e30"),
+        (CHAIN + "U = [1]", "one for each of 3 sites"),
+        (CHAIN + "U =\xa04", r"not valid TOML.*xa04"),
         (CHAIN + "U = [1, 2]", "one for each of 3 sites"),
         (CHAIN + "t = '1+0.5j'", "t: must be real.*no Lindblad form"),
         (CHAIN + "particles = [4, 1]", "too many"),
