@@ -86,8 +86,7 @@ def verify(
 
 @app.command(context_settings={"ignore_unknown_options": True})
 def derive(
-    term: Annotated[str, Argument(help='In OpenFermion\'s syntax, such as "[0^ 2] + [2^ 0]".')],
-    as_json: Json = False,
+    term: Annotated[str, Argument(help='In OpenFermion\'s syntax, such as "[0^ 2] + [2^ 0]".')], as_json: Json = False
 ) -> None:
     """Find jumps and rates for a term, and print them as a rule file."""
     from fermijump import terminal

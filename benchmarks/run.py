@@ -17,11 +17,7 @@ SHORT = {
     "drift": samplers.drift,
     "sweep": samplers.sweep_cost,
 }
-LONG = {
-    "path": samplers.path_targets,
-    "coverage": coverage_of_path.benchmark,
-    "large": exact_solver.large_sector,
-}
+LONG = {"path": samplers.path_targets, "coverage": coverage_of_path.benchmark, "large": exact_solver.large_sector}
 
 
 def main() -> None:

@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fermijump.model import mean_field
 from fermijump.model.errors import Array, InputError, choice, real_array
 from fermijump.model.hubbard import Model
 
@@ -86,7 +87,7 @@ def resolve_start(model: Model, start: Start | str = "default") -> Start:
     if not isinstance(start, Start):
         name = choice("start", start, NAMED_STARTS)
         if name == "default":
-            return _default_gaussian(model) if model.particles is None else _default_slater(model)
+            return _default(model)
         paired_sites = np.arange(model.sites) < (1 if name == "paper" else model.sites)
         start = GaussianStart(np.kron(np.diag(paired_sites), [[0, 1], [-1, 0]]))
     if isinstance(start, GaussianStart):
@@ -104,52 +105,10 @@ def resolve_start(model: Model, start: Start | str = "default") -> Start:
     return start
 
 
-def irregular_matrix(size: int, variant: int = 0) -> Array:
-    """Fixed numbers in [−1, 1] with no symmetry. A formula, so that stored runs outlive any generator."""
-    index = np.arange(1, size * size + 1, dtype=np.int64).reshape(size, size) + 7919 * variant
-    return np.cos((index * index % 1_000_003).astype(float))
-
-
-def lowest_orbitals(matrix: Array, count: int) -> Array:
-    """An orthonormal basis of the lowest eigenvectors that does not depend on the eigensolver's signs."""
-    vectors = np.linalg.eigh(matrix)[1][:, :count]
-    basis, triangle = np.linalg.qr(vectors.T @ irregular_matrix(len(matrix), 3)[:, :count])
-    return np.asarray(vectors @ (basis * np.sign(triangle.diagonal())))
-
-
-def _hartree(model: Model, filling: Array) -> Array:
-    return np.asarray(model.one_body + np.diag(model.interaction @ filling))
-
-
-def _default_slater(model: Model) -> SlaterStart:
-    """The Fermi sea of a slightly irregular copy of the model.
-
-    No symmetry is left that could make it orthogonal to the ground state, open shells included.
-    """
-    noise = irregular_matrix(model.modes)
-    noise = (noise + noise.T) * 0.02 * model.hopping_scale / np.sqrt(model.modes)
+def _default(model: Model) -> Start:
+    if model.particles is None:
+        return _GaussianOperator(mean_field.smeared_pairing(model))
     if isinstance(model.particles, int):
-        field = _hartree(model, np.full(model.modes, model.particles / model.modes)) + noise
-        return SlaterStart(lowest_orbitals(field, model.particles))
-    assert model.particles is not None
-    field = _hartree(model, np.tile(model.particles, model.sites) / model.sites) + noise
-    up, down = (lowest_orbitals(field[spin::2, spin::2], n) for spin, n in enumerate(model.particles))
-    return SlaterStart.from_spins(up, down)
-
-
-def _default_gaussian(model: Model) -> GaussianStart:
-    """Singlet pairs that fill a smeared Fermi sea, and an irregular part that reaches every sector."""
-    smearing = model.hopping_scale + np.abs(model.interaction).sum(axis=1).max() / 8
-    filling = np.full(model.modes, 0.5)
-    for _ in range(60):
-        levels, orbitals = np.linalg.eigh(_hartree(model, filling))
-        filling += (orbitals**2 @ (1 - np.tanh(levels / smearing)) / 2 - filling) / 5
-    weights = np.eye(model.modes + 1)
-    weights[:-1, :-1] = (orbitals * np.exp(-np.clip(2.5 * levels / smearing, -2, 2))) @ orbitals.T
-    noise = irregular_matrix(model.modes + 1)
-    pairing = (noise - noise.T) * 0.05 / np.sqrt(model.modes)
-    pairing[:-1, :-1] += np.kron(np.eye(model.sites), [[0, 1], [-1, 0]])
-    pairing[:-1, -1] = 0.7 * noise[:-1, -1]
-    pairing[-1, :-1] = -pairing[:-1, -1]
-    covariance = weights @ pairing @ weights
-    return _GaussianOperator((covariance - covariance.T) / 2)
+        return SlaterStart(mean_field.spinless_sea(model, model.particles))
+    # A narrow shell: a closed one that keeps the spin symmetry converges much faster.
+    return SlaterStart.from_spins(*mean_field.fermi_seas(model, model.particles, width=0.5))

@@ -32,10 +32,7 @@ class RitzPair:
 
 
 def lowest_pair(
-    sector: Sector,
-    known: Sequence[Array],
-    converged: Callable[[float, float], bool],
-    tick: Callable[[], None],
+    sector: Sector, known: Sequence[Array], converged: Callable[[float, float], bool], tick: Callable[[], None]
 ) -> RitzPair:
     """The lowest state orthogonal to `known`, iterated until `converged(energy, residual)`."""
     # Known states are lifted, not projected out, so that rounding cannot bring them back.

@@ -34,11 +34,7 @@ class Factor:
             occupations = ((basis.states.astype(np.uint64)[:, None] >> shifts) & np.uint64(1)).astype(float)
             hopping = quspin_matrix(basis, {"+-": nonzero_entries(one_body - np.diag(one_body.diagonal()))})
         else:
-            basis, occupations, hopping = (
-                None,
-                np.full((1, len(modes)), float(particles > 0)),
-                csr_matrix((1, 1)),
-            )
+            basis, occupations, hopping = (None, np.full((1, len(modes)), float(particles > 0)), csr_matrix((1, 1)))
         felt = one_body.diagonal() + occupations @ model.interaction[np.ix_(modes, modes)] / 2
         return cls(modes, basis, occupations, hopping, (felt * occupations).sum(axis=1))
 

@@ -92,14 +92,7 @@ def _budget(tables: Tables, name: str, caption: str, rows: list[Row]) -> Iterato
             sizes = [{"x": time, "y": abs(value)} for time, value in pairs if abs(value or 0) > 1e-12]
             line(own_axes, sizes, "x", "y", label=text, **look(index))
         points(
-            own_axes,
-            own,
-            "time",
-            "ground_rmse",
-            "ground_rmse_error",
-            color="black",
-            marker="x",
-            label="measured RMSE",
+            own_axes, own, "time", "ground_rmse", "ground_rmse_error", color="black", marker="x", label="measured RMSE"
         )
         label(own_axes, "time t", "error of the energy", method, log="xy")
     legend(figure)

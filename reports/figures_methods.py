@@ -18,14 +18,7 @@ def curve_figures(tables: Tables) -> Iterator[Drawing]:
         return
     figure, axes = panels(len(subjects))
     for own_axes, subject in zip(axes, subjects, strict=True):
-        line(
-            own_axes,
-            where(tables["exact_curves"], **subject),
-            "time",
-            "energy",
-            color="black",
-            label="exact ⟨H⟩(t)",
-        )
+        line(own_axes, where(tables["exact_curves"], **subject), "time", "energy", color="black", label="exact ⟨H⟩(t)")
         if (ground := tables["models"][subject["model"]]["ground_energy"]) is not None:
             own_axes.axhline(ground, color="0.5", linestyle=":", label="ground state")
         rows = where(tables["curves"], **subject)
@@ -106,13 +99,7 @@ def cost_figures(tables: Tables) -> Iterator[Drawing]:
                 linestyle="-",
                 **method_look(method),
             )
-        label(
-            own_axes,
-            "seconds of sampling on one core",
-            "RMS error of the energy",
-            tables.title(subject),
-            log="xy",
-        )
+        label(own_axes, "seconds of sampling on one core", "RMS error of the energy", tables.title(subject), log="xy")
     legend(figure)
     caption = "The true error of the ground-state energy against cost. Each count is shown at its best time."
     yield Drawing("error-against-cost", "cost", caption, figure)

@@ -21,16 +21,7 @@ def paper_figures(tables: Tables) -> Iterator[Drawing]:
             rows = where(curves, mu=mu, sites=sites)
             for index, count in enumerate(distinct(rows, "trajectories")):
                 own = where(rows, trajectories=count)
-                line(
-                    axes[place],
-                    own,
-                    "time",
-                    "density",
-                    label=f"N = {count}",
-                    markersize=3,
-                    lw=0.8,
-                    **look(index),
-                )
+                line(axes[place], own, "time", "density", label=f"N = {count}", markersize=3, lw=0.8, **look(index))
             line(axes[place], own, "time", "exact", color="black", linestyle="--", label="exact")
             label(axes[place], "time t", "⟨n₁↑⟩", f"({'abcdef'[place]}) μ = {mu}, L = {sites}".replace("-", "−"))
             axes[place].set_ylim(-0.05, 0.55 if mu else 1.05)

@@ -16,13 +16,7 @@ from fermijump.reports.findings import findings
 from fermijump.reports.page import report_files
 from fermijump.reports.study import builtin_study, load_study, study_of
 from fermijump.reports.tables import Tables
-from fermijump.trajectories.execution import (
-    Progress,
-    Runner,
-    local_executor,
-    single_threaded_blas,
-    worker_count,
-)
+from fermijump.trajectories.execution import Progress, Runner, local_executor, single_threaded_blas, worker_count
 from fermijump.trajectories.run import MAX_SEED
 from fermijump.trajectories.store import Store, locked, write_atomically
 

@@ -113,13 +113,7 @@ class Sampler:
         self, ensemble: Ensemble, start: Start | str, estimators: Sequence[str], count: int, repeats: int
     ) -> Callable[[], Repeats]:
         """Ask for runs. The returned function gives them once `sample` has finished."""
-        task = (
-            ensemble.model.fingerprint,
-            start_label(start),
-            ensemble.method,
-            ensemble.dt,
-            ensemble.times.tolist(),
-        )
+        task = (ensemble.model.fingerprint, start_label(start), ensemble.method, ensemble.dt, ensemble.times.tolist())
         per_block = int(np.clip(2 / (count * ensemble.nominal_seconds), 1, _RUNS_PER_BLOCK))
         digests = []
         for first in range(0, repeats, per_block):

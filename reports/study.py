@@ -128,8 +128,7 @@ def _built(table: _StudyTable, path: Path) -> Study:
     options = {key: read(given[key]) for key, read in readers.items() if key in given}
     models = tuple(_model(entry, number, path.parent) for number, entry in enumerate(table.models, start=1))
     return _completed(
-        Study(table.title or path.stem, models, **options),
-        sized="repeats" in given or "trajectories" in given,
+        Study(table.title or path.stem, models, **options), sized="repeats" in given or "trajectories" in given
     )
 
 

@@ -54,12 +54,7 @@ def panels(count: int, columns: int = 3) -> tuple[Figure, list[Axes]]:
     rows = math.ceil(count / columns)
     width, height = max(3.3 * columns, 5.6), 2.75 * rows + 0.55
     figure = Figure(figsize=(width, height))
-    margins = {
-        "left": 0.8 / width,
-        "right": 1 - 0.15 / width,
-        "top": 1 - 0.3 / height,
-        "bottom": 1.05 / height,
-    }
+    margins = {"left": 0.8 / width, "right": 1 - 0.15 / width, "top": 1 - 0.3 / height, "bottom": 1.05 / height}
     grid = figure.add_gridspec(rows, columns, wspace=0.36, hspace=0.45, **margins)
     return figure, [figure.add_subplot(grid[divmod(index, columns)]) for index in range(count)]
 

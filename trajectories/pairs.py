@@ -37,14 +37,7 @@ def add_pair(
     if weight == 0:
         return 0.0
     p, q, r, s = inner - 4, inner - 3, inner - 2, inner - 1
-    pq, pr, ps, qr, qs, rs = (
-        matrix[p, q],
-        matrix[p, r],
-        matrix[p, s],
-        matrix[q, r],
-        matrix[q, s],
-        matrix[r, s],
-    )
+    pq, pr, ps, qr, qs, rs = (matrix[p, q], matrix[p, r], matrix[p, s], matrix[q, r], matrix[q, s], matrix[r, s])
     pfaffian = pq * rs - pr * qs + ps * qr
     for x in range(inner, len(matrix)):
         a, b, c, d = matrix[p, x], matrix[q, x], matrix[r, x], matrix[s, x]

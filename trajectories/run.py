@@ -11,13 +11,7 @@ from fermijump.model.files import FilePath
 from fermijump.model.hubbard import Model
 from fermijump.model.observables import ESTIMATORS
 from fermijump.model.starts import Start
-from fermijump.trajectories.execution import (
-    Progress,
-    Runner,
-    local_executor,
-    single_threaded_blas,
-    worker_count,
-)
+from fermijump.trajectories.execution import Progress, Runner, local_executor, single_threaded_blas, worker_count
 from fermijump.trajectories.independent import IndependentRun, with_times
 from fermijump.trajectories.path.ladder import PathRun
 from fermijump.trajectories.result import Interrupted, RunResult

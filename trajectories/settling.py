@@ -29,7 +29,8 @@ def settling(ensemble: Ensemble, estimate: Estimate) -> Settling:
     early, late = energy_at(0.4) - energy_at(0.7), energy_at(0.7) - energy_at(1.0)
     noise = float(jackknife_error(late[1:]))
     fall = abs(late[0]) + noise
-    is_flat = late[0] <= 2 * noise + 1e-7 * model.scale
+    # Under heavy noise any curve looks flat.
+    is_flat = late[0] <= 2 * noise + 1e-7 * model.scale and noise < 0.025 * model.hopping_scale
     is_fading = fall < early[0] / 2
     # What a geometric series has left, but no less than half the last fall: slower modes may follow.
     left = fall * max(0.5, fall / (early[0] - fall)) if is_fading else fall

@@ -112,24 +112,12 @@ class Store:
     def load(self, name: str) -> Arrays | None:
         """A block, or None if it is absent or torn. The archive's checksums find a torn one."""
         try:
-            with (
-                open(self.folder / f"{name}.npz", "rb") as file,
-                np.load(file, allow_pickle=False) as archive,
-            ):
+            with open(self.folder / f"{name}.npz", "rb") as file, np.load(file, allow_pickle=False) as archive:
                 arrays = {key: archive[key] for key in archive.files}
             version = int(arrays.pop("version"))
         except FileNotFoundError:
             return None
-        except (
-            OSError,
-            ValueError,
-            EOFError,
-            KeyError,
-            TypeError,
-            RuntimeError,
-            zipfile.BadZipFile,
-            zlib.error,
-        ):
+        except (OSError, ValueError, EOFError, KeyError, TypeError, RuntimeError, zipfile.BadZipFile, zlib.error):
             self.torn.append(f"{name}.npz")
             return None
         if version != STORE_VERSION:

@@ -8,18 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fermijump.model.errors import (
-    InputError,
-    TooLargeError,
-    choice,
-    positive_number,
-    real_array,
-    whole_number,
-)
+from fermijump.model.errors import InputError, TooLargeError, choice, positive_number, real_array, whole_number
 from fermijump.model.hubbard import Model
 from fermijump.model.lattices import Lattice
 from fermijump.model.starts import GaussianStart, SlaterStart, Start, start_label
-from fermijump.trajectories.path.splitting import path_obstacle
+from fermijump.trajectories.path.splitting import path_obstacle, split
 from fermijump.trajectories.store import Arrays
 from fermijump.trajectories.tally import MAX_TRAJECTORY_SITES
 
@@ -166,4 +159,6 @@ def choose_method(method: str, model: Model, wants_curve: bool) -> tuple[str, st
         return "drift", "output times or an estimator were asked for, and `path` has neither"
     if obstacle := path_obstacle(model):
         return "drift", f"its variance grows most slowly, and `path` cannot run the model: {obstacle}"
+    if model.sites <= MAX_TRAJECTORY_SITES and split(model, "default").is_trapping:
+        return "drift", "the graph is not connected, and `path` cannot move particles between its parts"
     return "path", "the particle numbers are fixed and U is on-site, so records can be drawn by their weight"

@@ -16,12 +16,7 @@ def junit_xml(verification: Verification) -> bytes:
         tag = None if rule.holds else "failure"
         cases.append(("rules", rule.name, tag, f"leftover: {rule.leftover}", f"sector: {rule.sector}"))
     tags = [tag for _, _, tag, _, _ in cases]
-    counts = {
-        "tests": len(cases),
-        "failures": tags.count("failure"),
-        "skipped": tags.count("skipped"),
-        "errors": 0,
-    }
+    counts = {"tests": len(cases), "failures": tags.count("failure"), "skipped": tags.count("skipped"), "errors": 0}
     root = ElementTree.Element("testsuites")
     suite = ElementTree.SubElement(root, "testsuite", {key: str(n) for key, n in counts.items()}, name="fermijump")
     for group, name, tag, message, text in cases:

@@ -12,14 +12,7 @@ from fermijump.model.files import naming
 from fermijump.reference import fock, lindbladian, majorana
 from fermijump.reference.fock import Sparse
 from fermijump.verify.jump_syntax import jump_from_text, modes_of_jump
-from fermijump.verify.terms import (
-    Terms,
-    matrix_of_terms,
-    modes_of_terms,
-    terms_of,
-    terms_of_matrix,
-    text_of_terms,
-)
+from fermijump.verify.terms import Terms, matrix_of_terms, modes_of_terms, terms_of, terms_of_matrix, text_of_terms
 
 MAX_RULE_MODES = 9
 MAX_JUMPS = 1000

@@ -35,12 +35,7 @@ def test_an_unreliable_run_is_a_result(cli, examples, count):
 def test_verify_selects_and_writes_junit(cli, tmp_path):
     outcome = cli("verify", "--claim", "eq-24,eq-25", "--claim", "table-1-*", "--json", "--junit", tmp_path / "out.xml")
     verdicts = {claim["id"]: claim["verdict"] for claim in outcome.json["claims"]}
-    assert (outcome.code, len(verdicts), verdicts["eq-24"], verdicts["eq-25"]) == (
-        0,
-        5,
-        "erratum",
-        "definition",
-    )
+    assert (outcome.code, len(verdicts), verdicts["eq-24"], verdicts["eq-25"]) == (0, 5, "erratum", "definition")
     suite = ElementTree.parse(tmp_path / "out.xml").find("testsuite")
     assert (suite.get("tests"), suite.get("failures"), suite.get("skipped")) == ("5", "0", "1")
 

@@ -88,16 +88,7 @@ def test_two_processes_on_one_folder(cli, examples, tmp_path):
 
 def test_a_write_that_fails_keeps_finished_work(cli, examples, tmp_path):
     """A limit on file size fails a write part way, as a full disk does."""
-    command = [
-        "run",
-        examples / "chain4.toml",
-        "--method",
-        "drift",
-        "--time",
-        "1",
-        "--json",
-        "--trajectories",
-    ]
+    command = ["run", examples / "chain4.toml", "--method", "drift", "--time", "1", "--json", "--trajectories"]
     cli(*command, 3000, "--out", tmp_path)
     kept = block_count(tmp_path)
 

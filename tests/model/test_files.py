@@ -84,9 +84,6 @@ def test_start_files(write):
     slater = load_start(str(write("up = [[1, 0, 0], [0, 1, 1]]\ndown = [[0, 0, 1]]", "start.toml")))
     assert [part.shape for part in slater.by_spin()] == [(3, 2), (3, 1)]
     assert isinstance(load_start(str(write("covariance = [[0, 0.5], [-0.5, 0]]", "start.toml"))), GaussianStart)
-    for content, cause in [
-        ("covariance = [[0, 2], [-2, 0]]", "not a state"),
-        ("up = [[1, 1], [2, 2]]", "independent"),
-    ]:
+    for content, cause in [("covariance = [[0, 2], [-2, 0]]", "not a state"), ("up = [[1, 1], [2, 2]]", "independent")]:
         with pytest.raises(InputError, match=cause):
             load_start(str(write(content, "start.toml")))

@@ -59,11 +59,7 @@ def test_openfermions_hubbard_model_with_its_constant():
 
 @pytest.mark.parametrize(
     ("text", "cause"),
-    [
-        ("1j [0^ 2] - 1j [2^ 0]", "no Lindblad form"),
-        ("[0^ 2]", "symmetric"),
-        ("[0^ 1^] + [1 0]", "neither hopping"),
-    ],
+    [("1j [0^ 2] - 1j [2^ 0]", "no Lindblad form"), ("[0^ 2]", "symmetric"), ("[0^ 1^] + [1 0]", "neither hopping")],
 )
 def test_operators_outside_the_model_are_refused(text, cause):
     with pytest.raises(InputError, match=cause):

@@ -21,10 +21,7 @@ def torus(shape, particles, U):
         pytest.param(ring(4, (2, 2), U=4), -2.1027484835, 1e-10, id="Jordan-Wigner string and sector"),
         pytest.param(Model.from_lattice("chain", 2, U=4, particles=(1, 1)), -0.8284271247, 1e-10, id="unshifted U"),
         pytest.param(
-            Model.from_lattice("chain", 2, t=1e-9, U=4e-9, particles=(1, 1)),
-            -8.284271247e-10,
-            1e-19,
-            id="tiny",
+            Model.from_lattice("chain", 2, t=1e-9, U=4e-9, particles=(1, 1)), -8.284271247e-10, 1e-19, id="tiny"
         ),
         pytest.param(ring(4, (2, 2), U=0.001), -3.9992501016, 1e-10, id="nearly degenerate"),
         pytest.param(Model.from_lattice("chain", 3, U=4, mu=2), -7.236068, 1e-6, id="odd ground state"),
@@ -33,10 +30,7 @@ def torus(shape, particles, U):
         pytest.param(torus((4, 2), (4, 4), 4), -10.2529529553, 1e-9, id="HPhi"),
         pytest.param(ring(6, (3, 3), U=4), -3.6687061789, 1e-9, id="Lieb-Wu equations"),
         pytest.param(
-            Model.from_lattice("chain", 4, U=2, V=4, particles=(2, 2)),
-            2.038021794401,
-            1e-11,
-            id="ffsim tests",
+            Model.from_lattice("chain", 4, U=2, V=4, particles=(2, 2)), 2.038021794401, 1e-11, id="ffsim tests"
         ),
         pytest.param(
             Model.from_lattice("square", (3, 4), U=8, particles=(6, 6)),

@@ -27,11 +27,7 @@ def test_kappa(model, start, poisson, drift):
 
 def test_predictions_against_every_outcome_of_three_trajectories():
     model, dt, a = Model.from_lattice("chain", 2, U=4, mu=2), 0.1, Algebra()
-    start, H, channels = (
-        fock.start_vector(resolve_start(model, "paired")),
-        hamiltonian(model),
-        jumps_and_rates(model),
-    )
+    start, H, channels = (fock.start_vector(resolve_start(model, "paired")), hamiltonian(model), jumps_and_rates(model))
     stay = 1 - dt * sum(abs(rate) for _, rate in channels)
     outcomes = [(abs(rate) * dt, np.sign(rate) * (a.L(jump).real + a.one) @ start) for jump, rate in channels]
     outcomes.append((stay, (1 - dt * sum(rate for _, rate in channels)) / stay * start))

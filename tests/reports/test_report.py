@@ -163,8 +163,5 @@ def test_other_report_data_is_refused(folder, write, tmp_path, change):
 def test_bad_studies(write, line, cause):
     with pytest.raises(InputError, match=f"study.toml: .*{cause}"):
         load_study(
-            write(
-                f"models = [{{lattice = 'chain', shape = 2, U = 4, particles = [1, 1]}}]\n{line}",
-                "study.toml",
-            )
+            write(f"models = [{{lattice = 'chain', shape = 2, U = 4, particles = [1, 1]}}]\n{line}", "study.toml")
         )

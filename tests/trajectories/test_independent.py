@@ -59,11 +59,7 @@ def test_batches_of_pairs_beyond_the_linear_sum(monkeypatch):
         (CHAIN, {"method": "drift", "time": 1, "trajectories": 20}, "too few for an error bar"),
         (CHAIN, {"method": "drift", "time": 1.2, "estimator": "all", "trajectories": 2000}, "a = b terms"),
         (CHAIN, {"method": "poisson", "trajectories": 100_000}, "not been seen to reach the ground state"),
-        (
-            Model.from_lattice("chain", 2, U=1e-7, particles=(1, 1)),
-            {"method": "drift", "time": 1},
-            "Too few jumps",
-        ),
+        (Model.from_lattice("chain", 2, U=1e-7, particles=(1, 1)), {"method": "drift", "time": 1}, "Too few jumps"),
     ],
 )
 def test_doubtful_runs_say_why(model, options, cause):

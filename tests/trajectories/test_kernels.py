@@ -61,9 +61,7 @@ def test_signed_overlaps_of_drifted_states_against_pfapack():
     ensemble = Ensemble(model, resolve_start(model, "paired"), "drift", np.array([0.7]), None)
     states = ensemble.sampler.sample(np.random.default_rng(0), 30)
     halves = np.einsum(
-        "amk,aml->akl",
-        states.orbitals[0, :, 0::2] / states.vacancies[0, ..., None],
-        states.orbitals[0, :, 1::2],
+        "amk,aml->akl", states.orbitals[0, :, 0::2] / states.vacancies[0, ..., None], states.orbitals[0, :, 1::2]
     )
     pairings, factors = halves - halves.swapaxes(1, 2), states.vacancies[0].prod(axis=1)
     ours, theirs = [], []

@@ -7,7 +7,7 @@ from scipy.signal import lfilter
 
 from fermijump import InputError, Model, exact_curve, ground_state, run, testing
 from fermijump.trajectories.path import sweep
-from fermijump.trajectories.path.chain import EMPTY_RECORD, Projection
+from fermijump.trajectories.path.chain import EMPTY_RECORD, Chain, Projection
 from fermijump.trajectories.path.splitting import split
 from fermijump.trajectories.path.statistics import ChainStatistics, autocorrelation, ratio_with_error
 from fermijump.verify.comparisons import STANDARD_ERRORS, deviations
@@ -88,6 +88,7 @@ def test_sign_free_cases_are_detected(model, reason):
     [
         (ring(4, (2, 2)), {"time": 0.2, "trajectories": 4000}, "projection is too short"),
         (ring(6, (3, 3), U=1e-5), {"trajectories": 400}, "Too few jumps"),
+        (Model.from_bonds(3, [(0, 2)], U=16, particles=(1, 1)), {"trajectories": 300}, "not connected"),
         (ring(4, (2, 2)), {"trajectories": 50}, "sweeps after its warm-up"),
         (
             Model.from_lattice("triangular", (3, 3), boundary="periodic", U=8, particles=(4, 4)),
@@ -149,6 +150,15 @@ def test_each_check_sees_its_disturbance(healthy, column, disturbance, cause):
     assert cause in doubts if cause else not doubts
 
 
+def test_a_long_chain_keeps_its_sums_in_bounded_memory(healthy):
+    blocks, chain = 10 * healthy[1][0], Chain()
+    for block in blocks:
+        chain.add(block)
+    assert len(chain.blocks) <= 64 < chain.finished_blocks == 200
+    np.testing.assert_array_equal(*(np.concatenate([b.summaries for b in own]) for own in (chain.blocks, blocks)))
+    np.testing.assert_allclose(*(sum(block.observables for block in own) for own in (chain.blocks, blocks)))
+
+
 def test_errors_of_a_correlated_series():
     size, rho = 200_000, 0.8
     series = lfilter([1], [1, -rho], np.random.default_rng(0).normal(size=size))
@@ -160,10 +170,7 @@ def test_errors_of_a_correlated_series():
 
 @pytest.mark.parametrize(
     ("model", "cause"),
-    [
-        (Model.from_lattice("chain", 2, U=4), "fixed particle numbers"),
-        (ring(3, (1, 1), V=1), "on-site U only"),
-    ],
+    [(Model.from_lattice("chain", 2, U=4), "fixed particle numbers"), (ring(3, (1, 1), V=1), "on-site U only")],
 )
 def test_other_models_are_refused(model, cause):
     with pytest.raises(InputError, match=cause):

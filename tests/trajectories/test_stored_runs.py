@@ -32,8 +32,7 @@ def test_more_trajectories_extend_a_run(tmp_path, options):
 
 @both
 @pytest.mark.parametrize(
-    "damage",
-    [lambda data: data[: len(data) // 2], lambda data: b"", lambda data: data[:300] + b"torn" + data[304:]],
+    "damage", [lambda data: data[: len(data) // 2], lambda data: b"", lambda data: data[:300] + b"torn" + data[304:]]
 )
 def test_a_torn_block_is_named_and_computed_again(tmp_path, options, damage):
     whole = run(CHAIN, out=tmp_path, **options)
@@ -86,10 +85,7 @@ def test_merging(tmp_path, options):
     runs = [run(CHAIN, seed=seed, out=folder, start=start, **options) for seed, folder in enumerate(folders)]
     pair = merge(folders[:2], out=tmp_path / "pair")
     joined = merge([tmp_path / "pair", folders[2]])
-    assert numbers(joined) == numbers(merge(folders[::-1])) and (pair.seeds, joined.seeds) == (
-        (0, 1),
-        (0, 1, 2),
-    )
+    assert numbers(joined) == numbers(merge(folders[::-1])) and (pair.seeds, joined.seeds) == ((0, 1), (0, 1, 2))
     assert joined.trajectories == sum(own.trajectories for own in runs)
     assert abs(joined.energy - np.mean([own.energy for own in runs])) < joined.energy_error
     for repeated in ([folders[0], folders[0]], [tmp_path / "pair", folders[1]]):

@@ -4,17 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from openfermion import FermionOperator, hermitian_conjugated
 
-from fermijump import (
-    GaussianStart,
-    InputError,
-    Model,
-    Rule,
-    check_rule,
-    derive_rule,
-    load_rules,
-    run,
-    testing,
-)
+from fermijump import GaussianStart, InputError, Model, Rule, check_rule, derive_rule, load_rules, run, testing
 from fermijump.model.mapping import Channel
 from fermijump.verify.terms import matrix_of_terms, terms_of, terms_of_matrix, text_of_terms
 
@@ -95,11 +85,7 @@ def test_a_wide_term_is_checked_in_parts():
 
 @pytest.mark.parametrize(
     ("term", "reason"),
-    [
-        ("1j [0^ 1] - 1j [1^ 0]", "Hermiticity"),
-        ("[0^ 1^] + [1 0]", "particle number"),
-        ("[0^ 1]", "not Hermitian"),
-    ],
+    [("1j [0^ 1] - 1j [1^ 0]", "Hermiticity"), ("[0^ 1^] + [1 0]", "particle number"), ("[0^ 1]", "not Hermitian")],
 )
 def test_terms_without_a_rule(term, reason):
     derivation = derive_rule(term)

@@ -5,7 +5,7 @@ go on elsewhere with the same numbers.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from fermijump.trajectories.path.updates import Record, new_walker
 _MAX_STACK_BYTES = 2**30
 _MAX_STOPS = 100_000
 _MAX_JUMPS = 10**7
+_KEPT_BLOCKS = 64
 STRIDE = 2  # slices between two stabilisations
 
 EMPTY_RECORD = Record(np.zeros(0), np.zeros(0, np.int32), np.zeros(0, np.int8))
@@ -37,6 +38,25 @@ class ChainBlock:
     @property
     def record(self) -> Record:
         return Record(self.times, self.sites, self.choices)
+
+
+class Chain:
+    """What a run keeps of a chain. Neighbouring blocks are joined as it grows, so memory stays bounded."""
+
+    def __init__(self) -> None:
+        self.blocks: list[ChainBlock] = []
+        self.record, self.finished_blocks, self.sweeps = EMPTY_RECORD, 0, 0
+
+    def add(self, block: ChainBlock) -> None:
+        blocks = [*self.blocks, replace(block, **EMPTY_RECORD._asdict())]
+        if len(blocks) > _KEPT_BLOCKS:
+            place = min(range(_KEPT_BLOCKS), key=lambda n: len(blocks[n].summaries) + len(blocks[n + 1].summaries))
+            first, second = blocks[place : place + 2]
+            summaries = np.concatenate([first.summaries, second.summaries])
+            sums = first.observables + second.observables, first.middle_counts + second.middle_counts
+            blocks[place : place + 2] = [ChainBlock(summaries, *sums, *EMPTY_RECORD)]
+        self.blocks, self.record = blocks, block.record
+        self.finished_blocks, self.sweeps = self.finished_blocks + 1, self.sweeps + len(block.summaries)
 
 
 class Projection:

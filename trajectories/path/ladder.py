@@ -5,19 +5,18 @@ Without a given time, the run climbs a ladder of doubling times, and the old cha
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from fermijump.model.errors import Array
-from fermijump.model.hubbard import Model
 from fermijump.model.observables import Observables
 from fermijump.trajectories.execution import Job, Progress, Runner
 from fermijump.trajectories.packing import OVERLAP, unpack
-from fermijump.trajectories.path.chain import EMPTY_RECORD, ChainBlock, Projection
+from fermijump.trajectories.path.chain import EMPTY_RECORD, Chain, ChainBlock, Projection
 from fermijump.trajectories.path.splitting import split
 from fermijump.trajectories.path.statistics import ChainStatistics, ratio_with_error
-from fermijump.trajectories.result import RunResult, StructureFactors
+from fermijump.trajectories.path.structure import structure_factors
+from fermijump.trajectories.result import RunResult
 from fermijump.trajectories.store import Arrays
 from fermijump.trajectories.task import Stop, Task
 
@@ -59,7 +58,7 @@ class PathRun:
             self.first_time = float(_FIRST_TIME * slowing / self.model.hopping_scale)
             self.rung = _USUAL_RUNG if self.splitting.sign_free else 1
         self.projection(self.rung).require_fit()
-        self.blocks: dict[int, dict[str, list[ChainBlock]]] = defaultdict(lambda: defaultdict(list))
+        self.chains: dict[int, dict[str, Chain]] = defaultdict(lambda: defaultdict(Chain))
 
     def projection(self, rung: int) -> Projection:
         return Projection(self.model, self.splitting, self.first_time * 2**rung)
@@ -70,13 +69,10 @@ class PathRun:
 
     def absorb(self, name: str, arrays: Arrays) -> None:
         _, seed, rung, chain, *_ = name.split("-")
-        blocks = self.blocks[int(rung[1:])][f"{seed}-{chain}"]
-        blocks.append(ChainBlock(**arrays))
-        if len(blocks) > 1:
-            blocks[-2] = replace(blocks[-2], **EMPTY_RECORD._asdict())
+        self.chains[int(rung[1:])][f"{seed}-{chain}"].add(ChainBlock(**arrays))
 
     def _sweeps(self, rung: int) -> int:
-        return sum(len(block.summaries) for blocks in self.blocks[rung].values() for block in blocks)
+        return sum(chain.sweeps for chain in self.chains[rung].values())
 
     def _round(self, seed: int) -> list[Job]:
         """The next block of every chain. The check runs only while it has no more sweeps than the others."""
@@ -85,8 +81,8 @@ class PathRun:
         largest = max(8, int(1.5 / self.projection(self.rung).nominal_seconds))
         for rung in rungs:
             for chain in range(self.task.chains or 0):
-                done = self.blocks[rung].get(f"s{seed}-c{chain}", [])
-                index, record = len(done), done[-1].record if done else EMPTY_RECORD
+                done = self.chains[rung][f"s{seed}-c{chain}"]
+                index, record = done.finished_blocks, done.record
                 sweeps = min(8 * 2 ** min(index // 8, 20), largest)
                 name = f"block-s{seed}-r{rung}-c{chain}-b{index:08}-n{sweeps}"
                 jobs.append(Job(name, self.projection(rung).block, seed, (rung, chain, index), (record, sweeps)))
@@ -107,14 +103,15 @@ class PathRun:
                 hopeless = verdict.chains.energy_error <= stop.tolerance / 2
                 if hopeless or (verdict.error <= stop.tolerance and not verdict.too_short):
                     return "tolerance"
-            if not climbs and (sweeps >= count or not verdict.chains.is_noisy):
+            futile = not verdict.chains.is_noisy or (self.splitting.is_trapping and sweeps >= DEFAULT_SWEEPS)
+            if not climbs and (sweeps >= count or futile):
                 return "trajectories"
             if stop.out_of_time(2 * runner.seconds - began):
                 return "budget"
             self.rung += climbs
 
     def _statistics(self, rung: int) -> ChainStatistics | None:
-        chains = [blocks for blocks in self.blocks[rung].values() if blocks]
+        chains = [chain.blocks for chain in self.chains[rung].values() if chain.blocks]
         return (
             ChainStatistics(self.splitting, chains, self.model.scale, 2 * self.projection(rung).time)
             if chains
@@ -135,6 +132,9 @@ class PathRun:
                 f"{TOO_SHORT}: the energy still fell by {drop:.2g} "
                 f"from time {time / 2:g} to {time:g}. Give a longer time, if the sign allows."
             )
+        if self.task.seeks_ground_state and rung < _USUAL_RUNG:
+            # The sign has cut the time short, and a fall that is lost in the noise may still be real.
+            unseparated = max(unseparated, drop)
         next_sign = float(chains.sign * min(1.0, chains.sign / check.sign) ** 2) if check.sign > 0 else 0.0
         return _Verdict(rung, chains, chains.doubts(), too_short, unseparated, next_sign)
 
@@ -152,11 +152,11 @@ class PathRun:
             return False
         next_noise = verdict.chains.energy_error * verdict.chains.sign / verdict.next_sign
         worth_it = verdict.projection_error > max(next_noise, tolerance / 2)
-        return bool(verdict.too_short or worth_it or (self.rung < _USUAL_RUNG and verdict.next_sign > 0.5))
+        return bool(verdict.too_short or worth_it or (self.rung < _USUAL_RUNG and verdict.next_sign > 0.25))
 
     def _best(self) -> _Verdict | None:
         """The top rung; or the one below, if the top is too young to do better and does not contradict it."""
-        rungs = sorted(rung for rung, chains in self.blocks.items() if chains)
+        rungs = sorted(rung for rung in self.chains if self._sweeps(rung))
         if not rungs:
             return None
         top = self._judge(rungs[-1])
@@ -178,7 +178,7 @@ class PathRun:
         notes = [f"Sign-free: {reason}." if reason else f"Not sign-free: the mean sign is {chains.sign:.3g}."]
         if verdict.projection_error > chains.energy_error / 3:
             notes.append(
-                f"The shell is open, so close levels may not be separated yet. The error of the energy holds "
+                f"Close levels may not be separated yet. The error of the energy holds "
                 f"{verdict.projection_error:.2g} for that; other observables may be averages over those levels."
             )
         return RunResult(
@@ -202,19 +202,5 @@ class PathRun:
                 "numerical_drift": chains.drift,
                 "projection_error": verdict.projection_error,
             },
-            structure_factors=_structure_factors(self.model, binned),
+            structure_factors=structure_factors(self.model, binned),
         )
-
-
-def _structure_factors(model: Model, binned: Array) -> StructureFactors | None:
-    if model.lattice is None:
-        return None
-    wavevectors = model.lattice.wavevectors()
-    phases = wavevectors @ model.lattice.positions().T
-    sums = unpack(model.sites, binned)
-
-    def transformed(correlations: Array) -> tuple[Array, Array]:
-        cosines, sines = (((wave @ correlations) * wave).sum(axis=-1) for wave in (np.cos(phases), np.sin(phases)))
-        return ratio_with_error((cosines + sines) / model.sites, binned[:, OVERLAP])
-
-    return StructureFactors(wavevectors, *transformed(sums.spin_correlation), *transformed(sums.density_correlation))

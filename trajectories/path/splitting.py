@@ -14,17 +14,12 @@ from scipy.sparse.csgraph import connected_components, shortest_path, structural
 
 from fermijump.model.errors import Array, InputError
 from fermijump.model.hubbard import Model
-from fermijump.model.starts import (
-    SlaterStart,
-    Start,
-    irregular_matrix,
-    lowest_orbitals,
-    resolve_start,
-    start_label,
-)
+from fermijump.model.mean_field import fermi_seas, irregular_matrix, lowest_orbitals, open_shell, shell_reach
+from fermijump.model.starts import SlaterStart, Start, resolve_start, start_label
 
 COSH = 2.0  # cosh λ. Larger means fewer jumps, but rounding errors grow faster.
 IDENTITY_RATE = 1.0  # of the identity jumps that offer places for new ones, in units of γ
+_SHELL_WIDTH = 2.0
 
 # How spin down follows from spin up.
 SEPARATE, EQUAL, HOLES = 0, 1, 2
@@ -51,6 +46,7 @@ class Splitting:
     start: SlaterStart
     sign_free: str | None  # why, if it is
     shell_gap: float  # how far the interaction splits an open shell, roughly; 0 for a closed one
+    is_trapping: bool  # the graph falls into parts, between which a chain cannot move particles
 
     @property
     def rates(self) -> Array:
@@ -80,7 +76,8 @@ def split(model: Model, start: Start | str) -> Splitting:
         hopping[1 - full] += np.diag(U) * (model.particles[full] > 0)
         U[:] = 0
     K = hopping + np.diag(U) / 2
-    shell = max(_shell(own, U, count).sum() for own, count in zip(K, model.particles, strict=True))
+    reach = shell_reach(model, _SHELL_WIDTH)
+    shell = max(open_shell(own, n, reach).sum() for own, n in zip(np.linalg.eigvalsh(K), model.particles, strict=True))
     gap = float(np.abs(U).mean() * shell / (2 * model.sites))
     if start_label(start) != "default":
         own = resolve_start(model, start)
@@ -101,7 +98,8 @@ def split(model: Model, start: Start | str) -> Splitting:
         reason = "an open chain keeps its fermions in order" if U.any() else "there is no interaction"
         sea = SlaterStart.from_spins(lowest_orbitals(K[0], up), lowest_orbitals(K[1], down))
         return _splitting(model, K, U, sea, SEPARATE, reason, 0.0)
-    return _splitting(model, K, U, _mixed_shell(model, K, U), SEPARATE, None, gap)
+    sea = SlaterStart.from_spins(*fermi_seas(model, model.particles, _SHELL_WIDTH))
+    return _splitting(model, K, U, sea, SEPARATE, None, gap)
 
 
 def _rates(U: Array) -> Array:
@@ -127,9 +125,10 @@ def _splitting(
         offset += K[0, 0, 0] * excess
     sublattice = None if pairing == SEPARATE else _sublattice(K[0])
     is_singlet = sublattice is not None and not excess and structural_rank(csr_matrix(_bonds(K[0]))) == model.sites
+    is_trapping = bool(U.any() and connected_components(_bonds(K[0]) & _bonds(K[1]))[0] > 1)
     signs = np.ones(model.sites) if sublattice is None else sublattice
     fields = Fields(pairing, levels, bases.copy(), changes, priors, signs, bool(is_singlet))
-    return Splitting(fields, U, float(offset), orbitals, start, reason, gap)
+    return Splitting(fields, U, float(offset), orbitals, start, reason, gap, is_trapping)
 
 
 def _bonds(K: Array) -> Array:
@@ -161,29 +160,3 @@ def _is_open_chain(K: Array) -> bool:
     bonds = _bonds(K)
     is_tree = bonds.sum() == 2 * len(K) - 2 and connected_components(bonds)[0] == 1
     return bool(is_tree and bonds.sum(axis=0).max() <= 2)
-
-
-def _shell(K: Array, U: Array, count: int) -> Array:
-    """The levels that the interaction mixes across the Fermi level: those within 2|U|/L of its other side."""
-    levels, reach = np.linalg.eigvalsh(K), 2 * np.abs(U).max() / len(K)
-    if not 0 < count < len(K):
-        return np.zeros(len(K), bool)
-    return np.asarray((levels >= levels[count] - reach) & (levels <= levels[count - 1] + reach))
-
-
-def _mixed_shell(model: Model, K: Array, U: Array) -> SlaterStart:
-    """The Fermi sea, with an open shell filled by irregular mixtures that differ between the spins.
-
-    No theorem says which state of the shell is lowest here, so the start has to overlap them all.
-    """
-    assert isinstance(model.particles, tuple)
-    orbitals = []
-    for spin, count in enumerate(model.particles):
-        levels, basis = np.linalg.eigh(K[spin])
-        shell = _shell(K[spin], U, count)
-        if shell.any():
-            levels[shell] = levels[count - 1 : count + 1].mean()
-        noise = irregular_matrix(model.sites, spin)
-        noise = (noise + noise.T) * 0.02 * model.hopping_scale / np.sqrt(model.sites)
-        orbitals.append(lowest_orbitals((basis * levels) @ basis.T + noise, count))
-    return SlaterStart.from_spins(*orbitals)

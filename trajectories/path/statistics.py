@@ -127,6 +127,11 @@ class ChainStatistics:
                 f"Rounding errors grew to {self.drift:.1g} between two stabilisations. The start may be nearly "
                 "orthogonal to the low-lying states; use the default start."
             ]
+        if self.splitting.is_trapping:
+            return [
+                "The graph is not connected, and a chain keeps the particle numbers that it finds in each part. "
+                "Run each part on its own, or use the method `drift`."
+            ]
         if not self.is_noisy:
             return []
         if self.shortest < MIN_SWEEPS:

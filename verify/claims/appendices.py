@@ -79,12 +79,7 @@ def eq_a3(bench: Bench) -> Sides:
     a, right, wrong = Algebra(), [], []
     for k, own, total, rho in _cases(a):
         first = (1 + (-1) ** (own + 1)) / 2 * a.w[k] @ ((1 - (-1) ** own) / 2 * a.w[k] @ rho)
-        forms = [
-            first,
-            (1 - (-1) ** own) / 2 * rho,
-            own * rho,
-            (rho - (-1) ** total * conjugate(a.w[k], rho)) / 2,
-        ]
+        forms = [first, (1 - (-1) ** own) / 2 * rho, own * rho, (rho - (-1) ** total * conjugate(a.w[k], rho)) / 2]
         right += [(_acted(a.n[k], rho), form) for form in forms]
         wrong += [(_acted(a.n[k], rho), (1 + (-1) ** own) / 2 * rho)]
     return Sides(everywhere(right), everywhere(wrong[:1]))

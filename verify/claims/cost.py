@@ -137,11 +137,7 @@ def trajectories_needed(bench: Bench) -> Sides:
     def rates(model: Model) -> tuple[float, float, float]:
         early, late = exact_moments(model, [15, 16], start="paired")
         gamma_A, energy = map_model(model).negative_rate, start_spectrum(model, "paired").lowest_energy
-        return (
-            float(np.log(late.relative_variance / early.relative_variance)),
-            4 * gamma_A + 2 * energy,
-            2 * gamma_A,
-        )
+        return (float(np.log(late.relative_variance / early.relative_variance)), 4 * gamma_A + 2 * energy, 2 * gamma_A)
 
     (on_site, law, printed), (with_hopping, its_law, _) = rates(figure_2_model(1, mu=0)), rates(dimer())
     return Sides(worst(abs(on_site - law), abs(with_hopping - its_law)), abs(on_site - printed))
@@ -171,8 +167,7 @@ def cost_is_exponential(bench: Bench) -> Sides:
 
     chains = [Model.from_lattice("chain", L, particles=(L // 2, L // 2)) for L in (2, 3, 4)]
     return Sides(
-        worst(*(shortfall(model, "default") for model in chains)),
-        shortfall(figure_2_model(2, mu=0), "paired"),
+        worst(*(shortfall(model, "default") for model in chains)), shortfall(figure_2_model(2, mu=0), "paired")
     )
 
 
@@ -192,10 +187,7 @@ def figure_2_regimes(bench: Bench) -> float:
 def figure_2_start(bench: Bench) -> Sides:
     a, times = Algebra(1), np.array([0, 0.05, 0.3])
     curves = [
-        (
-            exact_curve(figure_2_model(L, mu), times, start="paper").density[:, 0, 0],
-            1 / (1 + np.exp(rate * times)),
-        )
+        (exact_curve(figure_2_model(L, mu), times, start="paper").density[:, 0, 0], 1 / (1 + np.exp(rate * times)))
         for L in (1, 2)
         for mu, rate in ((-8, 24), (0, -8))
     ]

@@ -119,10 +119,7 @@ def eq_17(bench: Bench) -> float:
     a = Algebra()
     A, w = a.random_exponent(bench.generator), a.w
     return everywhere(
-        (
-            w[j] @ a.exponential(A) @ w[j],
-            expm(sum(A[k, l] * w[j] @ w[k] @ w[l] @ w[j] for k, l in a.pairs) / 4),
-        )
+        (w[j] @ a.exponential(A) @ w[j], expm(sum(A[k, l] * w[j] @ w[k] @ w[l] @ w[j] for k, l in a.pairs) / 4))
         for j in a.modes
     )
 
@@ -218,9 +215,7 @@ def eq_18(bench: Bench) -> float:
 
 
 @section.holds(
-    "Eq. 19",
-    "The product of two Gaussian operators is Gaussian, with e^{A^c} = e^{A^a} e^{A^b}.",
-    bound=1e-11,
+    "Eq. 19", "The product of two Gaussian operators is Gaussian, with e^{A^c} = e^{A^a} e^{A^b}.", bound=1e-11
 )
 def eq_19(bench: Bench) -> float:
     a = Algebra()
@@ -273,8 +268,7 @@ def _ratio_sides(bench: Bench, by_determinant: bool) -> Sides:
     density = np.vdot(psi, a.n[0] @ psi) / np.vdot(psi, psi)
     zero = 0 * exponents[0]
     return Sides(
-        distance(numerator / denominator, 1 - 2 * density),
-        distance(term(zero, flipped(zero, 0)) / term(zero, zero), 0),
+        distance(numerator / denominator, 1 - 2 * density), distance(term(zero, flipped(zero, 0)) / term(zero, zero), 0)
     )
 
 
@@ -314,9 +308,7 @@ def eq_22_all_pairs(bench: Bench) -> Sides:
     states = ensemble.sampler.sample(np.random.default_rng(seed), 40)
     tally = ensemble.tally(np.random.default_rng(seed), 0, 40)
     halves = np.einsum(
-        "amk,aml->akl",
-        states.orbitals[0, :, 0::2] / states.vacancies[0, ..., None],
-        states.orbitals[0, :, 1::2],
+        "amk,aml->akl", states.orbitals[0, :, 0::2] / states.vacancies[0, ..., None], states.orbitals[0, :, 1::2]
     )
     gammas, s = -1j * (halves - halves.swapaxes(1, 2)), states.signs[0] * np.exp(states.log_weights[0])
     plain = np.array([[_root_determinant(first, second) for second in gammas] for first in gammas])

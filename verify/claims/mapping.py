@@ -99,10 +99,7 @@ def ground_state_is_leading(bench: Bench) -> float:
             residuals.append(distance(_projector(vectors[:, ours]), _projector(eigenstates[:, theirs])))
             leading = max(leading, rates[-1])
             degeneracy += int((model.constant - rates <= exact.energy + 1e-10 * model.scale).sum())
-        residuals += [
-            abs(model.constant - leading - exact.energy) / model.scale,
-            abs(degeneracy - exact.degeneracy),
-        ]
+        residuals += [abs(model.constant - leading - exact.energy) / model.scale, abs(degeneracy - exact.degeneracy)]
     return worst(*residuals)
 
 

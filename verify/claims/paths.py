@@ -98,10 +98,7 @@ def pair_elements_match(bench: Bench) -> float:
         left, right = fock.start_vector(bra), fock.start_vector(ket)
         overlap, elements = pair_elements(Frame.of(bra), Frame.of(ket), 6)
         one_body, pairs = mode_expectations(left, right)
-        residuals += [
-            abs(overlap - left @ right),
-            distance(elements, np.array([one_body, np.triu(pairs, 1)])),
-        ]
+        residuals += [abs(overlap - left @ right), distance(elements, np.array([one_body, np.triu(pairs, 1)]))]
     dense = majorana.fock_vector(majorana.gaussian_density(pure)) / 1j ** (fock.occupations(6).sum(axis=1) // 2)
     return worst(*residuals, distance(dense, fock.start_vector(GaussianStart(pure))))
 

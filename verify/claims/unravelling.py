@@ -70,8 +70,7 @@ def eq_11(bench: Bench) -> float:
 def effective_hamiltonian(bench: Bench) -> float:
     channels = jumps_and_rates(dimer())
     return distance(
-        sum(rate * jump.conj().T @ jump for jump, rate in channels),
-        sum(rate for _, rate in channels) * np.eye(4),
+        sum(rate * jump.conj().T @ jump for jump, rate in channels), sum(rate for _, rate in channels) * np.eye(4)
     )
 
 
