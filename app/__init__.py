@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from fermijump.verify.rule_files import load_rules
     from fermijump.verify.rules import Rule, check_rule
 
+_SUBMODULES = ("model", "reference", "trajectories", "verify", "reports", "testing")
 _NAMES = {
     "model.errors": ["InputError"],
     "model.hubbard": ["Model"],
@@ -84,6 +85,8 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return importlib.import_module("importlib.metadata").version("fermijump")
+    if name in _SUBMODULES:
+        return importlib.import_module(f"fermijump.{name}")
     for module, names in _NAMES.items():
         if name in names:
             return getattr(importlib.import_module(f"fermijump.{module}"), name)

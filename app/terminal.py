@@ -72,7 +72,7 @@ def verification_lines(result: Verification) -> Iterator[str]:
         residual = "" if claim.residual is None else f"{claim.residual:.1e}"
         yield f"{claim.verdict:<12} {claim.where:<10} {claim.id:<28} {residual:>8}"
         if detail := claim.reason or claim.correction:
-            lead = "why" if claim.reason else "given" if claim.verdict == "conditional" else "true"
+            lead = "why" if claim.reason else "given" if claim.verdict == "conditional" else "corrected"
             yield f"{'':12} {lead}: {detail}"
     for rule in result.rules:
         yield from _rule_lines(rule)

@@ -1,6 +1,7 @@
 """Exact curves ⟨O⟩(t) in the state exp(−tH)|start⟩."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -58,6 +59,7 @@ class Spectrum:
         return vector
 
 
+@lru_cache(maxsize=1)  # callers often ask about one model several times in a row
 def start_spectrum(model: Model, start: Start | str = "default") -> Spectrum:
     hamiltonian = openfermion_hamiltonian(model)
     vector = fock.start_vector(resolve_start(model, start))
@@ -117,7 +119,7 @@ def exact_curve(
     """⟨O⟩(t) at the given times, up to 8 sites. With `dt`, the curve of the paper's fixed time step."""
     grid = checked_times(times)
     step = None if dt is None else positive_number("dt", dt)
-    spectrum = start_spectrum(model, start)
+    spectrum = start_spectrum(model, start if isinstance(start, str) else resolve_start(model, start))
     vectors = (spectrum.vector(time, step) for time in grid)
     one_body, pairs = zip(*(mode_expectations(vector, vector) for vector in vectors), strict=True)
     return observables_of(model, np.array(one_body), np.array(pairs))

@@ -106,7 +106,7 @@ class Case:
             "repeats": len(energies),
             "reliable_share": repeats.reliable[:, which, at].mean(),
             "mean": energies.mean(),
-            "seconds": repeats.run_seconds[:, which, at].mean(),
+            "seconds": np.median(repeats.run_seconds[:, which, at]),
         }
         if ground is not None:
             row |= {

@@ -72,7 +72,7 @@ def coverage_figures(tables: Tables) -> Iterator[Drawing]:
             points(own_axes, rows, "x", "y", "error", label=group, **look(index + 3))
         own_axes.axhline(100 * nominal, color="black", linestyle="--", linewidth=0.8)
         own_axes.set_xticks(range(len(methods)), methods)
-        label(own_axes, "method", "runs that hold the exact value (%)", f"the {nominal:.0%} interval")
+        label(own_axes, "method", "coverage (%)", f"the {nominal:.0%} interval")
     legend(figure)
     yield Drawing("coverage", "coverage", "Dashed lines are the nominal coverage; bars are binomial errors.", figure)
 

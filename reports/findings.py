@@ -36,7 +36,7 @@ def _claims(tables: Tables) -> Iterator[str]:
     skipped = len(where(tables["claims"], verdict="skipped"))
     yield (
         f"Of the paper's claims, {counts['holds']} hold, {counts['conditional']} hold under a condition and "
-        f"{counts['erratum']} are errata." + (f" {skipped} checks were skipped for this model." if skipped else "")
+        f"{counts['erratum']} are errata." + (f" Checks skipped for this model: {skipped}." if skipped else "")
     )
 
 

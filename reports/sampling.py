@@ -4,6 +4,7 @@ import hashlib
 import time as clock
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields
+from importlib.metadata import version
 from typing import Any
 
 import numpy as np
@@ -96,12 +97,13 @@ class Sampler:
     """Collects requests, then runs them all at once so that the workers stay busy."""
 
     def __init__(self, seed: int) -> None:
-        self.seed = seed
+        # Blocks of another release are not taken for this one's.
+        self.seed, self.release = seed, version("fermijump")
         self.jobs: dict[str, Job] = {}
         self._results: dict[str, Arrays] = {}
 
     def _requested(self, function: Callable[..., Any], key: tuple[Any, ...], arguments: tuple[Any, ...]) -> str:
-        digest = hashlib.sha256(repr((self.seed, key)).encode()).hexdigest()[:24]
+        digest = hashlib.sha256(repr((self.release, self.seed, key)).encode()).hexdigest()[:24]
         self.jobs[digest] = Job(f"block-{digest}", function, self.seed, (int(digest, 16),), arguments)
         return digest
 

@@ -71,7 +71,10 @@ def label(axes: Axes, x: str, y: str, title: str = "", log: str = "") -> None:
         low, high = axis.get_view_interval()
         narrow = high / low < 200
         axis.set_major_locator(
-            LogLocator(subs=(1, 2, 5) if high / low < 20 else (1, 3) if narrow else (1,), numticks=7)
+            LogLocator(
+                subs=range(1, 10) if high / low < 4 else (1, 2, 5) if high / low < 20 else (1, 3) if narrow else (1,),
+                numticks=7,
+            )
         )
         axis.set_minor_locator(NullLocator())
         short = narrow or (low > 1e-3 and high < 1e4)
