@@ -81,9 +81,11 @@ def dask_executor(address: str) -> Iterator[tuple[Executor, int]]:
     """An executor on a Dask scheduler, and its number of threads."""
     try:
         from distributed import Client
+        from distributed.comm import resolve_address
     except ImportError:
         raise InputError("--scheduler needs Dask: install fermijump with the extra [cluster]") from None
     try:
+        resolve_address(address)  # a client that fails on a malformed address hangs at exit
         client = Client(address, timeout=5, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(f"--scheduler: cannot reach a Dask scheduler at {address}: {error}") from None

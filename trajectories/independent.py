@@ -143,7 +143,7 @@ class IndependentRun:
         if not warnings and not converged:
             message = f"This is ⟨H⟩ at time {time:g}, an upper bound: it has not been seen to reach the ground state."
             if self.task.seeks_ground_state:
-                warnings = [f"{message} Give a longer time with more trajectories, or use a better method."]
+                warnings = [f"{message} `fermijump plan` suggests a time, a count and a method."]
             else:
                 notes.append(message)
         if self.task.times and not math.isclose(time, self.task.times[-1]):

@@ -64,6 +64,7 @@ def test_derive_prints_a_rule_file(cli, write):
         (["run", "dimer.toml", "--method", "paper", "--time", "1", "--dt", "0.5"], "must be below 1"),
         (["run", "dimer.toml", "--start", "papre"], "did you mean 'paper'"),
         (["run", "dimer.toml", "--time", "0.1", "--out", "dimer.toml"], "as a folder"),
+        (["run", "dimer.toml", "--scheduler", "foo://127.0.0.1"], "cannot reach a Dask scheduler"),
         (["plan", "dimer.toml", "--tolerance", "-1"], "positive number"),
         (["verify", "--claim", "eq-244"], "did you mean 'eq-24'"),
         (["verify", "--rules", "dimer.toml"], "unknown key"),

@@ -9,13 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fermijump.model.observables import Observables
 from fermijump.trajectories.execution import Job, Progress, Runner
-from fermijump.trajectories.packing import OVERLAP, unpack
 from fermijump.trajectories.path.chain import EMPTY_RECORD, Chain, ChainBlock, Projection
+from fermijump.trajectories.path.observables import observables_of
 from fermijump.trajectories.path.splitting import split
-from fermijump.trajectories.path.statistics import ChainStatistics, ratio_with_error
-from fermijump.trajectories.path.structure import structure_factors
+from fermijump.trajectories.path.statistics import ChainStatistics
 from fermijump.trajectories.result import RunResult
 from fermijump.trajectories.store import Arrays
 from fermijump.trajectories.task import Stop, Task
@@ -170,11 +168,9 @@ class PathRun:
         if (verdict := self._best()) is None:
             return None
         chains, warnings = verdict.chains, verdict.warnings
-        binned = chains.binned_observables()
-        sums = vars(unpack(self.model.sites, binned[:, None]))
-        ratios = {name: ratio_with_error(own, binned[:, OVERLAP]) for name, own in sums.items()}
-        ratios["energy"] = np.array([chains.energy]), np.array([verdict.error])
         reason = self.splitting.sign_free
+        unsettled = self._statistics(verdict.rung - 1) if verdict.projection_error and not reason else None
+        values, errors, factors = observables_of(self.model, chains, verdict.error, unsettled)
         notes = [f"Sign-free: {reason}." if reason else f"Not sign-free: the mean sign is {chains.sign:.3g}."]
         if verdict.projection_error > chains.energy_error / 3:
             notes.append(
@@ -191,8 +187,8 @@ class PathRun:
             converged=not warnings,
             times=np.array([self.first_time * 2**verdict.rung]),
             reliable_at=np.array([not warnings]),
-            values=Observables(**{name: value for name, (value, _) in ratios.items()}),
-            errors=Observables(**{name: error for name, (_, error) in ratios.items()}),
+            values=values,
+            errors=errors,
             trajectories=self._sweeps(verdict.rung),
             diagnostics={
                 "mean_sign": float(chains.sign),
@@ -202,5 +198,5 @@ class PathRun:
                 "numerical_drift": chains.drift,
                 "projection_error": verdict.projection_error,
             },
-            structure_factors=structure_factors(self.model, binned),
+            structure_factors=factors,
         )

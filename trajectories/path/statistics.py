@@ -91,9 +91,10 @@ class ChainStatistics:
         jumps = [own[:, JUMPS] - self.control * own[:, IDENTITIES] for own in kept]
         self.is_noisy = bool(splitting.U.any())
         self.tau = max(tau, self.energy_tau, autocorrelation(jumps, self.rounding)[1])
-        # Bins see a slow, weak mode that the window cuts off.
-        binned = [np.concatenate([block.summaries for block in own]).sum(axis=0) for own in self.bins]
-        by_bins = ratio_with_error(self._signed_energy(np.array(binned)), np.array(binned)[:, SIGN])[1]
+        # Bins see a slow, weak mode that the window cuts off; the longer they are, the slower the mode.
+        short = np.array([sum(block.summaries.sum(axis=0) for block in own) for own in self.bins])
+        long = np.add.reduceat(short, np.arange(0, len(short), 4 if len(short) >= 16 else 1))
+        by_bins = np.max([ratio_with_error(self._signed_energy(bins), bins[:, SIGN])[1] for bins in (short, long)])
         by_window = math.sqrt(2 * self.energy_tau * self.variance / self.sweeps)
         self.energy_error = float(np.maximum(by_bins, max(by_window, self.rounding)))
 
