@@ -1,6 +1,7 @@
 """The all-pairs energy against Eq. 22 in batched NumPy, and how a run scales."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 from timing import half_filled_chain, in_fresh_process, timed, verdict
@@ -78,11 +79,13 @@ def scaling() -> Iterator[str]:
 def workers() -> Iterator[str]:
     square = fermijump.Model.from_lattice("square", (6, 6), boundary="periodic", U=4, particles=(18, 18))
     for model, options in [
-        (half_filled_chain(4), {"method": "poisson", "time": 1, "trajectories": 3_000_000}),
-        (half_filled_chain(4), {"method": "drift", "time": 2, "trajectories": 1_500_000}),
-        (square, {"method": "path", "time": 10, "trajectories": 1500}),
+        (half_filled_chain(4), {"method": "poisson", "time": 1, "trajectories": 2_000_000}),
+        (half_filled_chain(4), {"method": "drift", "time": 2, "trajectories": 1_000_000}),
+        (square, {"method": "path", "time": 10, "trajectories": 1000}),
     ]:
         fermijump.run(model, **options | {"trajectories": 16})
-        one, two = (timed(lambda n=n, m=model, o=options: fermijump.run(m, workers=n, **o))[0] for n in (1, 2))
+        # In turns, so that a slow spell of the machine falls on both.
+        rounds = [[timed(partial(fermijump.run, model, workers=n, **options))[0] for n in (1, 2)] for _ in range(3)]
+        one, two = np.min(rounds, axis=0)
         gain, method = one / two, options["method"]
         yield f"{method}: {one:.1f} s against {two:.1f} s: {gain:.2f}× (target 1.8×: {verdict(gain >= 1.8)})"

@@ -12,7 +12,7 @@ ERROR_PER_SITE = 0.01
 _SHAPES = ((1, 2), (1, 4), (2, 3), (2, 4), (4, 4), (6, 6), (8, 8), (10, 10))
 
 
-_QUICK_SHAPES = ((1, 2), (2, 3), (4, 4), (8, 8))
+_QUICK_SHAPES = ((1, 2), (2, 4), (4, 4), (8, 8))
 
 
 def reach_rows(study: Study, workers: int, progress: Progress) -> Iterator[Row]:

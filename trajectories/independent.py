@@ -13,7 +13,7 @@ from fermijump.model.starts import resolve_start
 from fermijump.trajectories.estimate import Estimate, estimate
 from fermijump.trajectories.execution import Job, Progress, Runner
 from fermijump.trajectories.packing import ENERGY, unpack
-from fermijump.trajectories.reliability import doubts
+from fermijump.trajectories.reliability import MIN_EFFECTIVE_TRAJECTORIES, MIN_RESOLUTION, doubts
 from fermijump.trajectories.result import RunResult
 from fermijump.trajectories.settling import settling
 from fermijump.trajectories.store import Arrays
@@ -64,13 +64,20 @@ def with_times(task: Task) -> Task:
         ensemble = ensemble_of(task, np.array([time]))
         if ensemble.nominal_seconds > 0.05 and time > longest:
             break
-        if ensemble.sampler.mapping.channels:
-            generator = np.random.default_rng([0, _PILOT_STREAM])
-            pilot = estimate(ensemble, ensemble.tally(generator, 0, max(default_count(ensemble) // 8, 256)))
-            if not (pilot.resolution[0] >= 6 and pilot.effective_trajectories[0] >= 50):
-                break
+        if ensemble.sampler.mapping.channels and not _pilot_resolves(ensemble):
+            break
         longest, time = time, time * 2 ** (1 / 3)
     return replace(task, times=tuple((float(f"{longest:.2g}") * steps).tolist()))
+
+
+def _pilot_resolves(ensemble: Ensemble) -> bool:
+    """A small pilot settles the easy times. The full one is an eighth of a default run, or a second."""
+    full = max(256, min(default_count(ensemble) // 8, int(1 / ensemble.nominal_seconds)))
+    for count in sorted({256, max(256, full // 6), full}):
+        pilot = estimate(ensemble, ensemble.tally(np.random.default_rng([0, _PILOT_STREAM]), 0, count))
+        if pilot.resolution[0] >= MIN_RESOLUTION and pilot.effective_trajectories[0] >= MIN_EFFECTIVE_TRAJECTORIES:
+            return True
+    return False
 
 
 class IndependentRun:
