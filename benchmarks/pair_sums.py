@@ -84,8 +84,8 @@ def workers() -> Iterator[str]:
         (square, {"method": "path", "time": 10, "trajectories": 1000}),
     ]:
         fermijump.run(model, **options | {"trajectories": 16})
-        # In turns, so that a slow spell of the machine falls on both.
+        # In turns and averaged: on a shared machine the speed of a core changes from second to second.
         rounds = [[timed(partial(fermijump.run, model, workers=n, **options))[0] for n in (1, 2)] for _ in range(3)]
-        one, two = np.min(rounds, axis=0)
+        one, two = np.mean(rounds, axis=0)
         gain, method = one / two, options["method"]
         yield f"{method}: {one:.1f} s against {two:.1f} s: {gain:.2f}× (target 1.8×: {verdict(gain >= 1.8)})"
