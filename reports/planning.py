@@ -26,6 +26,9 @@ from fermijump.trajectories.task import MAX_TRAJECTORIES
 HOPELESS_SECONDS = 30 * 86400
 _RESOLUTION = 1.25 * reliability.MIN_RESOLUTION
 _FEWEST_SWEEPS = 256
+# The pilot's own error bar is too noisy to plan with. A run needs this much more than its sweeps' variance
+# says, for the warm-up and because it reports the largest of three error estimates.
+_PATH_OVERHEAD = 1.5
 _LARGEST_LOG = 300.0
 
 
@@ -162,8 +165,8 @@ def _path_plan(model: Model, start: Start | str, tolerance: float, workers: int,
     time = float(pilot.times[0])
     if not sign > 4 * pilot.diagnostics["mean_sign_error"]:
         return MethodPlan("path", False, "estimate", time, note="hopeless: the pilot could not resolve the sign")
-    variance = pilot.energy_error**2 - unseparated**2
-    count = float(np.ceil(max(pilot.trajectories * variance / tolerance**2, min(pilot.trajectories, _FEWEST_SWEEPS))))
+    variance = _PATH_OVERHEAD * pilot.diagnostics["variance_of_a_sweep"]
+    count = float(np.ceil(max(variance / tolerance**2, min(pilot.trajectories, _FEWEST_SWEEPS))))
     count = max(count, _FEWEST_SWEEPS) if model.interaction.any() else count
     needed = count * pilot.seconds / pilot.trajectories / max(1, workers / 2)
     note = ""

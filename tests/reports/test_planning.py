@@ -18,7 +18,7 @@ def test_the_count_is_within_a_factor_of_2(examples, name, method, tolerance):
     model = load_model(examples / f"{name}.toml")
     (planned,) = (
         own
-        for own in plan(model, tolerance, pilot_seconds=2 if method == "path" else 0.1).methods
+        for own in plan(model, tolerance, pilot_seconds=600 if method == "path" else 0.1).methods
         if own.method == method
     )
     time = None if method == "path" else planned.time

@@ -194,6 +194,7 @@ class PathRun:
                 "mean_sign": float(chains.sign),
                 "mean_sign_error": chains.sign_error,
                 "autocorrelation_time": chains.tau,
+                "variance_of_a_sweep": 2 * chains.energy_tau * chains.variance,
                 "warm_up_sweeps": float(chains.warm_up),
                 "numerical_drift": chains.drift,
                 "projection_error": verdict.projection_error,
