@@ -103,8 +103,8 @@ class Sampler:
         self._results: dict[str, Arrays] = {}
 
     def _requested(self, function: Callable[..., Any], key: tuple[Any, ...], arguments: tuple[Any, ...]) -> str:
-        digest = hashlib.sha256(repr((self.release, self.seed, key)).encode()).hexdigest()[:24]
-        self.jobs[digest] = Job(f"block-{digest}", function, self.seed, (int(digest, 16),), arguments)
+        digest = hashlib.sha256(repr((self.seed, key)).encode()).hexdigest()[:24]
+        self.jobs[digest] = Job(f"block-{self.release}-{digest}", function, self.seed, (int(digest, 16),), arguments)
         return digest
 
     def _joined(self, digests: list[str]) -> Arrays:
