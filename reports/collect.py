@@ -11,7 +11,6 @@ import numpy as np
 
 from fermijump.model.hubbard import Model
 from fermijump.model.mapping import map_model
-from fermijump.model.starts import SlaterStart, resolve_start
 from fermijump.reference.curves import start_spectrum
 from fermijump.reference.fock import MAX_FOCK_SITES
 from fermijump.reports.accuracy import Case, path_row
@@ -89,14 +88,10 @@ def _request(
     cases: dict[tuple[int, str], list[Case]] = defaultdict(list)
     paths = []
     for (index, model), label, method in itertools.product(enumerate(study.models), study.starts, study.methods):
-        key, detailed, start = (
-            {"model": index, "start": label, "method": method},
-            index < study.detailed,
-            study.starts[label],
-        )
+        key = {"model": index, "start": label, "method": method}
+        detailed, start = index < study.detailed, study.starts[label]
         if method == "path":
-            is_slater = isinstance(resolve_start(model, start), SlaterStart)
-            if reason := path_obstacle(model) or (None if is_slater else "it needs a Slater start"):
+            if reason := path_obstacle(model):
                 skipped.append(key | {"reason": reason})
             elif detailed:
                 paths += [(key, sampler.path_repeats(model, start, n, study.path_repeats)) for n in study.sweeps]

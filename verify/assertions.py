@@ -10,7 +10,7 @@ from fermijump.model.hubbard import Model
 from fermijump.model.mapping import Channel
 from fermijump.model.starts import GaussianStart, Start
 from fermijump.reference.curves import exact_curve
-from fermijump.verify.comparisons import CovarianceUpdate, update_mismatch
+from fermijump.verify.comparisons import CovarianceUpdate, deviation, update_mismatch
 from fermijump.verify.rules import Rule, check_rule
 
 
@@ -52,7 +52,7 @@ def assert_matches_exact(
         raise InputError(f"values and errors must have the shape {exact.shape}, found {found.shape}, {spread.shape}")
     if not (np.isfinite(found).all() and np.isfinite(spread).all() and (spread >= 0).all()):
         raise AssertionError(f"{observable}: a value or an error is not finite, or an error is negative")
-    off = np.abs(found - exact) / (spread + 1e-10 * (np.abs(exact) + (model.scale if observable == "energy" else 1)))
+    off = deviation(observable, found, spread, exact, model.scale)
     if off.max() > positive_number("standard_errors", standard_errors):
         worst = tuple(map(int, np.unravel_index(off.argmax(), off.shape)))
         raise AssertionError(

@@ -61,11 +61,14 @@ def pair_elements(bra: Frame, ket: Frame, modes: int) -> tuple[float, Array]:
     return overlap, elements
 
 
+def deviation(name: str, value: Array, error: Array, exact: Array, scale: float) -> Array:
+    """|value − exact| of one observable, in standard errors. What is not a number counts as infinite."""
+    rounding = 1e-10 * (np.abs(exact) + (scale if name == "energy" else 1))
+    return np.asarray(np.nan_to_num(np.abs(value - exact) / (error + rounding), nan=np.inf))
+
+
 def deviations(values: Observables, errors: Observables, exact: Observables, scale: float) -> dict[str, Array]:
-    """|estimate − exact| in standard errors, for every observable. What is not a number counts as infinite."""
-    found = {}
-    for name, target in vars(exact).items():
-        rounding = 1e-10 * (np.abs(target) + (scale if name == "energy" else 1))
-        ratio = np.abs(getattr(values, name) - target) / (getattr(errors, name) + rounding)
-        found[name] = np.nan_to_num(ratio, nan=np.inf)
-    return found
+    return {
+        name: deviation(name, getattr(values, name), getattr(errors, name), target, scale)
+        for name, target in vars(exact).items()
+    }

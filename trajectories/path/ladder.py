@@ -30,6 +30,7 @@ _UNSEPARATED = 0.3
 class _Verdict:
     rung: int
     chains: ChainStatistics
+    check: ChainStatistics | None  # the chains at half the time
     doubts: list[str]  # of the statistics
     too_short: str | None
     projection_error: float
@@ -123,7 +124,7 @@ class PathRun:
         unseparated = self._unseparated(2 * time) if self.task.seeks_ground_state else 0.0
         if check is None or (chains.is_noisy and check.shortest < chains.shortest / 4):
             doubts = ["The check of the projection time has not run yet. Give a larger budget."]
-            return _Verdict(rung, chains, doubts, None, unseparated, 0.0)
+            return _Verdict(rung, chains, check, doubts, None, unseparated, 0.0)
         drop, too_short = check.energy - chains.energy, None
         if drop > 3 * math.hypot(check.energy_error, chains.energy_error) + 1e-9 * self.model.scale:
             too_short = (
@@ -134,7 +135,7 @@ class PathRun:
             # The sign has cut the time short, and a fall that is lost in the noise may still be real.
             unseparated = max(unseparated, drop)
         next_sign = float(chains.sign * min(1.0, chains.sign / check.sign) ** 2) if check.sign > 0 else 0.0
-        return _Verdict(rung, chains, chains.doubts(), too_short, unseparated, next_sign)
+        return _Verdict(rung, chains, check, chains.doubts(), too_short, unseparated, next_sign)
 
     def _unseparated(self, length: float) -> float:
         """What the levels of an open shell may leave in the energy, too slowly falling for the check to see."""
@@ -169,7 +170,7 @@ class PathRun:
             return None
         chains, warnings = verdict.chains, verdict.warnings
         reason = self.splitting.sign_free
-        unsettled = self._statistics(verdict.rung - 1) if verdict.projection_error and not reason else None
+        unsettled = verdict.check if verdict.projection_error and not reason else None
         values, errors, factors = observables_of(self.model, chains, verdict.error, unsettled)
         notes = [f"Sign-free: {reason}." if reason else f"Not sign-free: the mean sign is {chains.sign:.3g}."]
         if verdict.projection_error > chains.energy_error / 3:
