@@ -9,21 +9,21 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from fermijump.model.errors import InputError
+    from fermijump.model.formats.model_file import load_model
     from fermijump.model.hubbard import Model
-    from fermijump.model.mapping import Channel
     from fermijump.model.observables import Observables
-    from fermijump.model.schema import load_model
     from fermijump.model.starts import GaussianStart, SlaterStart
+    from fermijump.model.unravelling.table import Channel
     from fermijump.reference.curves import exact_curve
     from fermijump.reference.ground import GroundState, ground_state
     from fermijump.reference.lindbladian import dense_lindbladian
     from fermijump.reference.moments import exact_moments
-    from fermijump.reports.cost import describe_mapping
-    from fermijump.reports.planning import plan
     from fermijump.reports.report import redraw_report, write_report
-    from fermijump.trajectories.merge import merge
-    from fermijump.trajectories.result import Interrupted, RunResult
-    from fermijump.trajectories.run import run
+    from fermijump.reports.study.cost import describe_mapping
+    from fermijump.reports.study.planning import plan
+    from fermijump.trajectories.runs.merge import merge
+    from fermijump.trajectories.runs.result import Interrupted, RunResult
+    from fermijump.trajectories.runs.run import run
     from fermijump.verify.audit import check_claims
     from fermijump.verify.derive import derive_rule
     from fermijump.verify.rule_files import load_rules
@@ -33,20 +33,20 @@ _SUBMODULES = ("model", "reference", "trajectories", "verify", "reports", "testi
 _NAMES = {
     "model.errors": ["InputError"],
     "model.hubbard": ["Model"],
-    "model.mapping": ["Channel"],
+    "model.unravelling.table": ["Channel"],
     "model.observables": ["Observables"],
-    "model.schema": ["load_model"],
+    "model.formats.model_file": ["load_model"],
     "model.starts": ["GaussianStart", "SlaterStart"],
     "reference.curves": ["exact_curve"],
     "reference.ground": ["GroundState", "ground_state"],
     "reference.lindbladian": ["dense_lindbladian"],
     "reference.moments": ["exact_moments"],
-    "reports.cost": ["describe_mapping"],
-    "reports.planning": ["plan"],
+    "reports.study.cost": ["describe_mapping"],
+    "reports.study.planning": ["plan"],
     "reports.report": ["redraw_report", "write_report"],
-    "trajectories.merge": ["merge"],
-    "trajectories.result": ["Interrupted", "RunResult"],
-    "trajectories.run": ["run"],
+    "trajectories.runs.merge": ["merge"],
+    "trajectories.runs.result": ["Interrupted", "RunResult"],
+    "trajectories.runs.run": ["run"],
     "verify.audit": ["check_claims"],
     "verify.derive": ["derive_rule"],
     "verify.rule_files": ["load_rules"],

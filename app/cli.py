@@ -49,7 +49,7 @@ def _where(workers: int | None, scheduler: str | None) -> Iterator[dict[str, Any
     if scheduler is None:
         yield {"workers": workers}
         return
-    from fermijump.trajectories.execution import dask_executor
+    from fermijump.trajectories.runs.execution import dask_executor
 
     with dask_executor(scheduler) as (executor, threads):
         yield {"workers": threads if workers is None else workers, "executor": executor}
@@ -66,8 +66,8 @@ def verify(
 ) -> None:
     """Check the paper's claims, or your own mapping rules."""
     from fermijump import terminal
-    from fermijump.model.files import naming
-    from fermijump.trajectories.store import write_atomically
+    from fermijump.model.formats.text import naming
+    from fermijump.trajectories.runs.files import write_atomically
 
     own_model = None if model is None else fermijump.load_model(model)
     if junit and not junit.parent.is_dir():
@@ -126,7 +126,7 @@ def plan(
 ) -> None:
     """Say which time, how many trajectories and how long each method needs."""
     from fermijump import terminal
-    from fermijump.model.schema import load_start
+    from fermijump.model.formats.start_file import load_start
 
     loaded, state = fermijump.load_model(model), load_start(start)
     with terminal.progress_bar() as progress:
@@ -155,7 +155,7 @@ def run(
 ) -> None:
     """Sample a model. An estimate flagged unreliable is a result, and exits 0."""
     from fermijump import terminal
-    from fermijump.model.schema import load_start
+    from fermijump.model.formats.start_file import load_start
 
     loaded, state = fermijump.load_model(model), load_start(start)
     try:

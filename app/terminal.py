@@ -14,11 +14,11 @@ from fermijump.reports.plain import to_json
 
 if TYPE_CHECKING:
     from fermijump.reference.ground import GroundState
-    from fermijump.reports.cost import MappingSummary
-    from fermijump.reports.planning import Plan
     from fermijump.reports.report import Report
-    from fermijump.trajectories.execution import Progress
-    from fermijump.trajectories.result import RunResult
+    from fermijump.reports.study.cost import MappingSummary
+    from fermijump.reports.study.planning import Plan
+    from fermijump.trajectories.runs.execution import Progress
+    from fermijump.trajectories.runs.result import RunResult
     from fermijump.verify.audit import Verification
     from fermijump.verify.derive import Derivation
     from fermijump.verify.rules import RuleCheck

@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fermijump.model import operators
-from fermijump.model.errors import Array, InputError, TooLargeError, real_array, shown, whole_number
+from fermijump.model.arrays import Array
+from fermijump.model.checks import real_array, whole_number
+from fermijump.model.errors import InputError, TooLargeError, shown
+from fermijump.model.formats import operators
 from fermijump.model.lattices import MAX_SITES, Bond, Lattice
 
 MAX_BONDS = 20_000

@@ -7,7 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fermijump.model.errors import Array, InputError, TooLargeError, choice, shown, whole_number
+from fermijump.model.arrays import Array
+from fermijump.model.checks import choice, whole_number
+from fermijump.model.errors import InputError, TooLargeError, shown
 
 MAX_SITES = 1024
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from fermijump.model.errors import Array
+from fermijump.model.arrays import Array
 
 # `all` is the paper's Eq. 22, over all pairs of trajectories; `distinct` leaves out the pairs a = b.
 ESTIMATORS = ("distinct", "all")
@@ -18,3 +18,14 @@ class Observables:
     hopping: Array  # [i, j]: Σ_σ ⟨c†_iσ c_jσ + h.c.⟩
     density_correlation: Array  # [i, j]: ⟨n_i n_j⟩
     spin_correlation: Array  # [i, j]: ⟨Sz_i Sz_j⟩
+
+
+@dataclass(frozen=True, eq=False)
+class StructureFactors:
+    """S(q) = (1/L) Σ_ij cos(q·(r_i − r_j)) C_ij, with q and r in the cell's lattice coordinates."""
+
+    wavevectors: Array
+    spin: Array
+    spin_error: Array
+    density: Array
+    density_error: Array

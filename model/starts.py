@@ -8,7 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fermijump.model import mean_field
-from fermijump.model.errors import Array, InputError, choice, real_array
+from fermijump.model.arrays import Array
+from fermijump.model.checks import choice, real_array
+from fermijump.model.errors import InputError
 from fermijump.model.hubbard import Model
 
 NAMED_STARTS = ("default", "paper", "paired")

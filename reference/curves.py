@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import block_diag
 
-from fermijump.model.errors import Array, InputError, positive_number, real_array
+from fermijump.model.arrays import Array
+from fermijump.model.checks import positive_number, real_array
+from fermijump.model.errors import InputError
 from fermijump.model.hubbard import Model
 from fermijump.model.observables import Observables
 from fermijump.model.starts import Start, resolve_start

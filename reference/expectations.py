@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fermijump.model.errors import Array
+from fermijump.model.arrays import Array
 from fermijump.model.hubbard import Model
 from fermijump.model.observables import Observables
 from fermijump.reference import fock

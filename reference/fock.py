@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from fermijump.model.errors import Array, TooLargeError
+from fermijump.model.arrays import Array
+from fermijump.model.errors import TooLargeError
 from fermijump.model.hubbard import Model
 from fermijump.model.starts import SlaterStart, Start
 

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fermijump.model.errors import Array, TooLargeError
+from fermijump.model.arrays import Array
+from fermijump.model.errors import TooLargeError
 from fermijump.model.hubbard import Model
 from fermijump.model.observables import Observables
 from fermijump.reference.expectations import observables_of

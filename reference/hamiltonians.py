@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from fermijump.model.errors import Array
+from fermijump.model.arrays import Array
 from fermijump.model.hubbard import Model
 from fermijump.reference import fock
 from fermijump.reference.fock import Sparse

@@ -11,7 +11,8 @@ import numba
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
 
-from fermijump.model.errors import Array, InputError
+from fermijump.model.arrays import Array
+from fermijump.model.errors import InputError
 from fermijump.reference.sectors import Sector
 
 _MAX_STEPS = 20_000

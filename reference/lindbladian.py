@@ -5,9 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 from scipy import sparse
 
-from fermijump.model.errors import Array
+from fermijump.model.arrays import Array
 from fermijump.model.hubbard import Model
-from fermijump.model.mapping import map_model
+from fermijump.model.unravelling.table import map_model
 from fermijump.reference import majorana
 from fermijump.reference.fock import Sparse, require_sites
 

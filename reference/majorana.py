@@ -6,8 +6,8 @@ from functools import cache, reduce
 import numpy as np
 from scipy import sparse
 
-from fermijump.model.errors import Array
-from fermijump.model.mapping import Channel
+from fermijump.model.arrays import Array
+from fermijump.model.unravelling.table import Channel
 from fermijump.reference.fock import Sparse, require_sites
 
 MAX_DENSE_SITES = 6

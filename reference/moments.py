@@ -11,10 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from fermijump.model.errors import Array, InputError, TooLargeError, choice, positive_number
+from fermijump.model.arrays import Array
+from fermijump.model.checks import choice, positive_number
+from fermijump.model.errors import InputError, TooLargeError
 from fermijump.model.hubbard import Model
-from fermijump.model.mapping import map_model
 from fermijump.model.starts import Start
+from fermijump.model.unravelling.table import map_model
 from fermijump.reference import fock, majorana
 from fermijump.reference.curves import checked_times, overlapped_eigenpairs, start_spectrum
 from fermijump.reference.hamiltonians import openfermion_hamiltonian

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fermijump.model.errors import Array, choice, whole_number
+from fermijump.model.arrays import Array
+from fermijump.model.checks import choice, whole_number
 from fermijump.model.observables import ESTIMATORS
 from fermijump.reference.fock import Sparse
 

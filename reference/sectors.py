@@ -7,7 +7,7 @@ import numba
 import numpy as np
 from scipy.sparse import csr_matrix, kronsum
 
-from fermijump.model.errors import Array
+from fermijump.model.arrays import Array
 from fermijump.model.hubbard import Model
 from fermijump.reference.fock import Sparse
 from fermijump.reference.hamiltonians import nonzero_entries, quspin_matrix

@@ -8,17 +8,19 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from fermijump.model.errors import InputError, shown, whole_number
-from fermijump.model.files import FilePath, naming, read_table
+from fermijump.model.checks import whole_number
+from fermijump.model.errors import InputError, shown
+from fermijump.model.formats.text import FilePath, naming, read_table
 from fermijump.model.hubbard import Model
-from fermijump.reports.collect import REPORT_FORMAT, REPORT_VERSION, TABLES, collect
-from fermijump.reports.findings import findings
-from fermijump.reports.page import report_files
-from fermijump.reports.study import builtin_study, load_study, study_of
+from fermijump.reports.page.findings import findings
+from fermijump.reports.page.layout import report_files
+from fermijump.reports.study.collect import REPORT_FORMAT, REPORT_VERSION, TABLES, collect
+from fermijump.reports.study.settings import builtin_study, load_study, study_of
 from fermijump.reports.tables import Tables
-from fermijump.trajectories.execution import Progress, Runner, local_executor, single_threaded_blas, worker_count
-from fermijump.trajectories.run import MAX_SEED
-from fermijump.trajectories.store import Store, locked, write_atomically
+from fermijump.trajectories.runs.execution import Progress, Runner, local_executor, single_threaded_blas, worker_count
+from fermijump.trajectories.runs.files import locked, write_atomically
+from fermijump.trajectories.runs.run import MAX_SEED
+from fermijump.trajectories.runs.store import Store
 
 _MAX_REPORT_BYTES = 256 * 2**20
 _STAGING = ".staging"

@@ -14,7 +14,20 @@ ALLOWED = {
 }
 
 
-def imported_layers(source):
+# The folders inside a layer, and which of the others there each may import.
+INNER = {
+    "trajectories/gaussian": set(),
+    "trajectories/independent": {"gaussian"},
+    "trajectories/path": {"gaussian"},
+    "trajectories/runs": {"gaussian", "independent", "path"},
+    "reports/study": set(),
+    "reports/figures": set(),
+    "reports/page": {"figures"},
+    "model/unravelling": {"formats"},
+}
+
+
+def imported_names(source):
     names = []
     for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.Import):
@@ -22,7 +35,19 @@ def imported_layers(source):
         elif isinstance(node, ast.ImportFrom):
             assert node.level == 0, "a relative import would slip past this test"
             names += [f"{node.module}.{alias.name}" for alias in node.names]
-    return {[*name.split("."), "app"][1] for name in names if name.split(".")[0] == "fermijump"}
+    return [[*name.split("."), "app"][1:] for name in names if name.split(".")[0] == "fermijump"]
+
+
+def imported_layers(source):
+    return {parts[0] for parts in imported_names(source)}
+
+
+@pytest.mark.parametrize("folder", INNER)
+def test_folders_import_only_what_they_may(root, folder):
+    layer, own = folder.split("/")
+    names = [parts for path in (root / folder).glob("*.py") for parts in imported_names(path.read_text())]
+    folders = {parts[1] for parts in names if parts[0] == layer and (root / layer / parts[1]).is_dir()}
+    assert names and folders <= INNER[folder] | {own}
 
 
 @pytest.mark.parametrize("layer", ALLOWED)
@@ -40,7 +65,7 @@ def test_a_forbidden_import_would_be_seen():
 
 @pytest.mark.parametrize("name", ["hamiltonians", "sectors", "ground", "curves"])
 def test_hamiltonians_do_not_come_from_the_mapping(root, name):
-    assert not re.search(r"import.*(mapping|map_model)", (root / "reference" / f"{name}.py").read_text())
+    assert not re.search(r"unravelling|map_model", (root / "reference" / f"{name}.py").read_text())
 
 
 def test_public_names_load_and_are_documented(root):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fermijump.model.errors import Array
+from fermijump.model.arrays import Array
 from fermijump.model.hubbard import Model
 from fermijump.model.observables import Observables
 from fermijump.trajectories.compiled import kernel

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fermijump.model.errors import InputError, choice, positive_number
+from fermijump.model.checks import choice, positive_number
+from fermijump.model.errors import InputError
 from fermijump.model.hubbard import Model
-from fermijump.model.mapping import Channel
 from fermijump.model.starts import GaussianStart, Start
+from fermijump.model.unravelling.table import Channel
 from fermijump.reference.curves import exact_curve
 from fermijump.verify.comparisons import CovarianceUpdate, deviation, update_mismatch
 from fermijump.verify.rules import Rule, check_rule

@@ -10,10 +10,11 @@ from typing import Literal
 
 import numpy as np
 
-from fermijump.model.errors import InputError, TooLargeError, nearest, shown, whole_number
+from fermijump.model.checks import whole_number
+from fermijump.model.errors import InputError, TooLargeError, nearest, shown
 from fermijump.model.hubbard import Model
-from fermijump.trajectories.execution import Progress
-from fermijump.trajectories.run import MAX_SEED
+from fermijump.trajectories.runs.execution import Progress
+from fermijump.trajectories.runs.run import MAX_SEED
 from fermijump.verify.claims import CLAIMS
 from fermijump.verify.claims.claim import Bench, Claim, Sides, Skipped
 from fermijump.verify.rules import Rule, RuleCheck, check_rule

@@ -4,13 +4,13 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from fermijump.model.errors import Array
+from fermijump.model.arrays import Array
 from fermijump.model.hubbard import Model
-from fermijump.model.mapping import Channel
 from fermijump.model.observables import Observables
+from fermijump.model.unravelling.table import Channel
 from fermijump.reference import fock, hamiltonians, lindbladian, majorana
-from fermijump.trajectories import pairs
-from fermijump.trajectories.frames import Frame, Snapshots
+from fermijump.trajectories.gaussian import pairs
+from fermijump.trajectories.gaussian.frames import Frame, Snapshots
 
 CovarianceUpdate = Callable[[Array, Sequence[Channel]], Array]
 

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from fermijump.model.errors import COMPLEX_HOPPING, TooLargeError
-from fermijump.model.operators import Monomial, fermion_operator, monomial_text, normal_ordered_terms
+from fermijump.model.formats.operators import Monomial, fermion_operator, monomial_text, normal_ordered_terms
 from fermijump.verify.rules import MAX_JUMPS, MAX_RULE_MODES, Rule, check_terms
 from fermijump.verify.terms import Terms, modes_of_terms, terms_of, text_of_terms
 

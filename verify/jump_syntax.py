@@ -6,7 +6,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from fermijump.model.errors import Array, InputError, TooLargeError, shown
+from fermijump.model.arrays import Array
+from fermijump.model.errors import InputError, TooLargeError, shown
 
 MAX_JUMP_LENGTH = 2000
 _MAX_DEPTH = 30

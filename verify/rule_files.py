@@ -3,8 +3,8 @@
 from typing import Annotated, Any
 
 from fermijump.model.errors import InputError, TooLargeError, shown
-from fermijump.model.files import FILE_VERSION, FilePath, Table, Whole, naming, read_table
-from fermijump.model.schema import AsList
+from fermijump.model.formats.model_file import AsList
+from fermijump.model.formats.text import FILE_VERSION, FilePath, Table, Whole, naming, read_table
 from fermijump.verify.rules import Rule
 
 MAX_RULES = 200

@@ -7,8 +7,10 @@ from typing import Any, Literal
 import numpy as np
 from scipy import sparse
 
-from fermijump.model.errors import Array, InputError, TooLargeError, real_array, shown
-from fermijump.model.files import naming
+from fermijump.model.arrays import Array
+from fermijump.model.checks import real_array
+from fermijump.model.errors import InputError, TooLargeError, shown
+from fermijump.model.formats.text import naming
 from fermijump.reference import fock, lindbladian, majorana
 from fermijump.reference.fock import Sparse
 from fermijump.verify.jump_syntax import jump_from_text, modes_of_jump

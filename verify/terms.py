@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from fermijump.model.errors import LARGEST_NUMBER, Array, InputError, TooLargeError, shown
-from fermijump.model.operators import Monomial, fermion_operator, monomial_text, normal_ordered_terms
+from fermijump.model.arrays import Array
+from fermijump.model.checks import LARGEST_NUMBER
+from fermijump.model.errors import InputError, TooLargeError, shown
+from fermijump.model.formats.operators import Monomial, fermion_operator, monomial_text, normal_ordered_terms
 from fermijump.reference import fock
 from fermijump.reference.fock import Sparse
 from fermijump.reference.hamiltonians import operator_matrix

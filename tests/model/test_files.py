@@ -4,7 +4,7 @@ import tracemalloc
 import pytest
 
 from fermijump import GaussianStart, InputError, Model, load_model
-from fermijump.model.schema import load_start
+from fermijump.model.formats.start_file import load_start
 
 CLEAN = 'lattice = "square"\nshape = [2, 3]\nboundary = "periodic"\nU = 4.0\nparticles = [2, 1]\n'
 EXPECTED = Model.from_lattice("square", (2, 3), boundary="periodic", U=4, particles=(2, 1))

@@ -5,7 +5,7 @@ from hypothesis import given
 from openfermion import FermionOperator, fermi_hubbard
 
 from fermijump import InputError, Model, ground_state, testing
-from fermijump.model.mapping import map_model
+from fermijump.model.unravelling.table import map_model
 
 
 def neighbours(model):

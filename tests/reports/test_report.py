@@ -6,8 +6,9 @@ import shutil
 import pytest
 
 from fermijump import InputError, Model, redraw_report, write_report
-from fermijump.reports import report, sampling
-from fermijump.reports.study import load_study
+from fermijump.reports import report
+from fermijump.reports.study import sampling
+from fermijump.reports.study.settings import load_study
 from fermijump.reports.tables import Tables, where
 
 TITLE = "=cmd() <script>alert(1)</script> $\\frac$"

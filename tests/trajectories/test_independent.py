@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fermijump import InputError, Model, exact_curve, ground_state, run, testing
-from fermijump.model.mapping import map_model
+from fermijump.model.unravelling.table import map_model
 from fermijump.verify.comparisons import STANDARD_ERRORS, deviations
 
 DIMER = Model.from_lattice("chain", 2, U=4, mu=2)
@@ -42,7 +42,7 @@ def test_the_time_step_has_the_bias_of_its_own_curve_and_is_flagged():
 
 
 def test_batches_of_pairs_beyond_the_linear_sum(monkeypatch):
-    monkeypatch.setattr("fermijump.trajectories.expansion.MAX_AMPLITUDES", 100)
+    monkeypatch.setattr("fermijump.trajectories.gaussian.expansion.MAX_AMPLITUDES", 100)
     model = Model.from_lattice("chain", 4, U=2, mu=1)
     result = run(model, method="drift", time=0.2, outputs=1, trajectories=10_000)
     assert result.reliable and any("batches of 8" in note for note in result.notes)

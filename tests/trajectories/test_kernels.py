@@ -6,17 +6,17 @@ from pfapack.pfaffian import pfaffian
 from scipy.linalg import expm
 
 from fermijump import GaussianStart, Model, SlaterStart, exact_curve, testing
-from fermijump.model.mapping import Channel
 from fermijump.model.starts import resolve_start
+from fermijump.model.unravelling.table import Channel
 from fermijump.reference import fock
 from fermijump.reference.expectations import mode_expectations
 from fermijump.reference.hamiltonians import openfermion_hamiltonian
-from fermijump.trajectories import pairs
-from fermijump.trajectories.estimate import estimate
-from fermijump.trajectories.frames import Frame
-from fermijump.trajectories.jumps import JumpTable, update_covariance
+from fermijump.trajectories.gaussian import pairs
+from fermijump.trajectories.gaussian.frames import Frame
+from fermijump.trajectories.independent.estimate import estimate
+from fermijump.trajectories.independent.jumps import JumpTable, update_covariance
+from fermijump.trajectories.independent.tally import Ensemble
 from fermijump.trajectories.packing import unpack
-from fermijump.trajectories.tally import Ensemble
 from fermijump.verify.comparisons import pair_elements
 
 sizes = st.integers(1, 3)

@@ -8,9 +8,12 @@ import pytest
 from scipy import sparse
 
 from fermijump import Model, check_claims
-from fermijump.model import mapping, operators
+from fermijump.model.formats import operators
+from fermijump.model.unravelling import table as mapping
 from fermijump.reference import hamiltonians, lindbladian, majorana
-from fermijump.trajectories import drift, frames, jumps, packing, pairs, permutation
+from fermijump.trajectories import packing
+from fermijump.trajectories.gaussian import frames, pairs
+from fermijump.trajectories.independent import drift, jumps, permutation
 from fermijump.trajectories.path import splitting
 
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from openfermion import FermionOperator, hermitian_conjugated
 
 from fermijump import GaussianStart, InputError, Model, Rule, check_rule, derive_rule, load_rules, run, testing
-from fermijump.model.mapping import Channel
+from fermijump.model.unravelling.table import Channel
 from fermijump.verify.terms import matrix_of_terms, terms_of, terms_of_matrix, text_of_terms
 
 HOP = "[0^ 2] + [2^ 0]"

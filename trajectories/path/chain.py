@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fermijump.model.errors import Array, TooLargeError
+from fermijump.model.arrays import Array
+from fermijump.model.errors import TooLargeError
 from fermijump.model.hubbard import Model
 from fermijump.trajectories.compiled import kernel
 from fermijump.trajectories.packing import pack

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fermijump.model.errors import Array
+from fermijump.model.arrays import Array
 from fermijump.trajectories.compiled import kernel
 from fermijump.trajectories.path.splitting import EQUAL, HOLES, Fields
 from fermijump.trajectories.path.updates import Walker

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from fermijump.model.errors import Array
+from fermijump.model.arrays import Array
 from fermijump.model.hubbard import Model
-from fermijump.model.observables import Observables
+from fermijump.model.observables import Observables, StructureFactors
 from fermijump.trajectories.packing import OVERLAP, unpack
 from fermijump.trajectories.path.statistics import ChainStatistics, ratio_with_error
-from fermijump.trajectories.result import StructureFactors
 
 
 def observables_of(

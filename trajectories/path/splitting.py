@@ -12,7 +12,8 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components, shortest_path, structural_rank
 
-from fermijump.model.errors import Array, InputError
+from fermijump.model.arrays import Array
+from fermijump.model.errors import InputError
 from fermijump.model.hubbard import Model
 from fermijump.model.mean_field import fermi_seas, irregular_matrix, lowest_orbitals, open_shell, shell_reach
 from fermijump.model.starts import SlaterStart, Start, resolve_start, start_label

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
 from scipy.special import chdtrc
 
-from fermijump.model.errors import Array
+from fermijump.model.arrays import Array
 from fermijump.trajectories.packing import OVERLAP, unpack
 from fermijump.trajectories.path.chain import ChainBlock
 from fermijump.trajectories.path.splitting import COSH, IDENTITY_RATE, Splitting

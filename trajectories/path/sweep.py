@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fermijump.model.errors import Array
+from fermijump.model.arrays import Array
 from fermijump.trajectories.compiled import kernel
 from fermijump.trajectories.path.measure import add_correlations, one_body_energy
 from fermijump.trajectories.path.splitting import Fields

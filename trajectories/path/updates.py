@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fermijump.model.errors import Array
+from fermijump.model.arrays import Array
 from fermijump.trajectories.compiled import inlined, kernel
-from fermijump.trajectories.frames import row_dot
+from fermijump.trajectories.gaussian.frames import row_dot
 from fermijump.trajectories.path.splitting import SEPARATE, Fields
 
 

@@ -7,9 +7,9 @@ from functools import reduce
 import numpy as np
 from scipy.linalg import expm
 
-from fermijump.model.errors import Array
+from fermijump.model.arrays import Array
 from fermijump.model.hubbard import Model
-from fermijump.model.mapping import Channel, Kind, map_model
+from fermijump.model.unravelling.table import Channel, Kind, map_model
 from fermijump.reference import fock, lindbladian, majorana
 from fermijump.reference.hamiltonians import openfermion_hamiltonian
 from fermijump.verify.comparisons import distance

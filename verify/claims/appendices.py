@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from fermijump.model.errors import Array
-from fermijump.model.mapping import map_model
+from fermijump.model.arrays import Array
 from fermijump.model.starts import resolve_start
+from fermijump.model.unravelling.table import map_model
 from fermijump.reference.majorana import density_matrix, fock_vector
-from fermijump.trajectories.tally import Ensemble
+from fermijump.trajectories.independent.tally import Ensemble
 from fermijump.verify.claims.algebra import (
     Algebra,
     conjugate,

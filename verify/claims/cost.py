@@ -3,13 +3,13 @@
 import numpy as np
 
 from fermijump.model.hubbard import Model
-from fermijump.model.mapping import map_model
 from fermijump.model.starts import resolve_start
+from fermijump.model.unravelling.table import map_model
 from fermijump.reference import majorana
 from fermijump.reference.curves import exact_curve, start_spectrum
 from fermijump.reference.ground import ground_state
 from fermijump.reference.moments import Unravelling, exact_moments
-from fermijump.trajectories.tally import Ensemble
+from fermijump.trajectories.independent.tally import Ensemble
 from fermijump.verify.claims.algebra import (
     Algebra,
     conjugate,

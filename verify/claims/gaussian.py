@@ -3,18 +3,18 @@
 import numpy as np
 from scipy.linalg import coshm, expm, logm, tanhm
 
-from fermijump.model.errors import Array
+from fermijump.model.arrays import Array
 from fermijump.model.hubbard import Model
-from fermijump.model.mapping import Channel, Kind
 from fermijump.model.starts import GaussianStart, resolve_start
+from fermijump.model.unravelling.table import Channel, Kind
 from fermijump.reference import majorana
 from fermijump.reference.curves import start_spectrum
 from fermijump.reference.ground import ground_state
 from fermijump.reference.moments import exact_moments
-from fermijump.trajectories import jumps
-from fermijump.trajectories.estimate import estimate
+from fermijump.trajectories.independent import jumps
+from fermijump.trajectories.independent.estimate import estimate
+from fermijump.trajectories.independent.tally import Ensemble
 from fermijump.trajectories.packing import unpack
-from fermijump.trajectories.tally import Ensemble
 from fermijump.verify.claims.algebra import Algebra, conjugate, dimer, everywhere, evolved, figure_2_model
 from fermijump.verify.claims.claim import Bench, Section, Sides, worst
 from fermijump.verify.comparisons import distance

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fermijump.model.errors import Array
+from fermijump.model.arrays import Array
 from fermijump.model.hubbard import Model
-from fermijump.model.mapping import TABLE_I, map_model
+from fermijump.model.unravelling.table import TABLE_I, map_model
 from fermijump.reference import fock, majorana
 from fermijump.reference.ground import ground_state
 from fermijump.reference.lindbladian import dense_lindbladian, model_superoperator, on_fermions

@@ -5,20 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
+from fermijump.model.formats.operators import fermion_operator, normal_ordered_terms
 from fermijump.model.hubbard import Model
-from fermijump.model.mapping import TABLE_I, Channel, map_model
 from fermijump.model.observables import Observables
-from fermijump.model.operators import fermion_operator, normal_ordered_terms
 from fermijump.model.starts import GaussianStart, SlaterStart, Start
+from fermijump.model.unravelling.table import TABLE_I, Channel, map_model
 from fermijump.reference import fock, majorana
 from fermijump.reference.curves import exact_curve
 from fermijump.reference.expectations import mode_expectations
-from fermijump.trajectories import jumps
-from fermijump.trajectories.frames import Frame
-from fermijump.trajectories.path.ladder import TOO_SHORT
+from fermijump.trajectories.gaussian.frames import Frame
+from fermijump.trajectories.independent import jumps
 from fermijump.trajectories.path.splitting import path_obstacle, split
-from fermijump.trajectories.result import RunResult
-from fermijump.trajectories.run import run
+from fermijump.trajectories.runs.path_run import TOO_SHORT
+from fermijump.trajectories.runs.result import RunResult
+from fermijump.trajectories.runs.run import run
 from fermijump.verify.claims.algebra import Algebra
 from fermijump.verify.claims.claim import Bench, Section, Skipped, worst
 from fermijump.verify.comparisons import (

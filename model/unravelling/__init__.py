@@ -1,0 +1,1 @@
+"""Jumps and their rates for a model."""

@@ -1,0 +1,1 @@
+"""Measuring: studies, plans and costs."""

@@ -1,0 +1,179 @@
+"""`plan`: what each method needs to reach the ground-state energy, before any long run."""
+
+import math
+import time as clock
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fermijump.model.checks import positive_number
+from fermijump.model.errors import TooLargeError
+from fermijump.model.hubbard import Model
+from fermijump.model.starts import Start, resolve_start
+from fermijump.reference.curves import start_spectrum
+from fermijump.reference.fock import MAX_FOCK_SITES
+from fermijump.reference.moments import Unravelling
+from fermijump.reference.predictions import Moments
+from fermijump.reports.study.cost import exact_ground_energy
+from fermijump.trajectories.independent import reliability
+from fermijump.trajectories.independent.estimate import estimate
+from fermijump.trajectories.independent.tally import GROUPS, MAX_TRAJECTORY_SITES, Ensemble
+from fermijump.trajectories.packing import ENERGY, OVERLAP
+from fermijump.trajectories.path.splitting import path_obstacle
+from fermijump.trajectories.runs.execution import Progress, single_threaded_blas, worker_count
+from fermijump.trajectories.runs.run import run
+from fermijump.trajectories.runs.task import MAX_TRAJECTORIES
+
+HOPELESS_SECONDS = 30 * 86400
+_RESOLUTION = 1.25 * reliability.MIN_RESOLUTION
+_FEWEST_SWEEPS = 256
+# The pilot's own error bar is too noisy to plan with. A run needs this much more than its sweeps' variance
+# says, for the warm-up and because it reports the largest of three error estimates.
+_PATH_OVERHEAD = 1.5
+_LARGEST_LOG = 300.0
+
+
+@dataclass(frozen=True)
+class MethodPlan:
+    """Run with this time and count, the standard error is the tolerance and the bias at most half of it."""
+
+    method: str
+    feasible: bool
+    basis: str  # "exact", "estimate" or "not applicable"
+    time: float | None = None
+    trajectories: float | None = None  # for `path`: sweeps
+    seconds: float | None = None  # measured here, so always approximate
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Plan:
+    tolerance: float
+    workers: int
+    methods: tuple[MethodPlan, ...]
+    best: str | None  # the fastest feasible method
+
+
+def plan(
+    model: Model,
+    tolerance: float,
+    *,
+    start: Start | str = "default",
+    workers: int | None = None,
+    pilot_seconds: float = 3.0,
+    progress: Progress | None = None,
+) -> Plan:
+    """Exact from the second moment up to 1,024 states; beyond that, and for `path`, from a pilot run."""
+    tolerance, workers = positive_number("tolerance", tolerance), worker_count(workers)
+    resolve_start(model, start)
+    report = progress or (lambda text, fraction: None)
+    with single_threaded_blas():
+        report("planning poisson and drift", None)
+        poisson, drift = _independent_plans(model, start, tolerance, workers)
+        report("planning path", None)
+        path = _path_plan(model, start, tolerance, workers, positive_number("pilot_seconds", pilot_seconds))
+    # With its default time step, `paper` is `poisson` but for a bias of 1e-5.
+    methods = (replace(poisson, method="paper"), poisson, drift, path)
+    feasible = [method for method in reversed(methods) if method.feasible]
+    return Plan(tolerance, workers, methods, min(feasible, key=lambda m: m.seconds or 0).method if feasible else None)
+
+
+def _independent_plans(model: Model, start: Start | str, tolerance: float, workers: int) -> list[MethodPlan]:
+    def refused(basis: str, note: str) -> list[MethodPlan]:
+        return [MethodPlan(method, False, basis, note=note) for method in ("poisson", "drift")]
+
+    if model.sites > MAX_TRAJECTORY_SITES:
+        return refused("not applicable", f"limited to {MAX_TRAJECTORY_SITES} sites")
+    if model.sites > MAX_FOCK_SITES:
+        # A Fermi sea is taken to miss U²/64t a site, and to lose it across a gap of 2t.
+        interaction = float(np.abs(model.interaction).sum(axis=1).max()) + 0.2 * model.hopping_scale
+        excess = model.sites * interaction**2 / (64 * model.hopping_scale + 4 * interaction)
+        time = max(0.1, math.log(2 * excess / tolerance) / 4) / model.hopping_scale
+    else:
+        spectrum = start_spectrum(model, start)
+        ground = exact_ground_energy(model)
+        ground = spectrum.lowest_energy if ground is None else ground
+        grid = (float(f"{t:.2g}") for t in np.geomspace(0.01, 1000, 200) / model.scale)
+        time = next((t for t in grid if spectrum.energy(t) - ground <= tolerance / 2), math.inf)
+        if time == math.inf:
+            return refused("exact", "hopeless: the start does not reach the ground state")
+    return [_independent_plan(model, start, method, time, tolerance, workers) for method in ("poisson", "drift")]
+
+
+def _independent_plan(
+    model: Model, start: Start | str, method: str, time: float, tolerance: float, workers: int
+) -> MethodPlan:
+    state = resolve_start(model, start)
+    try:
+        ensemble = Ensemble(model, state, method, time * np.arange(1, 11) / 10, None)
+    except TooLargeError as error:
+        return MethodPlan(method, False, "estimate", time, note=f"hopeless: {error}")
+    jumps = ensemble.sampler.mapping.total_rate * time
+    if not jumps:
+        count, basis = 2.0, "exact"
+    else:
+        try:
+            moments = next(Unravelling(model, method, start).moments([time]))
+            count, basis = _exact_count(moments, tolerance), "exact"
+        except TooLargeError:
+            count, basis = _estimated_count(model, state, method, time, tolerance), "estimate"
+        count = float(np.ceil(max(count, 2 * GROUPS, reliability.MIN_JUMPS / jumps)))
+    seconds = count * _seconds_per_trajectory(ensemble) / workers
+    feasible = seconds <= HOPELESS_SECONDS and count <= MAX_TRAJECTORIES
+    return MethodPlan(method, feasible, basis, time, count, seconds, "" if feasible else "hopeless")
+
+
+def _exact_count(moments: Moments, tolerance: float) -> float:
+    """The N at which the error bar is the tolerance and the denominator is resolved.
+
+    The jackknife's variance is 4ζ₁/N + 4ζ₂/N²: it counts the second-order term twice.
+    """
+    counts = []
+    for index, target in enumerate((tolerance, 1 / _RESOLUTION)):
+        first, second = (max(float(zeta[index, index]), 0.0) for zeta in (moments.zeta_1, moments.zeta_2))
+        counts.append(2 * (first + math.hypot(first, math.sqrt(second) * target)) / target**2)
+    return max(counts)
+
+
+def _estimated_count(model: Model, state: Start, method: str, time: float, tolerance: float) -> float:
+    """From a pilot at the longest resolved time, carried on at the rate at which its variance grew."""
+    pilot_time = time
+    for _ in range(40):
+        ensemble = Ensemble(model, state, method, np.array([pilot_time]), None)
+        count = int(np.clip(0.3 / ensemble.nominal_seconds, 256, 20_000))
+        pilot = estimate(ensemble, ensemble.tally(np.random.default_rng(0), 0, count))
+        if pilot.resolution[0] >= reliability.MIN_RESOLUTION:
+            break
+        pilot_time /= 2
+    there = count * max(pilot.errors[0, ENERGY] / tolerance, _RESOLUTION / pilot.resolution[0]) ** 2
+    log_variance = math.log(max(1.0, pilot.mean_square_norm[0] / pilot.means[0, OVERLAP]))
+    return float(there * math.exp(min(log_variance * (time / pilot_time - 1), _LARGEST_LOG)))
+
+
+def _seconds_per_trajectory(ensemble: Ensemble) -> float:
+    generator, count = np.random.default_rng(0), int(np.clip(0.05 / ensemble.nominal_seconds, 8, 20_000))
+    ensemble.tally(generator, 0, 2)
+    began = clock.perf_counter()
+    ensemble.tally(generator, 0, count)
+    return (clock.perf_counter() - began) / count
+
+
+def _path_plan(model: Model, start: Start | str, tolerance: float, workers: int, seconds: float) -> MethodPlan:
+    if obstacle := path_obstacle(model):
+        return MethodPlan("path", False, "not applicable", note=obstacle)
+    pilot = run(model, method="path", start=start, budget=seconds, trajectories=8000, workers=workers)
+    sign, unseparated = pilot.diagnostics["mean_sign"], pilot.diagnostics["projection_error"]
+    time = float(pilot.times[0])
+    if not sign > 4 * pilot.diagnostics["mean_sign_error"]:
+        return MethodPlan("path", False, "estimate", time, note="hopeless: the pilot could not resolve the sign")
+    variance = _PATH_OVERHEAD * pilot.diagnostics["variance_of_a_sweep"]
+    count = float(np.ceil(max(variance / tolerance**2, min(pilot.trajectories, _FEWEST_SWEEPS))))
+    count = max(count, _FEWEST_SWEEPS) if model.interaction.any() else count
+    needed = count * pilot.seconds / pilot.trajectories / max(1, workers / 2)
+    note = ""
+    if unseparated > tolerance:
+        note = f"the open shell leaves an error of {unseparated:.2g} at this time, and the sign limits the time"
+    elif not pilot.reliable:
+        note = "the pilot itself was not reliable yet, so this is rough"
+    feasible = needed <= HOPELESS_SECONDS and unseparated <= tolerance
+    return MethodPlan("path", feasible, "estimate", time, count, needed, note or ("" if feasible else "hopeless"))

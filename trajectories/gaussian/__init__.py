@@ -1,0 +1,1 @@
+"""States, overlaps and matrix elements, with no idea of sampling."""

@@ -1,0 +1,170 @@
+"""All pairs in linear time, for small L.
+
+Σ_ab ⟨a|O|b⟩ is ⟨S|O|S⟩ for the sum S of the trajectories, so each one is expanded in basis states and
+added up. A state of fixed spin numbers is the outer product of its up and down amplitudes.
+"""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from fermijump.model.arrays import Array
+from fermijump.trajectories.compiled import kernel
+from fermijump.trajectories.gaussian.frames import Frame, Snapshots
+
+MAX_AMPLITUDES = 2**15
+_MAX_BITS = 17
+_LANES = 32
+
+
+class Species(NamedTuple):
+    """Basis states as bit masks. Bit b stands for mode `offset + stride·b`."""
+
+    bits: int
+    offset: int
+    stride: int
+    first_orbital: int
+    masks: Array  # every mask with up to as many bits set as there are orbitals, fewest first
+    level_starts: Array  # where the masks with 0, 1, 2, … bits begin
+    states: Array  # the masks that the finished state can hold
+    places: Array  # [mask]: its place in `states`
+
+
+def species_of(frame: Frame) -> tuple[Species, Species] | None:
+    """The two factors of the basis, or None if it is too large."""
+    rank, modes = frame.orbitals.shape
+    if frame.up_orbitals is None:
+        shapes = [(modes, 0, 1, 0, rank), (0, 0, 1, 0, 0)]
+    else:
+        up = frame.up_orbitals
+        shapes = [(modes // 2, 0, 2, 0, up), (modes // 2, 1, 2, up, rank - up)]
+    kept = [range(0 if frame.gaussian else count, count + 1, 2) for *_, count in shapes]
+    sizes = [sum(math.comb(shape[0], n) for n in counts) for shape, counts in zip(shapes, kept, strict=True)]
+    if shapes[0][0] > _MAX_BITS or math.prod(sizes) > MAX_AMPLITUDES:
+        return None
+    factors = []
+    for (bits, offset, stride, first, count), counts in zip(shapes, kept, strict=True):
+        everything = np.arange(2**bits, dtype=np.uint32)
+        levels = [everything[np.bitwise_count(everything) == n] for n in range(count + 1)]
+        starts = np.array([0, *itertools.accumulate(map(len, levels))], np.uint32)
+        states = np.concatenate([levels[n] for n in counts])
+        index = np.zeros(2**bits, np.uint32)
+        index[states] = np.arange(len(states))
+        factors.append(Species(bits, offset, stride, first, np.concatenate(levels), starts, states, index))
+    return factors[0], factors[1]
+
+
+@kernel
+def _expand(states: Snapshots, time: int, chosen: Array, species: Species, work: Array) -> None:
+    """Fill work[mask, n] for the chosen trajectories, which lie side by side for the vector units.
+
+    The orbitals are created from the last to the first. Masks of different size share `work`.
+    """
+    masks, starts, orbitals = species.masks, species.level_starts, states.orbitals
+    count, paired = len(starts) - 2, states.vacancies.shape[2] > 0
+    orbital, vacancy, total = np.zeros((species.bits, _LANES)), np.zeros(_LANES), np.empty(_LANES)
+    work[0] = 1.0
+    for done in range(1, count + 1):
+        row = species.first_orbital + count - done
+        for lane, a in enumerate(chosen):
+            for bit in range(species.bits):
+                orbital[bit, lane] = orbitals[time, a, row, species.offset + species.stride * bit]
+            vacancy[lane] = states.vacancies[time, a, row // 2] if paired and done % 2 == 0 else 0.0
+        for level in range(done % 2 if paired else done, done + 1, 2):
+            kept = 1.0 if level < done else 0.0
+            for place in range(starts[level], starts[level + 1]):
+                mask = rest = np.uint64(masks[place])
+                for lane in range(len(total)):
+                    total[lane] = kept * vacancy[lane] * work[mask, lane]
+                sign = 1.0
+                while rest:
+                    bit = trailing_zeros(rest)
+                    source = mask ^ (np.uint64(1) << bit)
+                    for lane in range(len(total)):
+                        total[lane] += sign * orbital[bit, lane] * work[source, lane]
+                    sign, rest = -sign, rest & (rest - np.uint64(1))
+                for lane in range(len(total)):
+                    work[mask, lane] = total[lane]
+
+
+@kernel
+def add_amplitudes(
+    states: Snapshots, weights: Array, first_group: int, first: Species, second: Species, sums: Array
+) -> None:
+    """Add each weighted trajectory to sums[time, group, first state, second state], the groups in turn."""
+    times, count = weights.shape
+    groups = sums.shape[1]
+    left, right = np.zeros((2**first.bits, _LANES)), np.zeros((2**second.bits, _LANES))
+    rows, columns = first.states, second.states
+    weighted = np.empty(len(columns))
+    # Group by group, so that one sum stays in the cache.
+    order = np.empty(count, np.uint32)
+    filled = 0
+    for residue in range(groups):
+        for a in range(residue, count, groups):
+            order[filled] = a
+            filled += 1
+    for time in range(times):
+        for begin in range(0, count, _LANES):
+            chosen = order[begin : begin + _LANES]
+            _expand(states, time, chosen, first, left)
+            _expand(states, time, chosen, second, right)
+            for lane, a in enumerate(chosen):
+                group, weight = (first_group + a) & (groups - 1), weights[time, a]
+                for column in range(len(columns)):
+                    weighted[column] = weight * right[columns[column], lane]
+                for row in range(len(rows)):
+                    amplitude = left[rows[row], lane]
+                    for column in range(len(columns)):
+                        sums[time, group, row, column] += amplitude * weighted[column]
+
+
+@kernel
+def elements_of(vectors: Array, first: Species, second: Species, modes: int) -> Array:
+    """For each of vectors[n, first state, second state], ⟨S|O|S⟩ laid out as `pairs.add_pair` does."""
+    elements = np.zeros((len(vectors), 2, modes, modes))
+    first_filled, second_filled = _filling(first, modes), _filling(second, modes)
+    for n in range(len(vectors)):
+        vector = vectors[n]
+        _add_own_species(vector, first, elements[n])
+        if second.bits:
+            _add_own_species(vector.T.copy(), second, elements[n])
+            between = first_filled.T @ (vector * vector) @ second_filled
+            elements[n, 1] += between + between.T
+    return elements
+
+
+@kernel
+def _filling(species: Species, modes: int) -> Array:
+    filled = np.zeros((len(species.states), modes))
+    for row, mask in enumerate(species.states):
+        for bit in range(min(species.bits, modes)):
+            filled[row, species.offset + species.stride * bit] = (mask >> bit) & 1
+    return filled
+
+
+@kernel
+def _add_own_species(vector: Array, species: Species, elements: Array) -> None:
+    bits, places = min(species.bits, elements.shape[1]), species.places
+    for row, mask in enumerate(species.states):
+        weight = 0.0
+        for column in range(vector.shape[1]):
+            weight += vector[row, column] ** 2
+        for low in range(bits):
+            if not (mask >> low) & 1:
+                continue
+            k, sign = species.offset + species.stride * low, 2.0
+            elements[0, k, k] += weight
+            for high in range(low + 1, bits):
+                l = species.offset + species.stride * high
+                if (mask >> high) & 1:
+                    elements[1, k, l] += weight
+                    sign = -sign
+                    continue
+                moved, total = places[mask ^ (1 << low) ^ (1 << high)], 0.0
+                for column in range(vector.shape[1]):
+                    total += vector[row, column] * vector[moved, column]
+                elements[0, k, l] += sign * total

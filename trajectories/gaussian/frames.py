@@ -1,0 +1,82 @@
+"""Gaussian and Slater states in the one form that the kernels use.
+
+A Slater state is Π_a d†_a |0⟩. A Gaussian state is Π_m (u_m + d†_2m d†_2m+1) |0⟩, which stays bounded
+where its covariance matrix would overflow. Each d†_a is a row of `orbitals`.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import schur
+
+from fermijump.model.arrays import Array
+from fermijump.model.starts import GaussianStart, Start
+from fermijump.trajectories.compiled import inlined
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """Orthonormal orbitals. For a Gaussian state, covariance = Σ_m g_m (d_2m d_2m+1ᵀ − transpose)."""
+
+    orbitals: Array  # [orbital, mode]; a last, odd mode is the idle one
+    log_pairing: Array  # ln g_m; empty for a Slater state
+    gaussian: bool
+    up_orbitals: int | None  # so many come first and are spin up, the rest spin down; None if spins mix
+
+    @classmethod
+    def of(cls, start: Start) -> "Frame":
+        if isinstance(start, GaussianStart):
+            blocks, vectors = schur(start.covariance, output="real")
+            firsts = np.flatnonzero(np.abs(blocks.diagonal(-1)) > 1e-14)
+            pairing = blocks[firsts, firsts + 1]
+            pairs = np.stack([vectors.T[firsts], vectors.T[firsts + 1] * np.sign(pairing)[:, None]], axis=1)
+            return cls(pairs.reshape(-1, len(vectors)), np.log(np.abs(pairing)), True, None)
+        if (spins := start.by_spin()) is None:
+            return cls(_orthonormal_rows(start.orbitals), np.zeros(0), False, None)
+        up, down = map(_orthonormal_rows, spins)
+        return cls(np.vstack([np.kron(up, [1, 0]), np.kron(down, [0, 1])]), np.zeros(0), False, len(up))
+
+    @property
+    def log_norm(self) -> float:
+        return float(np.log1p(np.exp(2 * self.log_pairing)).sum() / 2)
+
+    def bounded(self) -> tuple[Array, Array]:
+        """The orbitals and u_m of the normalised state."""
+        pairing = np.exp(self.log_pairing)
+        vacancies = 1 / np.sqrt(1 + pairing**2)
+        lengths = np.repeat(np.sqrt(pairing * vacancies), 2)[:, None] if self.gaussian else 1.0
+        return np.ascontiguousarray(self.orbitals * lengths), vacancies
+
+
+class Snapshots(NamedTuple):
+    """Trajectories at the output times: each is sign·exp(log_weight) times a bounded state."""
+
+    orbitals: Array  # [time, trajectory, orbital, mode]
+    vacancies: Array  # [time, trajectory, pair]: u_m
+    log_weights: Array  # [time, trajectory]
+    signs: Array  # [time, trajectory]
+
+    @classmethod
+    def empty(cls, frame: Frame, times: int, count: int) -> "Snapshots":
+        shapes = [frame.orbitals.shape, frame.log_pairing.shape, (), ()]
+        return cls(*(np.empty((times, count, *shape)) for shape in shapes))
+
+
+def _orthonormal_rows(columns: Array) -> Array:
+    basis, triangle = np.linalg.qr(columns)
+    return np.ascontiguousarray((basis * np.sign(triangle.diagonal())).T)
+
+
+@inlined
+def row_dot(rows: Array, first: int, second: int) -> float:
+    total = 0.0
+    for mode in range(rows.shape[1]):
+        total += rows[first, mode] * rows[second, mode]
+    return total
+
+
+@inlined
+def add_row(rows: Array, target: int, factor: float, source: int) -> None:
+    for mode in range(rows.shape[1]):
+        rows[target, mode] += factor * rows[source, mode]

@@ -1,0 +1,194 @@
+"""Matrix elements between two trajectories, as Pfaffians.
+
+By Wick's theorem ⟨a|b⟩ is the Pfaffian of the contractions of the two states' orbitals, and an inserted
+operator borders that matrix. The overlap is often exactly zero while ⟨a|O|b⟩ is not, so the last four
+rows are never divided by: what depends on them is expanded as a polynomial.
+"""
+
+import numpy as np
+
+from fermijump.model.arrays import Array
+from fermijump.trajectories.compiled import inlined, kernel
+from fermijump.trajectories.gaussian.frames import Snapshots
+
+# The states have norms near one, so a smaller pivot leaves nothing; dividing by it could overflow.
+_NEGLIGIBLE = 1e-100
+
+
+@kernel
+def pair_workspace(rank: int, modes: int) -> Array:
+    size = max(2 * rank, 4) + 2 * modes
+    return np.empty((2, size, size))
+
+
+@kernel
+def add_pair(
+    states: Snapshots, time: int, bra: int, ket: int, weight: float, elements: Array, workspace: Array
+) -> float:
+    """Add weight·⟨a|c†_k c_l|b⟩ to elements[0] and, for k < l, weight·⟨a|n_k n_l|b⟩ to elements[1].
+
+    Returns weight·⟨a|b⟩.
+    """
+    matrix, cofactors = workspace[0], workspace[1]
+    modes = elements.shape[1]
+    inner = len(matrix) - 2 * modes
+    _fill_contractions(matrix, states, time, bra, ket, modes)
+    weight *= _eliminate(matrix, inner)
+    if weight == 0:
+        return 0.0
+    p, q, r, s = inner - 4, inner - 3, inner - 2, inner - 1
+    pq, pr, ps, qr, qs, rs = (matrix[p, q], matrix[p, r], matrix[p, s], matrix[q, r], matrix[q, s], matrix[r, s])
+    pfaffian = pq * rs - pr * qs + ps * qr
+    for x in range(inner, len(matrix)):
+        a, b, c, d = matrix[p, x], matrix[q, x], matrix[r, x], matrix[s, x]
+        to_p, to_q = rs * b - qs * c + qr * d, -rs * a + ps * c - pr * d
+        to_r, to_s = qs * a - ps * b + pq * d, -qr * a + pr * b - pq * c
+        for y in range(inner, len(matrix)):
+            cofactors[x, y] = to_p * matrix[p, y] + to_q * matrix[q, y] + to_r * matrix[r, y] + to_s * matrix[s, y]
+    for k in range(modes):
+        for l in range(modes):
+            x, y = inner + k, inner + modes + l
+            elements[0, k, l] += weight * (pfaffian * matrix[x, y] + cofactors[x, y])
+        for l in range(k + 1, modes):
+            # n_k n_l = c†_k c†_l c_l c_k
+            four = (inner + k, inner + l, inner + modes + l, inner + modes + k)
+            mixed = _polarised(matrix, cofactors, four) + _polarised(cofactors, matrix, four)
+            whole = pfaffian * _polarised(matrix, matrix, four) + mixed + _determinant(matrix, p, four)
+            elements[1, k, l] += weight * whole
+    return float(weight * pfaffian)
+
+
+@inlined
+def _fill_contractions(matrix: Array, states: Snapshots, time: int, bra: int, ket: int, modes: int) -> None:
+    """In the order: the bra's orbitals reversed, the ket's, padding up to four, every c†, every c."""
+    orbitals, vacancies = states.orbitals, states.vacancies
+    rank, inner = orbitals.shape[2], len(matrix) - 2 * modes
+    matrix[:] = 0.0
+    for a in range(rank):
+        for b in range(rank):
+            total = 0.0
+            for mode in range(orbitals.shape[3]):
+                total += orbitals[time, bra, a, mode] * orbitals[time, ket, b, mode]
+            matrix[rank - 1 - a, rank + b] = total
+        for mode in range(modes):
+            matrix[rank - 1 - a, inner + mode] = orbitals[time, bra, a, mode]
+            matrix[rank + a, inner + modes + mode] = -orbitals[time, ket, a, mode]
+    for pair in range(vacancies.shape[2]):
+        matrix[rank - 2 - 2 * pair, rank - 1 - 2 * pair] = vacancies[time, bra, pair]
+        matrix[rank + 2 * pair, rank + 2 * pair + 1] = vacancies[time, ket, pair]
+    for row in range(2 * rank, inner, 2):
+        matrix[row, row + 1] = 1.0
+    for row in range(inner):
+        for column in range(row + 1, len(matrix)):
+            matrix[column, row] = -matrix[row, column]
+
+
+@kernel
+def _eliminate(matrix: Array, inner: int) -> float:
+    """Schur complements with complete pivoting, until four inner rows remain. Returns their factor."""
+    size, factor = len(matrix), 1.0
+    for top in range(0, inner - 4, 2):
+        largest, first, second = 0.0, top, top + 1
+        for row in range(top, inner):
+            for column in range(row + 1, inner):
+                if abs(matrix[row, column]) > largest:
+                    largest, first, second = abs(matrix[row, column]), row, column
+        if largest < _NEGLIGIBLE:
+            return 0.0
+        for target, source in ((top, first), (top + 1, second)):
+            if target != source:
+                factor = -factor
+                for x in range(top, size):
+                    matrix[target, x], matrix[source, x] = matrix[source, x], matrix[target, x]
+                for x in range(top, size):
+                    matrix[x, target], matrix[x, source] = matrix[x, source], matrix[x, target]
+        pivot = matrix[top, top + 1]
+        factor *= pivot
+        for row in range(top + 2, size):
+            upper, lower = matrix[top + 1, row] / pivot, matrix[top, row] / pivot
+            for column in range(np.uint64(top + 2), np.uint64(size)):
+                matrix[row, column] += upper * matrix[top, column] - lower * matrix[top + 1, column]
+    return factor
+
+
+@inlined
+def _polarised(left: Array, right: Array, four: tuple[int, int, int, int]) -> float:
+    """The 4 × 4 Pfaffian, with the first factor of each term from `left` and the second from `right`."""
+    a, b, c, d = four
+    return float(left[a, b] * right[c, d] - left[a, c] * right[b, d] + left[a, d] * right[b, c])
+
+
+@inlined
+def _determinant(matrix: Array, top: int, columns: tuple[int, int, int, int]) -> float:
+    a, b, c, d = columns
+    total = 0.0
+    for w, x, y, z in ((a, b, c, d), (c, a, b, d), (a, d, b, c), (b, c, a, d), (d, b, a, c), (c, d, a, b)):
+        upper = matrix[top, w] * matrix[top + 1, x] - matrix[top, x] * matrix[top + 1, w]
+        total += upper * (matrix[top + 2, y] * matrix[top + 3, z] - matrix[top + 2, z] * matrix[top + 3, y])
+    return total
+
+
+@kernel
+def add_own_terms(states: Snapshots, weights: Array, groups: Array, overlaps: Array, elements: Array) -> None:
+    """Add the a = b terms to overlaps[time, group] and elements[time, group]."""
+    times, count, rank, _ = states.orbitals.shape
+    if not states.vacancies.shape[2]:
+        _add_own_slater_terms(states.orbitals, weights, groups, overlaps, elements)
+        return
+    workspace = pair_workspace(rank, elements.shape[3])
+    for time in range(times):
+        for a in range(count):
+            weight, group = weights[time, a] ** 2, groups[a]
+            overlaps[time, group] += add_pair(states, time, a, a, weight, elements[time, group], workspace)
+
+
+@kernel
+def _add_own_slater_terms(orbitals: Array, weights: Array, groups: Array, overlaps: Array, elements: Array) -> None:
+    """Orthonormal orbitals need no elimination. A group's trajectories lie side by side for the vector units."""
+    times, _, rank, _ = orbitals.shape
+    modes, sizes = elements.shape[3], np.bincount(groups)
+    members, filled = np.empty((len(sizes), sizes.max()), np.uint32), np.zeros_like(sizes)
+    for a, group in enumerate(groups):
+        members[group, filled[group]] = a
+        filled[group] += 1
+    turned, filling = np.empty((rank, modes, sizes.max())), np.empty((modes, sizes.max()))
+    squares, hops = np.empty(sizes.max()), np.empty(sizes.max())
+    for time in range(times):
+        for group in np.flatnonzero(sizes):
+            size = sizes[group]
+            for n in range(size):
+                a = members[group, n]
+                squares[n] = weights[time, a] ** 2
+                overlaps[time, group] += squares[n]
+                for orbital in range(rank):
+                    for k in range(modes):
+                        turned[orbital, k, n] = orbitals[time, a, orbital, k]
+            for l in range(modes):
+                for k in range(l, -1, -1):
+                    for n in range(size):
+                        hops[n] = 0.0
+                    for orbital in range(rank):
+                        for n in range(size):
+                            hops[n] += turned[orbital, k, n] * turned[orbital, l, n]
+                    if k == l:
+                        filling[k, :size] = hops[:size]
+                    hop, both = 0.0, 0.0
+                    for n in range(size):
+                        hop += squares[n] * hops[n]
+                        both += squares[n] * (filling[k, n] * filling[l, n] - hops[n] ** 2)
+                    elements[time, group, 0, k, l] += hop if k == l else 2 * hop
+                    elements[time, group, 1, k, l] += both
+
+
+@kernel
+def add_batch_pairs(
+    states: Snapshots, weights: Array, groups: Array, batch: int, overlaps: Array, elements: Array
+) -> None:
+    """Add the a ≠ b terms inside each run of `batch` trajectories, in both orders."""
+    times, count, rank, _ = states.orbitals.shape
+    workspace = pair_workspace(rank, elements.shape[3])
+    for time in range(times):
+        for a in range(count):
+            for b in range(a - a % batch, a):
+                weight, group = 2 * weights[time, a] * weights[time, b], groups[a]
+                overlaps[time, group] += add_pair(states, time, a, b, weight, elements[time, group], workspace)

@@ -1,0 +1,1 @@
+"""The samplers `paper`, `poisson` and `drift`, with their tallies, estimators and flags."""

@@ -1,0 +1,71 @@
+"""The samplers `paper` and `poisson`: a trajectory is the start plus a signed permutation."""
+
+import numpy as np
+
+from fermijump.model.arrays import Array
+from fermijump.model.hubbard import Model
+from fermijump.model.unravelling.table import map_model
+from fermijump.trajectories.compiled import kernel
+from fermijump.trajectories.gaussian.frames import Frame, Snapshots
+from fermijump.trajectories.independent.jumps import JumpTable, apply_move, draw_channel
+
+
+class PermutationSampler:
+    """With `dt`, the fixed step of Eqs. 11-14; without, continuous time.
+
+    Rates do not depend on the state, so only the number of jumps between two output times is drawn:
+    binomial for a fixed step, which is the same as stepping, and Poisson otherwise.
+    """
+
+    def __init__(self, model: Model, frame: Frame, times: Array, dt: float | None) -> None:
+        self.frame, self.mapping = frame, map_model(model)
+        self.table = JumpTable.of(self.mapping.channels)
+        total, growth = self.mapping.total_rate, 2 * self.mapping.negative_rate
+        spans = np.diff(times, prepend=0.0)
+        if dt is None:
+            self.spans, self.rate, self.log_growth = spans, total, growth
+        else:
+            # Eq. 13: a step without a jump multiplies s by (1 − Σγ dt) / (1 − Λ dt).
+            self.spans, self.rate = np.round(spans / dt), total * dt
+            self.log_growth = float(np.log1p(growth * dt / (1 - total * dt)))
+        self.stepped = dt is not None
+        orbitals, self.vacancies = frame.bounded()
+        # Each mode beside its negative, so that an entry of the permutation indexes both.
+        self.signed = np.kron(orbitals, [1.0, -1.0])
+
+    def sample(self, generator: np.random.Generator, count: int) -> Snapshots:
+        snapshots = Snapshots.empty(self.frame, len(self.spans), count)
+        snapshots.vacancies[:] = self.vacancies
+        shape = (count, len(self.spans))
+        if self.stepped:
+            jumps = generator.binomial(self.spans.astype(np.int64), self.rate, shape)
+            snapshots.log_weights[:] = self.log_growth * np.cumsum(self.spans - jumps, axis=1).T
+        else:
+            jumps = generator.poisson(self.spans * self.rate, shape)
+            snapshots.log_weights[:] = self.log_growth * np.cumsum(self.spans)[:, None]
+        _permute(generator.random(jumps.sum()), self.table, jumps, self.signed, snapshots)
+        return snapshots
+
+
+@kernel
+def _permute(uniforms: Array, table: JumpTable, jumps: Array, signed: Array, out: Snapshots) -> None:
+    """Draw jumps[trajectory, time] channels before each output time, and write the states and signs."""
+    moves, rate_signs, thresholds, aliases = table
+    orbitals, _, _, signs = out
+    times, count, rank, modes = orbitals.shape
+    permutation, used = np.empty(modes, np.uint32), np.uint64(0)
+    for trajectory in range(count):
+        for mode in range(modes):
+            permutation[mode] = 2 * mode
+        sign = 1.0
+        for time in range(times):
+            for _ in range(jumps[trajectory, time]):
+                channel = draw_channel(thresholds, aliases, uniforms[used])
+                used += np.uint64(1)
+                apply_move(permutation, moves, channel)
+                sign *= rate_signs[channel]
+            signs[time, trajectory] = sign
+            for mode in range(modes):
+                source = permutation[mode]
+                for orbital in range(rank):
+                    orbitals[time, trajectory, orbital, mode] = signed[orbital, source]

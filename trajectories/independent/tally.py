@@ -1,0 +1,142 @@
+"""Sums over independent trajectories. Tallies add, so resuming and merging are one operation."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fermijump.model.arrays import Array
+from fermijump.model.errors import TooLargeError
+from fermijump.model.hubbard import Model
+from fermijump.model.starts import Start
+from fermijump.trajectories.gaussian import expansion, pairs
+from fermijump.trajectories.gaussian.frames import Frame, Snapshots
+from fermijump.trajectories.independent.drift import DriftSampler
+from fermijump.trajectories.independent.permutation import PermutationSampler
+from fermijump.trajectories.packing import ENERGY, pack
+
+MAX_TRAJECTORY_SITES = 64
+MAX_STEPS = 10**6
+GROUPS = 32  # a power of two
+BATCH = 8
+_MAX_TALLY_NUMBERS = 2**25
+# Small enough for the cache, large enough that little time is spent holding the GIL.
+_CHUNK_NUMBERS = 2**17
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """Trajectories fall into groups for the jackknife. Weights are in units of exp(log_scale[time])."""
+
+    counts: Array  # [group]
+    pair_counts: Array  # [group]: ordered pairs inside batches; zero when all pairs are kept
+    log_scale: Array  # [time]
+    own: Array  # [time, group, observable]: the a = b terms
+    cross: Array  # [time, group, …]: summed amplitudes, or else the a ≠ b terms inside batches
+    fourth_powers: Array  # [time]: Σ weight⁴
+
+    def __add__(self, other: "Tally") -> "Tally":
+        log_scale = np.maximum(self.log_scale, other.log_scale)
+        first, second = self.rescaled(log_scale), other.rescaled(log_scale)
+        summed = {name: value + getattr(second, name) for name, value in vars(first).items()}
+        return Tally(**summed | {"log_scale": log_scale})
+
+    def rescaled(self, log_scale: Array) -> "Tally":
+        if np.array_equal(log_scale, self.log_scale):
+            return self
+        factor = np.exp(self.log_scale - log_scale)
+        square = factor[:, None, None] ** 2
+        cross = self.cross * (factor[:, None, None, None] if self.cross.ndim == 4 else square)
+        return Tally(self.counts, self.pair_counts, log_scale, self.own * square, cross, self.fourth_powers * factor**4)
+
+
+class Ensemble:
+    """Independent trajectories of one model, start, method and list of output times."""
+
+    def __init__(self, model: Model, start: Start, method: str, times: Array, dt: float | None) -> None:
+        self.model, self.method, self.times, self.dt = model, method, times, dt
+        self.frame = Frame.of(start)
+        if 2 * GROUPS * len(times) * model.modes**2 > _MAX_TALLY_NUMBERS:
+            most = _MAX_TALLY_NUMBERS // (2 * GROUPS * model.modes**2)
+            raise TooLargeError(f"outputs: the limit for {model.sites} sites is {most} output times")
+        self.sampler: DriftSampler | PermutationSampler = (
+            DriftSampler(model, self.frame, times)
+            if method == "drift"
+            else PermutationSampler(model, self.frame, times, dt)
+        )
+        self.species = expansion.species_of(self.frame)
+        if GROUPS * len(times) * self.amplitudes > _MAX_TALLY_NUMBERS // 2:
+            self.species = None
+        spans = self.sampler.mapping.total_rate * times[-1]
+        if isinstance(self.sampler, DriftSampler):
+            spans += times[-1] / self.sampler.longest_span
+        if spans > MAX_STEPS:
+            raise TooLargeError(
+                f"time: {times[-1]:g} takes about {spans:.2g} steps a trajectory, past the limit of {MAX_STEPS:.0e}"
+            )
+
+    @cached_property
+    def start_energy(self) -> float:
+        orbitals, vacancies = self.frame.bounded()
+        states = Snapshots(orbitals[None, None], vacancies[None, None], np.zeros((1, 1)), np.ones((1, 1)))
+        overlap, elements = np.zeros((1, 1)), np.zeros((1, 1, 2, self.model.modes, self.model.modes))
+        pairs.add_own_terms(states, states.signs, np.zeros(1, np.int64), overlap, elements)
+        return float(pack(self.model, overlap, elements)[0, 0, ENERGY])
+
+    @property
+    def amplitudes(self) -> int:
+        """The size of the basis in which all pairs are summed, or 0 if only batches are."""
+        return len(self.species[0].states) * len(self.species[1].states) if self.species else 0
+
+    @property
+    def nominal_seconds(self) -> float:
+        """A rough cost of one trajectory, from the sizes alone: block sizes must not depend on a clock."""
+        rank, modes = self.frame.orbitals.shape
+        span = float(self.times[-1])
+        jumps = self.sampler.mapping.total_rate * span
+        nanoseconds = 50 + 5 * jumps
+        if isinstance(self.sampler, DriftSampler):
+            restores = span / self.sampler.longest_span + len(self.times)
+            nanoseconds += modes * (jumps * (8 + 2 * rank) + restores * (10 + rank**2))
+        pair = 300 + (rank + modes) ** 2 * (rank + 8)
+        own = pair if self.frame.gaussian else modes**2 * (2 + rank / 4)
+        if self.species:
+            steps = sum(len(factor.masks) * factor.bits for factor in self.species)
+            cross = 100 + self.amplitudes / 4 + steps * (1 + rank / 4 * self.frame.gaussian)
+        else:
+            cross = pair * (BATCH - 1) / 2
+        return float(nanoseconds + len(self.times) * (own + cross)) * 1e-9
+
+    def tally(self, generator: np.random.Generator, first: int, count: int) -> Tally:
+        """Sample the trajectories numbered from `first`, which is a multiple of `BATCH`."""
+        modes, shape = self.model.modes, (len(self.times), GROUPS)
+        own = np.zeros(shape), np.zeros((*shape, 2, modes, modes))
+        cross = tuple(np.zeros_like(part) for part in own) if self.species is None else ()
+        sums = np.zeros((*shape, *(len(factor.states) for factor in self.species or ())))
+        log_scale, fourth_powers = np.full(len(self.times), -np.inf), np.zeros(len(self.times))
+        counts, pair_counts = np.zeros((2, GROUPS), np.int64)
+        jumps = self.sampler.mapping.total_rate * self.times[-1]
+        numbers_each = (self.frame.orbitals.size + 8) * math.sqrt(len(self.times)) + jumps / 2
+        chunk = BATCH * max(1, int(_CHUNK_NUMBERS / numbers_each / BATCH))
+        for begin in range(first, first + count, chunk):
+            numbers = np.arange(begin, min(begin + chunk, first + count))
+            groups = (numbers if self.species else numbers // BATCH) & (GROUPS - 1)
+            states = self.sampler.sample(generator, len(numbers))
+            largest = np.maximum(log_scale, states.log_weights.max(axis=1))
+            if begin > first and (largest > log_scale).any():
+                factor = np.exp(log_scale - largest)
+                for part, power in [(sums, 1), (fourth_powers, 4), *((part, 2) for part in (*own, *cross))]:
+                    part.T[...] *= factor**power
+            log_scale = largest
+            weights = states.signs * np.exp(states.log_weights - log_scale[:, None])
+            fourth_powers += np.square(weights * weights).sum(axis=1)
+            counts += np.bincount(groups, minlength=GROUPS)
+            pairs.add_own_terms(states, weights, groups, *own)
+            if self.species:
+                expansion.add_amplitudes(states, weights, begin % GROUPS, *self.species, sums)
+            else:
+                pairs.add_batch_pairs(states, weights, groups, BATCH, *cross)
+                pair_counts += np.bincount(np.repeat(groups, 2 * (numbers % BATCH)), minlength=GROUPS)
+        crossed = sums if self.species else pack(self.model, *cross)
+        return Tally(counts, pair_counts, log_scale, pack(self.model, *own), crossed, fourth_powers)

@@ -1,0 +1,1 @@
+"""Tasks, their execution, the store, merging and results."""

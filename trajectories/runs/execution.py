@@ -1,0 +1,137 @@
+"""Running blocks in order: from the store where they are finished, else on an executor."""
+
+import os
+import time
+import uuid
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+import scipy.linalg  # noqa: F401 (loads the BLAS that Numba calls, so that its threads can be limited)
+from threadpoolctl import ThreadpoolController
+
+from fermijump.model.checks import whole_number
+from fermijump.model.errors import InputError
+from fermijump.trajectories.runs.store import Arrays, Store
+
+MAX_WORKERS = 1024
+
+# Takes a line of text and the finished fraction, if known.
+Progress = Callable[[str, float | None], None]
+
+_PROCESS = uuid.uuid4().hex
+
+
+@dataclass(frozen=True)
+class Job:
+    """A block of work. Its numbers depend on the seed and the stream alone, not on who runs it."""
+
+    name: str
+    function: Callable[..., Any]  # takes a generator and the arguments; returns a dataclass of arrays
+    seed: int
+    stream: tuple[int, ...]
+    arguments: tuple[Any, ...]
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def _process() -> tuple[str, int]:
+    return _PROCESS, os.getpid()
+
+
+def _work(job: Job, origin: tuple[str, int]) -> Arrays:
+    if origin != _process():
+        _thread_pools().limit(limits=1, user_api="blas")
+    generator = np.random.Generator(np.random.PCG64(np.random.SeedSequence(job.seed, spawn_key=job.stream)))
+    return dict(vars(job.function(generator, *job.arguments)))
+
+
+@contextmanager
+def single_threaded_blas() -> Iterator[None]:
+    """Workers fill the cores, and one BLAS thread each also keeps their rounding the same."""
+    with _thread_pools().limit(limits=1, user_api="blas"):
+        yield
+
+
+def worker_count(workers: int | None) -> int:
+    if workers is not None:
+        return whole_number("workers", workers, 1, MAX_WORKERS)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def local_executor(workers: int) -> Iterator[Executor]:
+    """Threads are enough, since the kernels release the GIL."""
+    pool = ThreadPoolExecutor(workers)
+    try:
+        yield pool
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+@contextmanager
+def dask_executor(address: str) -> Iterator[tuple[Executor, int]]:
+    """An executor on a Dask scheduler, and its number of threads."""
+    try:
+        from distributed import Client
+        from distributed.comm import resolve_address
+    except ImportError:
+        raise InputError("--scheduler needs Dask: install fermijump with the extra [cluster]") from None
+    try:
+        resolve_address(address)  # a client that fails on a malformed address hangs at exit
+        client = Client(address, timeout=5, set_as_default=False)
+    except (OSError, ValueError, RuntimeError) as error:
+        raise InputError(f"--scheduler: cannot reach a Dask scheduler at {address}: {error}") from None
+    with client:
+        yield client.get_executor(pure=False), min(max(2, sum(client.nthreads().values())), MAX_WORKERS)
+
+
+class Runner:
+    """Hands back the blocks of a run in order, and keeps its clock across interruptions."""
+
+    def __init__(self, executor: Executor, workers: int, store: Store | None, identity: str) -> None:
+        self.executor, self.store, self.identity = executor, store, identity
+        self.lookahead = 2 * workers
+        self.seconds = 0.0
+        self._last = time.perf_counter()
+
+    def results(self, jobs: Iterable[Job]) -> Iterator[Arrays]:
+        pending: deque[tuple[Job, Arrays | Future[Arrays]]] = deque()
+        remaining = iter(jobs)
+        try:
+            while True:
+                # Nothing is started behind a stored block: the run may well end on it.
+                while len(pending) < self.lookahead and not (pending and isinstance(pending[0][1], dict)):
+                    if (job := next(remaining, None)) is None:
+                        break
+                    pending.append((job, self._stored(job) or self.executor.submit(_work, job, _process())))
+                if not pending:
+                    return
+                yield self._finished(*pending.popleft())
+        finally:
+            for _, outcome in pending:
+                if isinstance(outcome, Future):
+                    outcome.cancel()
+
+    def _stored(self, job: Job) -> Arrays | None:
+        arrays = self.store.load(job.name) if self.store else None
+        if self.store and arrays and str(arrays.pop("task", "")) != self.identity:
+            raise InputError(f"{self.store.folder} holds blocks of another run; choose another folder")
+        return arrays
+
+    def _finished(self, job: Job, outcome: Arrays | Future[Arrays]) -> Arrays:
+        arrays = outcome if isinstance(outcome, dict) else outcome.result()
+        now = time.perf_counter()
+        seconds, self._last = float(arrays.pop("seconds", now - self._last)), now
+        self.seconds += seconds
+        if self.store and isinstance(outcome, Future):
+            self.store.save(job.name, arrays | {"seconds": np.array(seconds), "task": np.array(self.identity)})
+        return arrays

@@ -1,0 +1,92 @@
+"""`merge`: join stored runs of one task."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+
+from fermijump.model.errors import InputError
+from fermijump.model.formats.text import FilePath
+from fermijump.trajectories.runs.execution import single_threaded_blas
+from fermijump.trajectories.runs.files import locked
+from fermijump.trajectories.runs.result import RunResult
+from fermijump.trajectories.runs.run import INPUTS, claim, sampling_of
+from fermijump.trajectories.runs.store import Arrays, Store, differences
+from fermijump.trajectories.runs.task import Task
+
+
+def merge(folders: Sequence[FilePath], *, estimator: str | None = None, out: FilePath | None = None) -> RunResult:
+    """The estimate from all stored blocks of runs that differ only in their seeds. Nothing is sampled.
+
+    With `out`, the blocks are also copied into one folder. The given folders are only read.
+    """
+    stores = [Store(folder) for folder in folders]
+    task, seeds = _common_task(stores)
+    target = None if out is None else Store(out)
+    seconds = 0.0
+    with ExitStack() as stack:
+        stack.enter_context(single_threaded_blas())
+        sampling = sampling_of(task, estimator)
+        if target:
+            stack.enter_context(locked(target.folder))
+            claim(target, task, sorted(seeds))
+        for seed, store in sorted(seeds.items()):
+            for name, arrays in _blocks(store, seed):
+                if target:
+                    target.save(name, arrays)
+                if str(arrays.pop("task", "")) != task.identity:
+                    raise InputError(f"{store.folder} holds a block of another run: {name}.npz")
+                seconds += float(arrays.pop("seconds"))
+                sampling.absorb(name, arrays)
+        result = sampling.result()
+    if result is None:
+        raise InputError("there is no finished block to merge")
+    torn = [
+        f"Torn files in {store.folder} were left out; its own command computes them again: {', '.join(store.torn)}."
+        for store in stores
+        if store.torn
+    ]
+    return replace(
+        result,
+        method_reason="as stored",
+        notes=(*result.notes, *torn),
+        seeds=tuple(sorted(seeds)),
+        stopped_by="merge",
+        seconds=seconds,
+    )
+
+
+def _common_task(stores: list[Store]) -> tuple[Task, dict[int, Store]]:
+    if not stores:
+        raise InputError("give at least one folder to merge")
+    description = stores[0].manifest()["task"]
+    seeds: dict[int, Store] = {}
+    for store in stores:
+        manifest = store.manifest()
+        if different := differences(description, manifest["task"]):
+            raise InputError(f"{stores[0].folder} and {store.folder} are different tasks: they differ in {different}")
+        for seed in manifest["seeds"]:
+            if seed in seeds:
+                raise InputError(
+                    f"{seeds[seed].folder} and {store.folder} both hold seed {seed}, so the same "
+                    "trajectories would count twice"
+                )
+            seeds[seed] = store
+    inputs = next(filter(None, (store.load(INPUTS) for store in stores)), None)
+    if inputs is None:
+        raise InputError(f"{stores[0].folder}: {INPUTS}.npz is missing or torn; run its command again to mend it")
+    try:
+        return Task.restored(description, inputs), seeds
+    except (KeyError, TypeError) as error:
+        raise InputError(f"{stores[0].folder}: the stored task is incomplete: {error}") from None
+
+
+def _blocks(store: Store, seed: int) -> Iterator[tuple[str, Arrays]]:
+    """Each block once. A run that was extended also holds the short form of what was its last block."""
+    forms: dict[str, list[str]] = {}
+    for name in store.names(f"block-s{seed}-"):
+        forms.setdefault(name.rpartition("-n")[0], []).append(name)
+    for names in forms.values():
+        for name in sorted(names, key=lambda name: (len(name), name), reverse=True):
+            if arrays := store.load(name):
+                yield name, arrays
+                break

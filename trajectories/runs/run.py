@@ -1,0 +1,125 @@
+"""`run`: sample a model with any of the four methods."""
+
+from concurrent.futures import Executor
+from contextlib import ExitStack
+from dataclasses import replace
+
+from numpy.typing import ArrayLike
+
+from fermijump.model.checks import choice, whole_number
+from fermijump.model.errors import InputError
+from fermijump.model.formats.text import FilePath
+from fermijump.model.hubbard import Model
+from fermijump.model.observables import ESTIMATORS
+from fermijump.model.starts import Start
+from fermijump.trajectories.runs.execution import Progress, Runner, local_executor, single_threaded_blas, worker_count
+from fermijump.trajectories.runs.files import locked
+from fermijump.trajectories.runs.independent_run import IndependentRun, with_times
+from fermijump.trajectories.runs.path_run import PathRun
+from fermijump.trajectories.runs.result import Interrupted, RunResult
+from fermijump.trajectories.runs.store import Store
+from fermijump.trajectories.runs.task import Stop, Task, choose_method
+
+MAX_SEED = 2**63 - 1
+INPUTS = "inputs"
+
+
+def sampling_of(task: Task, estimator: str | None) -> IndependentRun | PathRun:
+    if task.method != "path":
+        name = choice("estimator", estimator or "distinct", ESTIMATORS)
+        return IndependentRun(with_times(task), name)
+    if estimator is not None:
+        raise InputError("estimator applies only to independent trajectories; the method here is `path`")
+    return PathRun(task)
+
+
+def run(
+    model: Model,
+    *,
+    method: str = "auto",
+    time: ArrayLike | None = None,
+    outputs: int | None = None,
+    trajectories: int | None = None,
+    budget: float | None = None,
+    tolerance: float | None = None,
+    start: Start | str = "default",
+    estimator: str | None = None,
+    dt: float | None = None,
+    chains: int | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    out: FilePath | None = None,
+    progress: Progress | None = None,
+) -> RunResult:
+    """Estimate ⟨O⟩(t) in the state exp(−tH)|start⟩, or in the ground state if no time is given.
+
+    Args:
+        method: `paper`, `poisson`, `drift`, `path`, or `auto` for the best that takes the model.
+        time: the final time, or a list of output times.
+        outputs: how many evenly spaced output times lead up to a final time (10).
+        trajectories: stop after so many; for `path`, after so many sweeps at the final time.
+        budget: stop after so many seconds of sampling.
+        tolerance: stop once the energy is reliable with this standard error.
+        start: `default`, `paper`, `paired`, a `GaussianStart` or a `SlaterStart`.
+        estimator: `distinct` (the default) or `all`, the paper's Eq. 22.
+        dt: the time step of `paper`.
+        chains: the number of Markov chains of `path` (2).
+        seed: gives the same numbers for any workers and any executor.
+        workers: local threads (one a core), or the number of workers behind `executor`.
+        executor: any `concurrent.futures` executor.
+        out: a folder in which finished blocks are kept, and from which the run resumes.
+        progress: called with a line of text and the finished fraction.
+    """
+    wants_curve = outputs is not None or estimator is not None or isinstance(time, list | tuple)
+    name, reason = choose_method(method, model, wants_curve or getattr(time, "ndim", 0) > 0)
+    stop = Stop.checked(trajectories, budget, tolerance)
+    seed, workers = whole_number("seed", seed, 0, MAX_SEED), worker_count(workers)
+    report = progress or (lambda text, fraction: None)
+    task = Task.checked(model, name, start, time, outputs, dt, chains)
+    with ExitStack() as stack:
+        stack.enter_context(single_threaded_blas())
+        report("preparing", None)
+        sampling = sampling_of(task, estimator)
+        store = None if out is None else Store(out)
+        if store:
+            stack.enter_context(locked(store.folder))
+            claim(store, sampling.task, [seed])
+        if stop.budget:
+            sampling.warm_up()
+        pool = executor or stack.enter_context(local_executor(workers))
+        runner = Runner(pool, workers, store, sampling.task.identity)
+
+        def finished(stopped_by: str) -> RunResult | None:
+            if (result := sampling.result()) is None:
+                return None
+            notes = list(result.notes)
+            if store and store.torn:
+                notes.append(f"Torn files were computed again: {', '.join(store.torn)}.")
+            if stop.tolerance and not result.energy_error <= stop.tolerance:
+                notes.append(f"The tolerance of {stop.tolerance:g} was not reached.")
+            return replace(
+                result,
+                method_reason=reason,
+                notes=tuple(notes),
+                seeds=(seed,),
+                stopped_by=stopped_by,
+                seconds=runner.seconds,
+            )
+
+        try:
+            result = finished(sampling.advance(runner, seed, stop, report))
+        except KeyboardInterrupt:
+            raise Interrupted(finished("interrupt")) from None
+    assert result is not None
+    return result
+
+
+def claim(store: Store, task: Task, seeds: list[int]) -> None:
+    """Make a folder that of the task, with the model beside the blocks."""
+    stored = store.load(INPUTS)
+    if stored and str(stored.get("task")) != task.identity and not store.has_task:
+        raise InputError(f"{store.folder} holds blocks of another run; choose another folder")
+    store.claim(task.description(), seeds)
+    if stored is None:
+        store.save(INPUTS, task.inputs())

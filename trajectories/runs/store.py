@@ -1,0 +1,97 @@
+"""A folder of finished blocks: `task.json`, and one NumPy `.npz` file a block.
+
+Every file is written under another name and then renamed, so a crash leaves it whole or absent.
+"""
+
+import io
+import json
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fermijump.model.arrays import Array
+from fermijump.model.errors import InputError, shown
+from fermijump.model.formats.text import FilePath, naming, read_table
+from fermijump.trajectories.runs.files import write_atomically
+
+STORE_VERSION = 1
+_TASK_FILE = "task.json"
+
+Arrays = dict[str, Array]
+
+
+class Store:
+    def __init__(self, folder: FilePath) -> None:
+        self.folder = Path(folder)
+        self.torn: list[str] = []
+
+    @property
+    def has_task(self) -> bool:
+        return (self.folder / _TASK_FILE).exists()
+
+    def manifest(self) -> dict[str, Any]:
+        path = self.folder / _TASK_FILE
+        with naming(path):
+            try:
+                table = read_table(path)
+            except InputError as error:
+                advice = "; delete this file and run the same command again" if self.has_task else ""
+                raise InputError(f"{error}{advice}") from None
+            if table.get("version") != STORE_VERSION:
+                found = shown(table.get("version"))
+                raise InputError(f"this release reads stored runs of version {STORE_VERSION}, found {found}")
+            if not isinstance(table.get("task"), dict) or not _is_seed_list(table.get("seeds")):
+                raise InputError("this is not the task of a stored run")
+        return table
+
+    def claim(self, task: dict[str, Any], seeds: list[int]) -> None:
+        """Make this the folder of a task, or check that it already is."""
+        if not self.has_task:
+            text = json.dumps({"version": STORE_VERSION, "task": task, "seeds": seeds}, indent=1)
+            write_atomically(self.folder / _TASK_FILE, text.encode())
+            return
+        manifest = self.manifest()
+        if different := differences(manifest["task"], task):
+            raise InputError(
+                f"{self.folder} holds a run with another {different}; it is left as it is, so choose another folder"
+            )
+        if not all(seed in manifest["seeds"] for seed in seeds):
+            raise InputError(
+                f"{self.folder} holds a run with seed {', '.join(map(str, manifest['seeds']))}; "
+                "give each seed its own folder, and join them with `fermijump merge`"
+            )
+
+    def names(self, prefix: str) -> list[str]:
+        return sorted(path.stem for path in self.folder.glob(f"{prefix}*.npz"))
+
+    def save(self, name: str, arrays: Arrays) -> None:
+        stamped: dict[str, Any] = arrays | {"version": np.array(STORE_VERSION)}
+        np.savez(buffer := io.BytesIO(), **stamped)
+        write_atomically(self.folder / f"{name}.npz", buffer.getvalue())
+
+    def load(self, name: str) -> Arrays | None:
+        """A block, or None if it is absent or torn. The archive's checksums find a torn one."""
+        try:
+            with open(self.folder / f"{name}.npz", "rb") as file, np.load(file, allow_pickle=False) as archive:
+                arrays = {key: archive[key] for key in archive.files}
+            version = int(arrays.pop("version"))
+        except FileNotFoundError:
+            return None
+        except (OSError, ValueError, EOFError, KeyError, TypeError, RuntimeError, zipfile.BadZipFile, zlib.error):
+            self.torn.append(f"{name}.npz")
+            return None
+        if version != STORE_VERSION:
+            raise InputError(f"{name}.npz has version {version}, and this release reads {STORE_VERSION}")
+        return arrays
+
+
+def _is_seed_list(value: object) -> bool:
+    return isinstance(value, list) and all(isinstance(seed, int) for seed in value)
+
+
+def differences(first: dict[str, Any], second: dict[str, Any]) -> str:
+    """The keys in which two tasks differ, as words."""
+    return ", ".join(key for key in first | second if first.get(key) != second.get(key))
