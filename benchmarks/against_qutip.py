@@ -7,10 +7,10 @@ import numpy as np
 from timing import half_filled_chain, timed, verdict
 
 import fermijump
-from fermijump.model.mapping import map_model
 from fermijump.model.starts import resolve_start
+from fermijump.model.unravelling.table import map_model
 from fermijump.reference import majorana
-from fermijump.trajectories.tally import Ensemble
+from fermijump.trajectories.independent.tally import Ensemble
 
 warnings.filterwarnings("ignore", module="qutip")
 import qutip  # noqa: E402

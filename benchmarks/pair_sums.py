@@ -7,12 +7,12 @@ import numpy as np
 from timing import half_filled_chain, in_fresh_process, timed, verdict
 
 import fermijump
-from fermijump.model.mapping import map_model
-from fermijump.trajectories.estimate import estimate
-from fermijump.trajectories.execution import single_threaded_blas
-from fermijump.trajectories.jumps import update_covariance
+from fermijump.model.unravelling.table import map_model
+from fermijump.trajectories.independent.estimate import estimate
+from fermijump.trajectories.independent.jumps import update_covariance
+from fermijump.trajectories.independent.tally import Ensemble
 from fermijump.trajectories.packing import ENERGY
-from fermijump.trajectories.tally import Ensemble
+from fermijump.trajectories.runs.execution import single_threaded_blas
 
 COUNT, BASELINE_COUNT = 2000, 250
 

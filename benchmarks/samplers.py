@@ -7,9 +7,9 @@ import numpy as np
 from timing import half_filled_chain, in_fresh_process, timed, verdict
 
 import fermijump
-from fermijump.trajectories.execution import single_threaded_blas
 from fermijump.trajectories.path.chain import EMPTY_RECORD, Projection
 from fermijump.trajectories.path.splitting import split
+from fermijump.trajectories.runs.execution import single_threaded_blas
 
 # side, particles of each spin, U, energy and its error, the error bar to reach and the seconds allowed.
 # The 4×4 energies are exact (Quantum Many-Body Leaderboard); the others are AFQMC (VarBench).
