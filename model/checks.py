@@ -1,8 +1,9 @@
 """Checks of single values, which raise `InputError`."""
 
+import itertools
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, ValuesView
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ from fermijump.model.arrays import Array
 from fermijump.model.errors import COMPLEX_HOPPING, InputError, TooLargeError, nearest, shown
 
 LARGEST_NUMBER = 1e30
+IMAGINARY_ROUNDING = 1e-13  # of the largest real part
+_MAX_ELEMENTS = 2**23
 
 
 def choice(name: str, value: object, known: Iterable[str]) -> str:
@@ -42,14 +45,24 @@ def positive_number(name: str, value: Any) -> float:
     return float(value)
 
 
-def real_array(name: str, value: object) -> Array:
-    """A read-only copy of `value` as finite floats."""
+def real_array(name: str, value: Any) -> Array:
+    """A read-only copy of `value` as finite floats. An imaginary part at the level of rounding is dropped."""
+    if hasattr(value, "toarray"):
+        if math.prod(value.shape) > _MAX_ELEMENTS:
+            raise TooLargeError(f"{name}: a sparse matrix of shape {value.shape} is past the limit")
+        value = value.toarray()
+    elif isinstance(value, Iterator | ValuesView):
+        value = list(itertools.islice(value, 100_001))
+        if len(value) > 100_000:
+            raise TooLargeError(f"{name}: a generator is limited to 100,000 values")
+    if np.ma.is_masked(value):
+        raise InputError(f"{name} has masked entries; fill them in")
     try:
         array = np.array(value)
     except ValueError:
         raise InputError(f"{name} must have rows of equal length, found {shown(value)}") from None
     if array.dtype.kind == "c":
-        if array.imag.any():
+        if not np.abs(array.imag).max(initial=0) <= IMAGINARY_ROUNDING * np.abs(array.real).max(initial=0):
             raise InputError(f"{name} must be real: {COMPLEX_HOPPING}")
         array = array.real
     if array.dtype.kind not in "iuf":
@@ -61,3 +74,10 @@ def real_array(name: str, value: object) -> Array:
     array = np.array(array + 0.0, dtype=float, order="C")
     array.flags.writeable = False
     return array
+
+
+def number(name: str, value: object) -> float:
+    array = real_array(name, value)
+    if array.ndim:
+        raise InputError(f"{name} must be one number, found {shown(value)}")
+    return float(array)

@@ -1,7 +1,9 @@
 """The error raised for bad input, and how its message quotes that input."""
 
 import difflib
+import inspect
 import reprlib
+import warnings
 from collections.abc import Iterable
 
 import numpy as np
@@ -17,6 +19,14 @@ class InputError(ValueError):
 
 class TooLargeError(InputError):
     """A size past a stated limit, refused before memory is taken."""
+
+
+def warn(message: str) -> None:
+    """For input that has a documented reading, but may have been meant otherwise."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("fermijump."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
 
 
 def shown(value: object) -> str:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fermijump.model.arrays import Array
-from fermijump.model.hubbard import Model
+from fermijump.model.hamiltonian import Model
 
 
 def irregular_matrix(size: int, variant: int = 0) -> Array:
@@ -17,6 +17,12 @@ def lowest_orbitals(matrix: Array, count: int) -> Array:
     vectors = np.linalg.eigh(matrix)[1][:, :count]
     basis, triangle = np.linalg.qr(vectors.T @ irregular_matrix(len(matrix), 3)[:, :count])
     return np.asarray(vectors @ (basis * np.sign(triangle.diagonal())))
+
+
+def tilted(orbitals: Array, variant: int, angle: float) -> Array:
+    """Each orbital turned by about this angle in an irregular direction, so that no symmetry is left."""
+    noise = irregular_matrix(len(orbitals), variant)[:, : orbitals.shape[1]]
+    return np.asarray(np.linalg.qr(orbitals + angle * noise * np.sqrt(2 / len(orbitals)))[0])
 
 
 def _hartree(model: Model, filling: Array) -> Array:
@@ -107,6 +113,8 @@ def smeared_pairing(model: Model) -> Array:
     noise = irregular_matrix(model.modes + 1)
     pairing = (noise - noise.T) * 0.05 / np.sqrt(model.modes)
     pairing[:-1, :-1] += np.kron(np.eye(model.sites), [[0, 1], [-1, 0]])
+    if model.spinless:
+        pairing *= 20  # there are no singlets, so the irregular pairs must fill the sea
     pairing[:-1, -1] = 0.7 * noise[:-1, -1]
     pairing[-1, :-1] = -pairing[:-1, -1]
     covariance = weights @ pairing @ weights

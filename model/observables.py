@@ -1,6 +1,6 @@
 """The observables and estimators that both paths know."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 from fermijump.model.arrays import Array
 
@@ -18,6 +18,9 @@ class Observables:
     hopping: Array  # [i, j]: Σ_σ ⟨c†_iσ c_jσ + h.c.⟩
     density_correlation: Array  # [i, j]: ⟨n_i n_j⟩
     spin_correlation: Array  # [i, j]: ⟨Sz_i Sz_j⟩
+
+
+OBSERVABLE_NAMES = tuple(field.name for field in fields(Observables))
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,8 @@ from fermijump.model import mean_field
 from fermijump.model.arrays import Array
 from fermijump.model.checks import choice, real_array
 from fermijump.model.errors import InputError
-from fermijump.model.hubbard import Model
+from fermijump.model.hamiltonian import Model
+from fermijump.model.hartree_fock import hartree_fock_minima
 
 NAMED_STARTS = ("default", "paper", "paired")
 
@@ -76,6 +77,11 @@ class SlaterStart:
 Start = GaussianStart | SlaterStart
 
 
+def joined(spins: list[Array]) -> SlaterStart:
+    """From the up and the down orbitals, or from all together."""
+    return SlaterStart.from_spins(*spins) if len(spins) == 2 else SlaterStart(spins[0])
+
+
 def start_label(start: Start | str) -> str:
     """The name of a named start, or a hash of a user's own."""
     if isinstance(start, str):
@@ -109,7 +115,12 @@ def resolve_start(model: Model, start: Start | str = "default") -> Start:
 
 def _default(model: Model) -> Start:
     if model.particles is None:
-        return _GaussianOperator(mean_field.smeared_pairing(model))
+        used = np.append(np.arange(model.modes) % 2 == 0, True) | (not model.spinless)
+        return _GaussianOperator(mean_field.smeared_pairing(model) * np.outer(used, used))
+    if len(model.scattering):
+        # Orbitals of a molecule feel far more than a uniform density, so the field is made self-consistent.
+        lowest = hartree_fock_minima(model, tuple(np.atleast_1d(model.particles).tolist()), 4)[0]
+        return joined([mean_field.tilted(own, spin, 0.02) for spin, own in enumerate(lowest.orbitals)])
     if isinstance(model.particles, int):
         return SlaterStart(mean_field.spinless_sea(model, model.particles))
     # A narrow shell: a closed one that keeps the spin symmetry converges much faster.

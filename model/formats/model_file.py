@@ -1,14 +1,18 @@
 """Model files."""
 
 import contextlib
+from collections import defaultdict
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Discriminator, Tag
 
-from fermijump.model.errors import COMPLEX_HOPPING, InputError
+from fermijump.model.couplings import Couplings
+from fermijump.model.errors import COMPLEX_HOPPING, InputError, TooLargeError
+from fermijump.model.formats.operators import couplings_of_terms
+from fermijump.model.formats.terms import Terms, modes_of_terms, repeated, terms_of
 from fermijump.model.formats.text import FILE_VERSION, FilePath, Table, Whole, naming, read_table
-from fermijump.model.hubbard import Model
+from fermijump.model.hamiltonian import Model, model_of
 
 
 def _refuse_complex(value: Any) -> Any:
@@ -29,6 +33,14 @@ PerSite = Annotated[
 ]
 
 
+_MAX_ADDED_TERMS = 10**6
+
+
+class _TermTable(Table):
+    operator: str
+    each: str | None = None
+
+
 class ModelTable(Table):
     """The keys of a model file. Those typed `Any` take one value or a list, and `Model` checks them."""
 
@@ -36,34 +48,60 @@ class ModelTable(Table):
     title: str = ""
     lattice: str | None = None
     shape: Annotated[list[Whole], AsList] | None = None
-    boundary: Any = "open"
+    supercell: list[list[Whole]] | None = None
+    boundary: Any = None
     sites: Whole | None = None
     bonds: list[list[Hopping]] = []  # noqa: RUF012 (pydantic copies defaults)
     t: Hopping = 1.0
     U: PerSite = 0.0
     V: float = 0.0
     mu: PerSite = 0.0
+    t2: Hopping = 0.0
+    V2: float = 0.0
+    h: PerSite = 0.0
+    J: float = 0.0
+    spinless: bool = False
+    terms: list[_TermTable] = []  # noqa: RUF012
     particles: Any = None
 
     def build(self, default_title: str) -> Model:
-        options: dict[str, Any] = {
-            "t": self.t,
-            "U": self.U,
-            "V": self.V,
-            "mu": self.mu,
-            "particles": self.particles,
-            "title": self.title or default_title,
-        }
-        lattice_keys = sorted({"lattice", "shape", "boundary"} & self.model_fields_set)
+        options: dict[str, Any] = {key: getattr(self, key) for key in ("t", "U", "V", "mu", "h", "J", "spinless")}
+        lattice_keys = sorted({"lattice", "shape", "supercell", "boundary", "t2", "V2"} & self.model_fields_set)
         graph_keys = sorted({"sites", "bonds"} & self.model_fields_set)
         if lattice_keys and graph_keys:
             raise InputError(f"{lattice_keys[-1]} and {graph_keys[0]}: give a lattice or a graph, not both")
-        if self.lattice is not None and self.shape is not None:
-            return Model.from_lattice(self.lattice, self.shape, boundary=self.boundary, **options)
-        if self.sites is not None:
-            bonds = [[int(x) if x.is_integer() else x for x in bond[:2]] + bond[2:] for bond in self.bonds]
-            return Model.from_bonds(self.sites, bonds, **options)
-        raise InputError("a model needs `lattice` and `shape`, or `sites` and `bonds`")
+        if self.lattice is not None and (self.shape is not None or self.supercell is not None):
+            options |= {key: getattr(self, key) for key in ("boundary", "supercell", "t2", "V2")}
+            model = Model.from_lattice(self.lattice, self.shape, **options)
+            assert model.lattice
+            bonds = model.lattice.bonds() if self.terms else []
+        elif self.sites is not None:
+            listed = [[int(x) if x.is_integer() else x for x in bond[:2]] + bond[2:] for bond in self.bonds]
+            model = Model.from_bonds(self.sites, listed, **options)
+            bonds = [(int(bond[0]), int(bond[1]), 1.0) for bond in listed]
+        else:
+            raise InputError("a model needs `lattice` and `shape`, or `sites` and `bonds`")
+        couplings = model.couplings + self._added_terms(model, bonds) if self.terms else model.couplings
+        return model_of(couplings, self.particles, self.title or default_title, model.lattice, self.spinless)
+
+    def _added_terms(self, model: Model, bonds: list[tuple[int, int, float]]) -> Couplings:
+        """In a spinless model the terms count sites, not modes."""
+        total: Terms = defaultdict(complex)
+        for number, table in enumerate(self.terms, start=1):
+            with naming(f"terms (entry {number})"):
+                terms, stride = terms_of(table.operator), 1 + self.spinless
+                terms = {tuple((stride * k, kind) for k, kind in own): value for own, value in terms.items()}
+                if (last := max(modes_of_terms(terms), default=0)) >= model.modes:
+                    raise InputError(f"mode {last // stride} is out of range: the model has {model.modes // stride}")
+                if table.each and table.each.strip().lower() == "bond" and not bonds:
+                    raise InputError("it would be ignored, since the model has no bond")
+                for _, placed in repeated(terms, table.each, model.sites, bonds):
+                    for monomial, value in placed.items():
+                        total[monomial] += value
+                if len(total) > _MAX_ADDED_TERMS:
+                    raise TooLargeError(f"the terms are past the limit of {_MAX_ADDED_TERMS:,} products")
+        with naming("terms"):
+            return couplings_of_terms(total, model.modes)
 
 
 def load_model(path: FilePath) -> Model:

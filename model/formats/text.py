@@ -65,16 +65,28 @@ def naming(place: object) -> Iterator[None]:
         raise type(error)(str(error) if place is None else f"{place}: {error}") from None
 
 
-def read_table(path: FilePath, max_bytes: int = MAX_FILE_BYTES) -> dict[str, Any]:
-    """The top-level table of a TOML or JSON file."""
+def read_text(path: FilePath, max_bytes: int = MAX_FILE_BYTES) -> str:
+    """In any Unicode encoding, with any line ends."""
     try:
         with open(path, "rb") as file:
             data = file.read(max_bytes + 1)
-    except OSError as error:
-        raise InputError(f"cannot read the file: {error.strerror}") from None
-    if len(data) > max_bytes:
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read the file: {getattr(error, 'strerror', error)}") from None
+    require_size(len(data), max_bytes)
+    return _decoded(data)
+
+
+def require_size(size: int, max_bytes: int = MAX_FILE_BYTES) -> None:
+    if size > max_bytes:
         raise TooLargeError(f"the file is past the size limit of {max_bytes // 2**20} MiB")
-    text = _decoded(data)
+
+
+def read_table(path: FilePath, max_bytes: int = MAX_FILE_BYTES) -> dict[str, Any]:
+    """The top-level table of a TOML or JSON file."""
+    return table_of(read_text(path, max_bytes), path)
+
+
+def table_of(text: str, path: FilePath) -> dict[str, Any]:
     is_json = Path(path).suffix.lower() == ".json" or text.lstrip().startswith("{")
     try:
         table = json.loads(text, object_pairs_hook=_without_repeats) if is_json else tomllib.loads(text)

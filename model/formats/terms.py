@@ -1,0 +1,92 @@
+"""Fermionic terms in OpenFermion's string syntax."""
+
+import cmath
+import itertools
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from fermijump.model.checks import LARGEST_NUMBER, choice
+from fermijump.model.errors import InputError, TooLargeError, shown
+from fermijump.model.formats.operators import Monomial, fermion_operator, monomial_text, normal_ordered_terms
+
+Terms = dict[Monomial, complex]
+
+MAX_MONOMIALS = 2000
+MAX_FACTORS = 12
+_PIECE = re.compile(r"([^\[\]]*)\[([^\[\]]*)\]")
+_LADDER = re.compile(r"[0-9]{1,9}\^?")
+
+
+def terms_of(term: Any) -> Terms:
+    """The normal-ordered terms of a `FermionOperator` or of its string, such as `-1 [0^ 2] - 1 [2^ 0]`."""
+    operator = fermion_operator(_parsed(term)) if isinstance(term, str) else term
+    written = getattr(operator, "terms", {})
+    if len(written) > MAX_MONOMIALS or max(map(len, written), default=0) > MAX_FACTORS:
+        raise TooLargeError(f"a term is limited to {MAX_MONOMIALS:,} products of {MAX_FACTORS} operators")
+    terms = normal_ordered_terms(operator)
+    if not all(isinstance(v, complex) and cmath.isfinite(v) and abs(v) <= LARGEST_NUMBER for v in terms.values()):
+        raise InputError("term: its coefficients must be finite numbers, at most 1e30 in size")
+    return terms
+
+
+def _parsed(text: str) -> Terms:
+    """OpenFermion's own reader drops whatever follows the last bracket, and so would hide a typing slip."""
+    plain = text.replace("−", "-").strip()
+    plain = plain if "[" in plain or not plain else f"[{plain}]"
+    terms: Terms = defaultdict(complex)
+    position = 0
+    while position < len(plain) or not terms:
+        if (piece := _PIECE.match(plain, position)) is None:
+            raise InputError(f"term: cannot read {shown(plain[position:])}; write it like `-1.0 [0^ 2] + -1.0 [2^ 0]`")
+        factor, ladders = "".join(piece[1].split()), piece[2].split()
+        if bad := [word for word in ladders if not _LADDER.fullmatch(word)]:
+            raise InputError(f"term: cannot read {shown(bad[0])}; operators are written `3^` and `3`")
+        digits = factor.lstrip("+-")
+        if terms and digits == factor:
+            raise InputError(f"term: + or - is missing before {shown(piece[0].strip())}")
+        try:
+            value = complex(digits or 1) * (-1) ** factor[: len(factor) - len(digits)].count("-")
+        except ValueError:
+            raise InputError(f"term: {shown(factor)} is not a number") from None
+        terms[tuple((int(word.rstrip("^")), int(word[-1] == "^")) for word in ladders)] += value
+        position = piece.end()
+    return terms
+
+
+def modes_of_terms(terms: Terms) -> set[int]:
+    return {mode for monomial in terms for mode, _ in monomial}
+
+
+def repeated(
+    terms: Terms, each: str | None, sites: int, bonds: Sequence[tuple[int, int, float]]
+) -> Iterator[tuple[dict[int, int], Terms]]:
+    """Terms written on site 0, or on sites 0 and 1, on each site or bond in turn, with where their modes went.
+
+    An operator on a bond's second site takes the bond's sign, which is −1 across an antiperiodic boundary.
+    """
+    if each is None:
+        yield {mode: mode for mode in modes_of_terms(terms)}, terms
+        return
+    span = 2 if choice("each", each, ("site", "bond")) == "site" else 4
+    if (last := max(modes_of_terms(terms), default=0)) >= span:
+        raise InputError(f"with each = {each!r} a term is written on the modes 0 to {span - 1}, found {last}")
+    for *own, sign in [(site, site, 1.0) for site in range(sites)] if span == 2 else bonds:
+        images, placed = {mode: 2 * int(own[mode // 2]) + mode % 2 for mode in range(span)}, {}
+        for monomial, value in terms.items():
+            ladders = [(kind, images[mode]) for mode, kind in monomial]
+            swaps = sum(first < second for first, second in itertools.combinations(ladders, 2))
+            ordered = tuple((mode, kind) for kind, mode in sorted(ladders, reverse=True))
+            placed[ordered] = value * (-1) ** swaps * sign ** sum(mode // 2 for mode, _ in monomial)
+        yield images, placed
+
+
+def text_of_terms(terms: Terms, digits: int = 12) -> str:
+    """In OpenFermion's string syntax, shortest products first."""
+    pieces = []
+    for monomial, value in sorted(terms.items(), key=lambda item: (len(item[0]), item[0])):
+        is_real = abs(value.imag) <= 1e-12 * abs(value)
+        factor = f"{'-' if value.real < 0 else '+'} {abs(value.real):.{digits}g}" if is_real else f"+ ({value:.12g})"
+        pieces.append(f"{factor} {monomial_text(monomial)}")
+    return " ".join(pieces).removeprefix("+ ") or "0 []"

@@ -1,0 +1,217 @@
+"""A user's rules as an unravelling: they take the place of the terms that they cover, and the table maps the rest.
+
+Each rule is checked here in its own way, by expanding its jumps into fermionic terms. `verify` checks rules with
+dense matrices, so the two checks are independent.
+"""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from fermijump.model.arrays import Array
+from fermijump.model.checks import real_array
+from fermijump.model.errors import InputError, TooLargeError, shown, warn
+from fermijump.model.formats.operators import couplings_of_terms
+from fermijump.model.formats.terms import Terms, modes_of_terms, repeated, terms_of, text_of_terms
+from fermijump.model.formats.text import naming
+from fermijump.model.hamiltonian import Model
+from fermijump.model.unravelling.jump_syntax import jump_from_text, modes_of_jump
+from fermijump.model.unravelling.jumps import Channel, Factor, Unravelling, reflections_of
+from fermijump.model.unravelling.table import table_channels
+
+MAX_RULE_MODES = 9
+MAX_JUMPS = 1000
+# Relative to the largest coefficient or rate; loose enough for 1/√2 typed to ten digits.
+RULE_TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True)
+class Rule:
+    """term ↔ −Σ rate·𝓛[jump].
+
+    Attributes:
+        term: a `FermionOperator`, or its string such as `[0^ 2] + [2^ 0]`.
+        jumps: texts such as `w0 w1` or `(w0 + w2)/sqrt(2)`.
+        rates: one for each jump.
+        name: shown in messages.
+        each: `site` or `bond`, if the rule is written on site 0, or on sites 0 and 1, and serves all of them.
+    """
+
+    term: Any
+    jumps: Sequence[str]
+    rates: Sequence[float]
+    name: str = "rule"
+    each: str | None = None
+
+
+def checked_rates(rule: Rule) -> Array:
+    if isinstance(rule.jumps, str) or not all(isinstance(jump, str) for jump in rule.jumps):
+        raise InputError(f"jumps must be a list of strings, found {shown(rule.jumps)}")
+    if len(rule.jumps) > MAX_JUMPS:
+        raise TooLargeError(f"a rule is limited to {MAX_JUMPS:,} jumps")
+    rates = real_array("rates", rule.rates)
+    if rates.shape != (len(rule.jumps),):
+        raise InputError(f"there are {len(rule.jumps)} jump(s) but {rates.size} rate(s)")
+    return rates
+
+
+def modes_of_rule(terms: Terms, jumps: Sequence[str]) -> list[int]:
+    modes = sorted(modes_of_terms(terms).union(*map(modes_of_jump, jumps)))
+    if len(modes) > MAX_RULE_MODES:
+        raise TooLargeError(f"it acts on {len(modes)} modes, past the limit of {MAX_RULE_MODES}; split it")
+    return modes
+
+
+def rule_unravelling(model: Model, rules: Sequence[Rule], name: str) -> Unravelling:
+    """A rule is scaled to the model's coefficient of its leading terms. Two-body rules are placed first."""
+    proven = []
+    for rule in rules:
+        with naming(f"rule {shown(rule.name)}"):
+            proven.append((rule, *_proven(rule)))
+    left: Terms = defaultdict(complex, terms_of_model(model))
+    channels: list[Channel] = []
+    unused = []
+    for rule, terms, own in sorted(proven, key=lambda entry: -max(map(len, entry[1]), default=0)):
+        before = len(channels)
+        with naming(f"rule {shown(rule.name)}"):
+            places = list(repeated(terms, rule.each, model.sites, _coupled_sites(model)))
+        for images, placed in places:
+            factor = _share(placed, left, model.scale)
+            if factor and all(images.get(mode, model.modes) < model.modes for mode in _modes_of(own, rule, images)):
+                for monomial, value in placed.items():
+                    rest = left[monomial] - factor * value
+                    left[monomial] = rest if abs(rest) > 1e-12 * abs(factor * value) else 0
+                channels += [_moved(channel, images, factor) for channel in own]
+        unused += [shown(rule.name)] * (len(channels) == before)
+    if len(unused) == len(rules):
+        raise InputError(
+            "no rule covers a term of the model. A rule covers the terms on its own modes; with `each` it is "
+            "repeated on every site or bond"
+        )
+    if unused:
+        warn(f"these rules cover no term of the model, and are not used: {', '.join(unused)}")
+    return Unravelling(_merged([*channels, *table_channels(couplings_of_terms(left, model.modes))]), name)
+
+
+def terms_of_model(model: Model) -> Terms:
+    """In OpenFermion's normal order, without the constant."""
+    terms: Terms = {((k, 1), (l, 0)): model.one_body[k, l] for k, l in np.argwhere(model.one_body).tolist()}
+    pairs = [((k, l, k, l), model.interaction[k, l]) for k, l in np.argwhere(np.triu(model.interaction)).tolist()]
+    pairs += zip(model.scattering.modes.tolist(), model.scattering.values, strict=True)
+    return terms | {((q, 1), (p, 1), (s, 0), (r, 0)): -value for (p, q, r, s), value in pairs}
+
+
+def _coupled_sites(model: Model) -> list[tuple[int, int, float]]:
+    """Both ways round, since a rule need not be symmetric."""
+    coupled = (model.one_body != 0) | (model.interaction != 0)
+    for first, second in itertools.permutations(model.scattering.modes.T, 2):
+        coupled[first, second] = True
+    by_site = coupled.reshape(model.sites, 2, model.sites, 2).any(axis=(1, 3))
+    pairs = np.argwhere(np.triu(by_site, 1)).tolist()
+    return [(i, j, 1.0) for i, j in pairs] + [(j, i, 1.0) for i, j in pairs]
+
+
+def _modes_of(channels: list[Channel], rule: Rule, images: dict[int, int]) -> set[int]:
+    """Without `each`, a jump may also pass through modes that its term does not name."""
+    modes = {mode for channel in channels for mode in channel.modes}
+    if rule.each is None:
+        images |= {mode: mode for mode in modes}
+    elif stray := modes - set(images):
+        raise InputError(f"rule {shown(rule.name)}: w{min(stray)} lies outside its {rule.each}")
+    return modes
+
+
+def _share(terms: Terms, left: Terms, scale: float) -> float:
+    """How many times the model holds the leading terms: those of most operators, and that move particles if any do."""
+
+    def order(monomial: tuple[tuple[int, int], ...]) -> tuple[int, int]:
+        return len(monomial), len({mode for mode, _ in monomial})
+
+    top = max(map(order, terms), default=None)
+    ratios = [(left.get(monomial, 0) / value).real for monomial, value in terms.items() if order(monomial) == top]
+    # Where they differ, the rule takes what all have in common.
+    if not ratios or min(ratios) * max(ratios) <= 0:
+        return 0.0
+    return float(min(ratios, key=abs))
+
+
+def _moved(channel: Channel, images: dict[int, int], factor: float) -> Channel:
+    factors = []
+    for own in channel.factors:
+        modes = np.array([images[mode] for mode in own.modes])
+        factors.append(Factor.along(np.array(own.weights)[np.argsort(modes)], np.sort(modes)))
+    return Channel.of_factors(tuple(factors), factor * channel.rate)
+
+
+def _merged(channels: list[Channel]) -> tuple[Channel, ...]:
+    """Jumps that act alike become one, so that opposite rates cancel."""
+    alike = defaultdict(list)
+    for channel in channels:
+        alike[channel.modes, (channel.matrix().round(9) + 0.0).tobytes()].append(channel)
+    sums = [(own[0], sum(c.rate for c in own), sum(abs(c.rate) for c in own)) for own in alike.values()]
+    return tuple(replace(channel, rate=rate) for channel, rate, size in sums if abs(rate) > 1e-12 * size)
+
+
+def _proven(rule: Rule) -> tuple[Terms, list[Channel]]:
+    """The rule's terms without their constant, and its channels, if it holds."""
+    rates, terms = checked_rates(rule), {key: value for key, value in terms_of(rule.term).items() if key}
+    modes, leftover, channels = modes_of_rule(terms, rule.jumps), defaultdict(complex, terms), []
+    majoranas = _majoranas(len(modes) + 1)
+    for text, rate in zip(rule.jumps, rates.tolist(), strict=True):
+        matrix = _orthogonal_map(text, modes, majoranas)
+        for monomial, value in _expansion(matrix, modes):
+            leftover[monomial] += rate * value
+        if factors := reflections_of(matrix, modes):
+            channels.append(Channel.of_factors(factors, rate))
+    tolerance = RULE_TOLERANCE * max([*map(abs, terms.values()), *np.abs(rates)], default=0.0)
+    if wrong := {monomial: value for monomial, value in leftover.items() if abs(value) > tolerance}:
+        raise InputError(
+            f"it does not hold: term + Σ rate·𝓛[jump] leaves {text_of_terms(wrong)}. "
+            "`fermijump verify --rules` looks for rates that mend it"
+        )
+    return terms, channels
+
+
+def _majoranas(count: int) -> Array:
+    """The last is idle, so that no product of the others is a number."""
+    x, y, z = np.array([[0, 1], [1, 0]]), np.array([[0, -1j], [1j, 0]]), np.diag([1, -1])
+    qubits = (count + 1) // 2
+    strings = [[z] * (n // 2) + [(x, y)[n % 2]] + [np.eye(2)] * (qubits - n // 2 - 1) for n in range(count)]
+    return np.array([reduce(np.kron, string) for string in strings], complex)
+
+
+def _orthogonal_map(text: str, modes: list[int], majoranas: Array) -> Array:
+    """O with L w_k L† = ±Σ_l O_lk w_l. The sign is that which the idle Majorana gets."""
+    size = majoranas.shape[1]
+    jump = jump_from_text(text, dict(zip(modes, majoranas, strict=False)), size)
+    norm = jump.conj().T @ jump
+    if (leftover := np.abs(norm - np.eye(size)).max()) > RULE_TOLERANCE:
+        mean = np.trace(norm).real / size
+        advice = f"L†L = {mean:.6g}: divide it by the root, and multiply its rate by that number"
+        cause = advice if mean and np.allclose(norm, mean * np.eye(size)) else f"L†L − 1 leaves {leftover:.3g}"
+        raise InputError(f"the jump {shown(text)} cannot be sampled, since it needs L†L = 1; {cause}")
+    matrix = np.einsum("lab,kba->lk", majoranas, jump @ majoranas @ jump.conj().T).real / size
+    leftover = np.abs(matrix.T @ matrix - np.eye(len(matrix))).max()
+    if leftover > 10 * RULE_TOLERANCE:
+        raise InputError(
+            f"the jump {shown(text)} is not Gaussian: it is no product of linear factors, and takes a Majorana to "
+            f"a linear one only up to a leftover of {leftover:.3g}"
+        )
+    return np.asarray(matrix[:-1, :-1] * np.sign(matrix[-1, -1]))
+
+
+def _expansion(matrix: Array, modes: list[int]) -> Iterator[tuple[tuple[tuple[int, int], ...], float]]:
+    """V − 1 = Σ_IJ det (O − 1)[I, J] c†_I c_J, over sets of equal size."""
+    change = matrix - np.eye(len(matrix))
+    moved = np.flatnonzero(np.abs(change).max(axis=0, initial=0) > 1e-12)[::-1]
+    for size in range(1, np.linalg.matrix_rank(change, tol=1e-7) + 1 if len(moved) else 0):
+        sets = np.array(list(itertools.combinations(moved, size)))
+        minors = np.linalg.det(change[sets[:, None, :, None], sets[None, :, None, :]]) * (-1) ** (size // 2)
+        for row, column in np.argwhere(np.abs(minors) > 1e-14):
+            ladders = [(modes[k], 1) for k in sets[row]] + [(modes[k], 0) for k in sets[column]]
+            yield tuple(ladders), float(minors[row, column])
