@@ -1,6 +1,6 @@
 """Exact curves ⟨O⟩(t) in the state exp(−tH)|start⟩."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -9,15 +9,17 @@ from scipy.sparse import block_diag
 
 from fermijump.model.arrays import Array
 from fermijump.model.checks import positive_number, real_array
-from fermijump.model.errors import InputError
-from fermijump.model.hubbard import Model
+from fermijump.model.errors import InputError, TooLargeError
+from fermijump.model.hamiltonian import Model
 from fermijump.model.observables import Observables
-from fermijump.model.starts import Start, resolve_start
+from fermijump.model.starts import SlaterStart, Start, resolve_start
 from fermijump.reference import fock
 from fermijump.reference.expectations import mode_expectations, observables_of
 from fermijump.reference.fock import Sparse
 from fermijump.reference.hamiltonians import openfermion_hamiltonian
+from fermijump.reference.sector_curves import SectorKrylov
 
+MAX_SECTOR_SITES = 12
 _KRYLOV_SIZE = 400
 # Smaller overlaps are rounding. Left in, they would take over at long times.
 _SMALLEST_OVERLAP = 1e-13
@@ -31,7 +33,9 @@ class Spectrum:
     energies: Array
     overlaps: Array
     states: Array  # the basis states of the sectors that the start touches
-    vectors: Sparse  # [state, level]
+    vectors: Sparse  # [state, level]; or, with `krylov`, [Lanczos vector, level]
+    krylov: SectorKrylov | None = None
+    origin: float = 0.0  # the generator is −(H − constant − origin)
 
     @property
     def lowest_energy(self) -> float:
@@ -43,9 +47,9 @@ class Spectrum:
         signs = np.sign(self.overlaps)
         logs = np.log(np.abs(self.overlaps))
         if dt is None:
-            logs = logs - time * self.energies
+            logs = logs - time * (self.energies - self.origin)
         elif steps := round(time / dt):
-            factors = 1 - dt * self.energies
+            factors = 1 - dt * (self.energies - self.origin)
             signs = signs * np.sign(factors) ** steps
             logs = logs + steps * np.log(np.maximum(np.abs(factors), 1e-300))
         amplitudes = signs * np.exp(logs - logs.max())
@@ -60,11 +64,41 @@ class Spectrum:
         vector[self.states] = self.vectors @ self.amplitudes(time, dt)[0]
         return vector
 
+    def observables(self, times: Array, dt: float | None) -> Observables:
+        if self.krylov:
+            pairs = self.krylov.expectations(np.array([self.vectors @ self.amplitudes(time, dt)[0] for time in times]))
+        else:
+            pairs = (mode_expectations(vector, vector) for vector in (self.vector(time, dt) for time in times))
+        found = observables_of(self.model, *map(np.array, zip(*pairs, strict=True)))
+        return replace(found, energy=np.array([self.energy(time, dt) for time in times]))
+
+
+def has_exact_curve(model: Model, start: Start | str = "default") -> bool:
+    if model.sites <= fock.MAX_FOCK_SITES:
+        return True
+    is_determinant = isinstance(start, SlaterStart) or (start == "default" and model.particles is not None)
+    return is_determinant and model.sites <= MAX_SECTOR_SITES
+
+
+def _sector_spectrum(model: Model, start: SlaterStart) -> Spectrum:
+    krylov = SectorKrylov(model, (start.by_spin() if model.conserves_spin else None) or (start.orbitals,))
+    kept = np.abs(krylov.rotation[0]) > _SMALLEST_OVERLAP
+    states = np.arange(krylov.sector.size)
+    return Spectrum(model, krylov.energies[kept], krylov.rotation[0, kept], states, krylov.rotation[:, kept], krylov)
+
 
 @lru_cache(maxsize=1)  # callers often ask about one model several times in a row
 def start_spectrum(model: Model, start: Start | str = "default") -> Spectrum:
+    if not has_exact_curve(model, start):
+        raise TooLargeError(
+            f"an exact curve is limited to {fock.MAX_FOCK_SITES} sites, or {MAX_SECTOR_SITES} from a start of fixed "
+            f"particle numbers, and the model has {model.sites}"
+        )
+    state = resolve_start(model, start)
+    if isinstance(state, SlaterStart) and model.sites > (6 if len(model.scattering) else fock.MAX_FOCK_SITES):
+        return _sector_spectrum(model, state)
     hamiltonian = openfermion_hamiltonian(model)
-    vector = fock.start_vector(resolve_start(model, start))
+    vector = fock.start_vector(state)
     labels = fock.sector_labels(model)
     states = np.flatnonzero(np.isin(labels, labels[np.abs(vector) > _SMALLEST_OVERLAP]))
     energies, overlaps, columns = [], [], []
@@ -86,7 +120,7 @@ def overlapped_eigenpairs(matrix: Sparse, vector: Array, krylov_size: int) -> tu
     if len(vector) <= 2 * krylov_size:
         levels, vectors = np.linalg.eigh(matrix.toarray())
     else:
-        basis = _krylov_basis(matrix, vector, krylov_size)
+        basis = krylov_basis(matrix, vector, krylov_size, abs(matrix).max())
         levels, rotation = np.linalg.eigh(basis @ (matrix @ basis.T))
         vectors = basis.T @ rotation
     overlaps = vector @ vectors
@@ -94,10 +128,10 @@ def overlapped_eigenpairs(matrix: Sparse, vector: Array, krylov_size: int) -> tu
     return levels[kept], overlaps[kept], vectors[:, kept]
 
 
-def _krylov_basis(matrix: Sparse, vector: Array, most: int) -> Array:
+def krylov_basis(matrix: Sparse, vector: Array, most: int, scale: float) -> Array:
     basis = np.zeros((most, len(vector)))
     basis[0] = vector / np.linalg.norm(vector)
-    floor = 1e-11 * abs(matrix).max()
+    floor = 1e-11 * scale
     for size in range(1, most):
         following = matrix @ basis[size - 1]
         for _ in range(2):
@@ -118,10 +152,21 @@ def checked_times(times: ArrayLike) -> Array:
 def exact_curve(
     model: Model, times: ArrayLike, *, start: Start | str = "default", dt: float | None = None
 ) -> Observables:
-    """⟨O⟩(t) at the given times, up to 8 sites. With `dt`, the curve of the paper's fixed time step."""
+    """⟨O⟩(t) in the normalised state exp(−tH)|start⟩.
+
+    Args:
+        model: of at most 8 sites, or 12 from a start of fixed particle numbers.
+        times: one time or a list.
+        start: `default`, `paper`, `paired`, a `GaussianStart` or a `SlaterStart`.
+        dt: gives the curve of the paper's fixed time step with Table I, (1 + dt·𝓛)ⁿ.
+
+    Returns:
+        Every observable, with a leading time axis.
+
+    Raises:
+        InputError: the model is too large, or the start does not fit it.
+    """
     grid = checked_times(times)
     step = None if dt is None else positive_number("dt", dt)
     spectrum = start_spectrum(model, start if isinstance(start, str) else resolve_start(model, start))
-    vectors = (spectrum.vector(time, step) for time in grid)
-    one_body, pairs = zip(*(mode_expectations(vector, vector) for vector in vectors), strict=True)
-    return observables_of(model, np.array(one_body), np.array(pairs))
+    return spectrum.observables(grid, step)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fermijump.model.arrays import Array
-from fermijump.model.hubbard import Model
+from fermijump.model.hamiltonian import Model
 from fermijump.model.observables import Observables
 from fermijump.reference import fock
 
@@ -17,7 +17,7 @@ def mode_expectations(bra: Array, ket: Array) -> tuple[Array, Array]:
 
 
 def observables_of(model: Model, one_body: Array, pairs: Array) -> Observables:
-    """From ⟨c†_k c_l⟩ and ⟨n_k n_l⟩, with any leading axes."""
+    """From ⟨c†_k c_l⟩ and ⟨n_k n_l⟩, with any leading axes. The energy lacks any other two-body terms."""
     charge = np.kron(np.eye(model.sites), [1, 1])
     spin = np.kron(np.eye(model.sites), [0.5, -0.5])
     hops = one_body[..., 0::2, 0::2] + one_body[..., 1::2, 1::2]

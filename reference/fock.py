@@ -10,7 +10,7 @@ import numpy as np
 
 from fermijump.model.arrays import Array
 from fermijump.model.errors import TooLargeError
-from fermijump.model.hubbard import Model
+from fermijump.model.hamiltonian import Model
 from fermijump.model.starts import SlaterStart, Start
 
 MAX_FOCK_SITES = 8
@@ -41,10 +41,10 @@ def creators(modes: int) -> tuple[Sparse, ...]:
     return tuple(jordan_wigner_ladder_sparse(modes, k, 1).real.tocsr() for k in range(modes))
 
 
-def sector_labels(model: Model) -> Array:
+def sector_labels(model: Model, keeps_spin: bool = True) -> Array:
     """For each basis state, a number that names its conserved particle numbers."""
     alpha = occupations(model.modes)
-    by_spin = (model.modes + 1) * alpha[:, 0::2].sum(axis=1) if model.conserves_spin else 0
+    by_spin = (model.modes + 1) * alpha[:, 0::2].sum(axis=1) if model.conserves_spin and keeps_spin else 0
     return np.asarray(alpha.sum(axis=1) + by_spin)
 
 
@@ -52,7 +52,7 @@ def allowed_states(model: Model) -> Array:
     """Which basis states have the model's particle numbers."""
     alpha = occupations(model.modes)
     if model.particles is None:
-        return np.ones(len(alpha), bool)
+        return np.asarray(~alpha[:, 1::2].any(axis=1) | (not model.spinless))
     if isinstance(model.particles, int):
         return np.asarray(alpha.sum(axis=1) == model.particles)
     return np.asarray((alpha.reshape(len(alpha), -1, 2).sum(axis=1) == model.particles).all(axis=1))

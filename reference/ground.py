@@ -3,27 +3,23 @@
 import itertools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from fractions import Fraction
 
 import numpy as np
 
-from fermijump.model.arrays import Array
-from fermijump.model.errors import TooLargeError
-from fermijump.model.hubbard import Model
+from fermijump.model.errors import InputError, TooLargeError
+from fermijump.model.hamiltonian import Model
 from fermijump.model.observables import Observables
 from fermijump.reference.expectations import observables_of
 from fermijump.reference.fock import require_sites
-from fermijump.reference.lanczos import lowest_pair
+from fermijump.reference.levels import CLOSE, Solver
 from fermijump.reference.sectors import Sector
+from fermijump.reference.threads import using_threads
 
 MAX_STATES = 20_000_000
 MAX_SPECIES_STATES = 1_000_000
 MAX_SPECIES_MODES = 64
-_DENSE_STATES = 600
-_LEVEL_BYTES = 4 * 2**30
-_MAX_DEGENERACY = 500
-# Relative to the largest coupling.
-DEGENERACY_TOLERANCE = 1e-10
 
 Numbers = tuple[int, int] | int
 
@@ -38,47 +34,92 @@ class GroundState:
     sectors: tuple[Numbers, ...]  # the particle numbers of the lowest level
     states: int  # the size of the space searched
     observables: Observables
+    resolution: float = 0.0  # levels closer than this count as one; with rounding, it bounds the energy's error
 
 
-@dataclass(frozen=True, eq=False)
-class _Level:
-    energy: float
-    following: float
-    degeneracy: int
-    sums: Array  # ⟨c†_k c_l⟩ and ⟨n_k n_l⟩, summed over the level
-
-
+@using_threads()
 def ground_state(model: Model, *, progress: Callable[[str, float | None], None] | None = None) -> GroundState:
-    """Energy, gap, degeneracy and observables, for up to 2×10⁷ states."""
+    """The lowest level of H, by exact diagonalisation of up to 2×10⁷ states.
+
+    It is right at any spread of the couplings, or refused. With free particle numbers every sector is searched.
+
+    Args:
+        model: the Hamiltonian and its particle numbers.
+        progress: called with a line of text and the finished fraction, if known.
+
+    Returns:
+        The energy, the gap, the degeneracy, and observables averaged over the level.
+
+    Raises:
+        InputError: the model is past a limit, or its lowest levels lie too close for double precision.
+    """
     sectors, states = _sectors(model)
-    tolerance = DEGENERACY_TOLERANCE * model.scale
     steps = itertools.count(1)
 
     def tick() -> None:
         if progress:
             progress(f"Lanczos step {next(steps)}", None)
 
-    floors = {sectors[0]: 0.0}
-    if len(sectors) > 1:
-        floors = {numbers: _lowest_energy(Sector(model, numbers), tolerance, tick) for numbers in sectors}
-    lowest = min(floors.values())
-    levels = {
-        numbers: _lowest_level(Sector(model, numbers), tolerance, tick)
-        for numbers, floor in floors.items()
-        if floor - lowest <= tolerance
-    }
-    energy = min(level.energy for level in levels.values())
-    following = min(levels[numbers].following if numbers in levels else floors[numbers] for numbers in sectors)
-    degeneracy = sum(level.degeneracy for level in levels.values())
-    one_body, pairs = np.sum([level.sums for level in levels.values()], axis=0) / degeneracy
+    lowest, others, resolution = _lowest_sectors(model, sectors, tick) if sectors[1:] else (sectors, [], 0.0)
+    levels = []
+    for numbers in lowest:
+        solver = Solver(Sector(model, numbers), tick)
+        levels.append(solver.lowest_level())
+        resolution = max(resolution, solver.resolution)
+        if levels[-1].degeneracy > 1:
+            _require_resolved(solver, float(levels[-1].energy) + model.constant)
+    floor = min(level.energy for level in levels)
+    gap = min([level.gap for level in levels] + [float(energy - floor) for energy in others])
+    degeneracy, energy = sum(level.degeneracy for level in levels), float(floor + Fraction(model.constant))
+    one_body, pairs = np.sum([level.sums for level in levels], axis=0) / degeneracy
     return GroundState(
-        energy=energy + model.constant,
-        gap=following - energy if math.isfinite(following) else None,
+        energy=energy,
+        gap=gap if math.isfinite(gap) else None,
         degeneracy=degeneracy,
-        sectors=tuple(levels),
+        sectors=tuple(lowest),
         states=states,
-        observables=observables_of(model, one_body, pairs),
+        observables=replace(observables_of(model, one_body, pairs), energy=np.array(energy)),
+        resolution=resolution,
     )
+
+
+@using_threads()
+def ground_energy(model: Model) -> float:
+    """The energy alone, which needs no close levels to be told apart."""
+    solvers = (Solver(Sector(model, numbers), lambda: None) for numbers in _sectors(model)[0])
+    return float(min(solver.lowest_energy(fine=False) for solver in solvers) + Fraction(model.constant))
+
+
+def _lowest_sectors(
+    model: Model, sectors: list[Numbers], tick: Callable[[], None]
+) -> tuple[list[Numbers], list[Fraction], float]:
+    """The sectors of the ground level, the lowest energies of the others, and the resolution."""
+    floors, spreads, resolutions = {}, {}, {}
+    for numbers in sectors:
+        solver = Solver(Sector(model, numbers), tick)
+        floors[numbers], resolutions[numbers] = solver.lowest_energy(fine=False), solver.resolution
+        spreads[numbers] = 0.0 if solver.is_dense or not solver.sector.hops else solver.spread
+    rough = min(floors.values())
+    close = [numbers for numbers in sectors if floors[numbers] - rough <= CLOSE * max(spreads.values())]
+    for numbers in close if close[1:] else []:
+        if spreads[numbers]:
+            floors[numbers] = Solver(Sector(model, numbers), tick).lowest_energy(fine=True)
+    best = min(sectors, key=floors.__getitem__)
+    lowest = [n for n in sectors if floors[n] - floors[best] <= max(resolutions[n], resolutions[best])]
+    return lowest, [floors[n] for n in sectors if n not in lowest], max(resolutions[n] for n in lowest)
+
+
+def _require_resolved(solver: Solver, energy: float) -> None:
+    """A level that looks degenerate may be split by the weakest coupling, in second order."""
+    sector = solver.sector
+    # A molecule has tiny integrals, but they are of no one part that the rest leaves degenerate.
+    is_lattice = sector.hops and not sector.is_molecular
+    if is_lattice and (splitting := sector.smallest_coupling**2 / sector.spread) < solver.resolution:
+        raise InputError(
+            f"the couplings spread too widely: the weakest, {sector.smallest_coupling:.3g}, may split the ground "
+            f"level at {energy:.10g} by about {splitting:.0e}, and double precision resolves only "
+            f"{solver.resolution:.0e} here. Set that coupling to zero, or make it larger"
+        )
 
 
 def count_states(model: Model) -> int:
@@ -96,6 +137,7 @@ def _sectors(model: Model) -> tuple[list[Numbers], int]:
     elif model.conserves_spin:
         pairs = itertools.product(range(model.sites + 1), repeat=2)
         sectors = [(up, down) for up, down in pairs if model.particles in (None, up + down)]
+        sectors = [(up, 0) for up in range(model.sites + 1)] if model.spinless else sectors
     else:
         sectors = [total for total in range(model.modes + 1) if model.particles in (None, total)]
     factors = [[math.comb(species_modes, n) for n in np.atleast_1d(numbers)] for numbers in sectors]
@@ -109,47 +151,3 @@ def _sectors(model: Model) -> tuple[list[Numbers], int]:
     if (largest := max(map(max, factors))) > MAX_SPECIES_STATES:
         raise TooLargeError(f"one species has {largest:,} states, past the limit of {MAX_SPECIES_STATES:,}")
     return sectors, states
-
-
-def _lowest_energy(sector: Sector, tolerance: float, tick: Callable[[], None]) -> float:
-    if not sector.hops:
-        return float(sector.diagonal.min())
-    if sector.size <= _DENSE_STATES:
-        return float(np.linalg.eigvalsh(sector.dense())[0])
-    return lowest_pair(sector, [], lambda _, residual: residual < 10 * tolerance, tick).energy
-
-
-def _lowest_level(sector: Sector, tolerance: float, tick: Callable[[], None]) -> _Level:
-    if sector.hops and sector.size > _DENSE_STATES:
-        return _level_by_lanczos(sector, tolerance, tick)
-    energies, vectors = np.linalg.eigh(sector.dense()) if sector.hops else (sector.diagonal.ravel(), None)
-    inside = energies - energies.min() <= tolerance
-    if vectors is None:
-        one_body, pairs = sector.expectations(inside.astype(float))
-        # A mixture of basis states has no coherence between them.
-        sums = np.array([np.diag(one_body.diagonal()), pairs])
-    else:
-        sums = np.sum([sector.expectations(vector) for vector in vectors.T[inside]], axis=0)
-    return _Level(float(energies.min()), float(energies[~inside].min(initial=np.inf)), int(inside.sum()), sums)
-
-
-def _level_by_lanczos(sector: Sector, tolerance: float, tick: Callable[[], None]) -> _Level:
-    """Find one state after another until the energy rises: one recursion cannot see a degeneracy."""
-    pair = lowest_pair(sector, [], lambda _, residual: residual < 10 * tolerance, tick)
-    energy = pair.energy
-
-    def converged(estimate: float, residual: float) -> bool:
-        # A state clearly above the level is wanted for the gap alone, whose error is of second order.
-        return residual < max(10 * tolerance, 1e-5 * (estimate - energy))
-
-    room = min(_MAX_DEGENERACY, _LEVEL_BYTES // (8 * sector.size))
-    known: list[Array] = []
-    while pair.energy - energy <= tolerance:
-        if len(known) == room:
-            raise TooLargeError(
-                f"the ground level at {energy:.10g} is more than {room}-fold degenerate, past the limit "
-                f"for a sector of {sector.size:,} states"
-            )
-        known.append(pair.vector())
-        pair = lowest_pair(sector, known, converged, tick)
-    return _Level(energy, pair.energy, len(known), np.sum([sector.expectations(v) for v in known], axis=0))

@@ -1,12 +1,16 @@
 """The Hamiltonian, built from the couplings by OpenFermion and, separately, by QuSpin."""
 
+import itertools
+from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from fermijump.model.arrays import Array
-from fermijump.model.hubbard import Model
+from fermijump.model.hamiltonian import Model
+from fermijump.model.two_body import Scattering
 from fermijump.reference import fock
 from fermijump.reference.fock import Sparse
 
@@ -21,7 +25,25 @@ def operator_matrix(operator: Any, modes: int) -> Sparse:
 def openfermion_hamiltonian(model: Model) -> Sparse:
     """H on the whole Fock space."""
     fock.require_sites(model.sites, fock.MAX_FOCK_SITES, "a Hamiltonian on the whole Fock space")
+    if len(model.scattering):
+        return _with_many_terms(model).copy()
     return operator_matrix(model.to_fermion_operator(), model.modes).real
+
+
+@lru_cache(maxsize=1)
+def _with_many_terms(model: Model) -> Sparse:
+    """From OpenFermion's ladder matrices, with one product for each pair of creators and not one for each term."""
+    create, quartets, values = fock.creators(model.modes), model.scattering.modes, model.scattering.values
+    total = operator_matrix(replace(model, scattering=Scattering()).to_fermion_operator(), model.modes).real
+    pairs, places = np.unique(quartets.reshape(-1, 2), axis=0, return_inverse=True)
+    created = [create[p] @ create[q] for p, q in pairs]
+    removed, (left, right) = [matrix.T.tocoo() for matrix in created], places.reshape(-1, 2).T
+    for index, matrix in enumerate(created):
+        own = np.flatnonzero(left == index)
+        parts = [(values[n] * removed[right[n]].data, removed[right[n]].row, removed[right[n]].col) for n in own]
+        data, rows, columns = map(np.concatenate, zip(*parts, strict=True))
+        total = total + matrix @ sparse.csr_matrix((data, (rows, columns)), shape=matrix.shape)
+    return total.tocsr()
 
 
 def quspin_matrix(basis: Any, terms: dict[str, list[list[Any]]]) -> Sparse:
@@ -58,6 +80,13 @@ def quspin_hamiltonian(model: Model) -> Sparse:
         "|nn": nonzero_entries(np.triu(W[down, down])),
         "n|n": nonzero_entries(W[up, down]),
     }
+    for quartet, value in zip(model.scattering.modes.tolist(), model.scattering.values.tolist(), strict=True):
+        # QuSpin wants the up operators first, and each swap of an up with a down one costs a sign.
+        ladders = list(zip("++--", (quartet[n] for n in (0, 1, 3, 2)), strict=True))
+        swaps = sum(a % 2 > b % 2 for (_, a), (_, b) in itertools.combinations(ladders, 2))
+        halves = [[(kind, mode // 2) for kind, mode in ladders if mode % 2 == spin] for spin in (0, 1)]
+        string = "|".join("".join(kind for kind, _ in half) for half in halves)
+        terms.setdefault(string, []).append([value * (-1) ** swaps, *(site for half in halves for _, site in half)])
     reorder = _interleaving(basis.states.astype(np.int64), model.sites)
     return reorder @ quspin_matrix(basis, terms) @ reorder.T + model.constant * sparse.identity(basis.Ns)
 

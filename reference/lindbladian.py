@@ -6,8 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from fermijump.model.arrays import Array
-from fermijump.model.hubbard import Model
-from fermijump.model.unravelling.table import map_model
+from fermijump.model.hamiltonian import Model
+from fermijump.model.unravelling.choice import Recipe, UnravellingLike, recipe_of, unravel
+from fermijump.model.unravelling.jumps import Channel
+from fermijump.model.unravelling.table import TABLE_I
 from fermijump.reference import majorana
 from fermijump.reference.fock import Sparse, require_sites
 
@@ -37,17 +39,43 @@ def on_fermions(stacked_map: Sparse) -> Sparse:
     return (unitary.conj().T @ stacked_map @ unitary).tocsr()
 
 
-def model_superoperator(model: Model, *, dressed: bool = False) -> Sparse:
-    """The Lindbladian that Table I gives a model, on stacked matrices."""
+def _many_jumps(channels: list[Channel], sites: int, dressed: bool) -> Sparse:
+    """The same sum for jumps with L†L = 1, as one matrix product: a molecule has thousands, and dense ones."""
+    size = 2**sites
+    total = np.zeros((size**2, size**2), complex)
+    for first in range(0, len(channels), 512):
+        own = channels[first : first + 512]
+        jumps = np.array([majorana.jump_matrix(channel, sites, dressed=dressed).ravel() for channel in own])
+        total += (jumps.T * [channel.rate for channel in own]) @ jumps.conj()
+    sandwiches = sparse.csr_matrix(total.reshape((size,) * 4).transpose(0, 2, 1, 3).reshape(size**2, -1))
+    return sandwiches - sum(channel.rate for channel in channels) * sparse.identity(size**2)
+
+
+def model_superoperator(model: Model, *, dressed: bool = False, recipe: Recipe = "table") -> Sparse:
+    """The Lindbladian that an unravelling gives a model, on stacked matrices."""
     require_sites(model.sites, majorana.MAX_DENSE_SITES, "the dense Lindbladian")
-    channels = map_model(model).channels
-    jumps = ((majorana.jump_matrix(c, model.sites, dressed=dressed), c.rate) for c in channels)
-    return superoperator(jumps, model.sites)
+    channels = unravel(model, recipe).channels
+    listed, others = ([c for c in channels if (c.kind in TABLE_I) == side] for side in (True, False))
+    jumps = ((majorana.jump_matrix(c, model.sites, dressed=dressed), c.rate) for c in listed)
+    total = superoperator(jumps, model.sites)
+    return total + _many_jumps(others, model.sites, dressed) if others else total
 
 
-def dense_lindbladian(model: Model, *, dressed: bool = False) -> Array:
+def dense_lindbladian(model: Model, *, dressed: bool = False, unravelling: UnravellingLike = "table") -> Array:
     """𝓛 in the Fock basis of Eq. 5, where it equals constant − H on the even sector.
 
-    With `dressed`, the linear jumps carry the parity operator and it holds on the odd sector too.
+    With fixed particle numbers, `canonical` also shifts μ to the Fermi level; `describe_mapping` gives the shifts.
+
+    Args:
+        model: of at most 6 sites.
+        dressed: multiply the odd jumps by the parity operator, so that it holds on the odd sector too.
+        unravelling: `table`, `canonical`, a rule file or rules.
+
+    Returns:
+        A complex 4^L × 4^L matrix, in OpenFermion's order of the basis.
+
+    Raises:
+        InputError: the model is too large, or a rule does not hold.
     """
-    return np.asarray(on_fermions(model_superoperator(model, dressed=dressed)).toarray())
+    stacked_map = model_superoperator(model, dressed=dressed, recipe=recipe_of(unravelling))
+    return np.asarray(on_fermions(stacked_map).toarray())

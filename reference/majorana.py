@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from fermijump.model.arrays import Array
-from fermijump.model.unravelling.table import Channel
+from fermijump.model.unravelling.jumps import Channel
 from fermijump.reference.fock import Sparse, require_sites
 
 MAX_DENSE_SITES = 6
@@ -37,12 +37,10 @@ def parity(sites: int) -> Array:
 
 
 def jump_matrix(channel: Channel, sites: int, *, dressed: bool = False) -> Array:
-    """The jump of a channel. Dressed with the parity, a linear jump is right on the odd sector too."""
-    factors = majoranas(sites)[list(channel.modes)]
-    if channel.kind == "two-body":
-        return np.asarray(factors[0] @ factors[1])
-    linear = factors.sum(axis=0) / np.sqrt(len(factors))
-    return np.asarray(parity(sites) @ linear if dressed else linear)
+    """The jump of a channel. Dressed with the parity, an odd product is right on the odd sector too."""
+    w = majoranas(sites)
+    jump = reduce(np.matmul, (np.tensordot(factor.weights, w[list(factor.modes)], 1) for factor in channel.factors))
+    return np.asarray(parity(sites) @ jump if dressed and len(channel.factors) % 2 else jump)
 
 
 def stacked(matrix: Array) -> Array:

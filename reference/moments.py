@@ -4,86 +4,129 @@ dM/dt = Σ|γ| V M Vᵀ + (Λ − 2Σγ) M − KM − MK, over the sampled jumps
 method integrates exactly: the one-body part for `drift`, and zero for `paper` and `poisson`.
 """
 
+import math
+import operator
 from collections.abc import Iterator
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, reduce
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
+from scipy.sparse.linalg import LinearOperator
 
 from fermijump.model.arrays import Array
 from fermijump.model.checks import choice, positive_number
 from fermijump.model.errors import InputError, TooLargeError
-from fermijump.model.hubbard import Model
+from fermijump.model.hamiltonian import Model
 from fermijump.model.starts import Start
-from fermijump.model.unravelling.table import map_model
+from fermijump.model.unravelling.choice import Recipe, UnravellingLike, recipe_of, unravel
+from fermijump.model.unravelling.jumps import Channel, Factor
 from fermijump.reference import fock, majorana
-from fermijump.reference.curves import checked_times, overlapped_eigenpairs, start_spectrum
+from fermijump.reference.curves import checked_times, krylov_basis, start_spectrum
+from fermijump.reference.fock import Sparse
 from fermijump.reference.hamiltonians import openfermion_hamiltonian
-from fermijump.reference.lindbladian import on_fermions, sandwich
 from fermijump.reference.predictions import Moments
 
 MAX_MOMENT_STATES = 1024
+_MAX_WORK = 3 * 10**8  # operations in one step of the equation
 OBSERVABLES = ("energy", "density")
 
 
-class Unravelling:
-    """One method's trajectories from one start, on the sectors that the start touches."""
+class SecondMoment:
+    """One method's trajectories from one start, on the sectors that its jumps can reach."""
 
-    def __init__(self, model: Model, method: str, start: Start | str, dt: float | None = None) -> None:
+    def __init__(
+        self, model: Model, method: str, start: Start | str, dt: float | None = None, recipe: Recipe = "table"
+    ) -> None:
         method = choice("method", method, ("paper", "poisson", "drift"))
         if (method == "paper") != (dt is not None):
             raise InputError("dt: the method `paper` needs a time step, and the others have none")
         fock.require_sites(model.sites, majorana.MAX_DENSE_SITES, "the exact second moment")
         self.model, self.dt = model, None if dt is None else positive_number("dt", dt)
-        self.spectrum = start_spectrum(model, start)
-        states = self.spectrum.states
-        if len(states) > MAX_MOMENT_STATES:
-            raise TooLargeError(
-                f"the exact second moment is limited to {MAX_MOMENT_STATES:,} states, "
-                f"and this start spreads over {len(states):,}"
-            )
-        mapping = map_model(model)
-        self.sampled = mapping.of_kind("two-body") if method == "drift" else mapping
+        mapping = unravel(model, recipe)
+        self.spectrum = replace(start_spectrum(model, start), origin=mapping.offset)
+        self.sampled = mapping.sampled_by(method)
+        labels = fock.sector_labels(model, mapping.keeps_spin)
+        self.states = states = np.flatnonzero(np.isin(labels, labels[self.spectrum.states]))
         total, signed = self.sampled.total_rate, sum(c.rate for c in self.sampled.channels)
         step = self.dt or 0.0
         if total * step >= 1:
             raise InputError(f"dt: Λ·dt = {total * step:.4g} must be below 1")
+        self._require_room()
 
-        one = sparse.identity(len(states), format="csr")
         self.hamiltonian = openfermion_hamiltonian(model)[states][:, states]
-        exact_part = self.hamiltonian - model.constant * one
-        self.generator = sparse.csr_matrix((len(states) ** 2,) * 2)
+        shifts = model.constant + fock.occupations(model.modes)[states] @ np.tile(mapping.shifts, model.sites)
+        exact_part, one = self.hamiltonian - sparse.diags(shifts), sparse.identity(len(states), format="csr")
+        self._sparse, dense = sparse.csr_matrix((len(states) ** 2,) * 2), []
+        reflections = {factor: self._reflection(factor) for c in self.sampled.channels for factor in c.factors}
         for channel in self.sampled.channels:
-            jump = majorana.jump_matrix(channel, model.sites, dressed=True)
-            V = on_fermions(sandwich(jump, jump.conj().T)).real[states][:, states]
-            V.data = V.data.round()  # a signed permutation, less the rounding of 1/√2
-            V.eliminate_zeros()
-            self.generator += abs(channel.rate) * sparse.kron(V, V, format="csr")
+            V = reduce(operator.matmul, (reflections[factor] for factor in channel.factors))
+            if _permutes(channel):
+                self._sparse += abs(channel.rate) * sparse.kron(V, V, format="csr")
+            else:
+                dense.append(math.sqrt(abs(channel.rate)) * V.toarray())
             exact_part = exact_part + channel.rate * (V - one)
+        self._dense = np.array(dense).reshape(-1, len(states), len(states))
         # The scalar part of the generator is kept apart, in the log of the norm.
         self.scalar = (total - 2 * signed + signed**2 * step) / (1 - total * step)
+        self._drift, self.norm = None, total
         if method == "drift":
-            centre = exact_part.diagonal().mean()
-            self.generator -= sparse.kronsum(exact_part - centre * one, exact_part - centre * one)
-            self.scalar -= 2 * centre
+            levels = np.linalg.eigvalsh(exact_part.toarray())
+            self._drift = exact_part.toarray() - (levels[0] + levels[-1]) / 2 * np.eye(len(states))
+            self.scalar, self.norm = self.scalar - levels[0] - levels[-1], total + levels[-1] - levels[0]
+        self.generator = LinearOperator((len(states) ** 2,) * 2, self._generated, dtype=float)
+
+    def _require_room(self) -> None:
+        size, permuting = len(self.states), sum(map(_permutes, self.sampled.channels))
+        if size > MAX_MOMENT_STATES:
+            raise TooLargeError(
+                f"the exact second moment is limited to {MAX_MOMENT_STATES:,} states, "
+                f"and the jumps spread this start over {size:,}"
+            )
+        if size**2 * (permuting + size / 10 * (len(self.sampled.channels) - permuting)) > _MAX_WORK:
+            raise TooLargeError(
+                f"the exact second moment of {len(self.sampled.channels):,} jumps on {size:,} states is past its limit"
+            )
+
+    def _reflection(self, factor: Factor) -> Sparse:
+        """1 − 2n for the orbital u, which is what the jump u·w does to the fermions."""
+        create = fock.creators(self.model.modes)
+        orbital: Sparse = sum(weight * create[mode][self.states] for mode, weight in zip(*factor, strict=True))
+        matrix = (sparse.identity(len(self.states)) - 2 * orbital @ orbital.T).tocsr()
+        if factor.permutes:
+            matrix.data = matrix.data.round()  # less the rounding of 1/√2
+            matrix.eliminate_zeros()
+        return matrix
+
+    def _generated(self, second: Array) -> Array:
+        matrix = second.reshape(len(self.states), -1)
+        change = (self._sparse @ matrix.ravel()).reshape(matrix.shape)
+        if len(self._dense):
+            change += np.tensordot(self._dense @ matrix, self._dense, ((0, 2), (0, 2)))
+        if self._drift is not None:
+            change -= self._drift @ matrix + matrix @ self._drift
+        return np.asarray(change.ravel())
 
     @cached_property
     def kappa(self) -> float:
         """κ: the relative variance of a trajectory, tr M / |m|², grows as exp(κt)."""
         first = self._first_moment(0.0)
         size = min(150, 5 * 10**7 // len(first) ** 2)
-        rates = overlapped_eigenpairs(self.generator, np.outer(first, first).ravel(), size)[0]
-        second, signal = rates + self.scalar, -self.spectrum.energies
+        basis = krylov_basis(self.generator, np.outer(first, first).ravel(), size, self.norm)
+        # A rule may have a jump without its inverse, and then the generator is not symmetric.
+        rates, vectors = np.linalg.eig(basis @ np.array([self._generated(row) for row in basis]).T)
+        rates = rates.real[np.abs(vectors[0]) > 1e-13]
+        second, signal = rates + self.scalar, self.spectrum.origin - self.spectrum.energies
         if self.dt:
             second, signal = (np.log(np.abs(1 + self.dt * rate)) / self.dt for rate in (second, signal))
         return float(second.max() - 2 * signal.max())
 
     def moments(self, times: ArrayLike, observable: str = "energy") -> Iterator[Moments]:
         """At each of the ascending times. `density` is ⟨n⟩ of mode 0, the paper's n_1↑."""
-        operator = self.hamiltonian
+        measured = self.hamiltonian
         if choice("observable", observable, OBSERVABLES) == "density":
-            operator = sparse.diags(fock.occupations(self.model.modes)[self.spectrum.states, 0] * 1.0)
+            measured = sparse.diags(fock.occupations(self.model.modes)[self.states, 0] * 1.0)
         first = self._first_moment(0.0)
         second, log_scale, now = np.outer(first, first).ravel(), 0.0, 0.0
         for time in checked_times(times):
@@ -93,16 +136,16 @@ class Unravelling:
             log_scale, now = log_scale + growth, time
             log_norm = self.spectrum.amplitudes(time, self.dt)[1]
             relative = second.reshape(len(first), -1) * np.exp(min(log_scale - 2 * log_norm, 150))
-            yield Moments.of(float(time), self._first_moment(time), relative, operator, log_norm)
+            yield Moments.of(float(time), self._first_moment(time), relative, measured, log_norm)
 
     def _first_moment(self, time: float) -> Array:
-        return np.asarray(self.spectrum.vectors @ self.spectrum.amplitudes(time, self.dt)[0])
+        return np.asarray(self.spectrum.vector(time, self.dt)[self.states])
 
     def _evolved(self, second: Array, duration: float) -> tuple[Array, float]:
         """By the power series of exp(τG), or the binomial series of (1 + dt·G)^(τ/dt), in short pieces."""
         dt = self.dt or 0.0
         stay = 1 + dt * self.scalar
-        piece = 4 / max(abs(self.generator).sum(axis=1).max(), 1e-300)
+        piece = 4 / max(self.norm, 1e-300)
         if dt:
             duration, piece = dt * round(duration / dt), dt * max(1, piece // dt)
         log_scale = duration * (np.log1p(dt * self.scalar) / dt if dt else self.scalar)
@@ -117,6 +160,10 @@ class Unravelling:
         return second, float(log_scale)
 
 
+def _permutes(channel: Channel) -> bool:
+    return all(factor.permutes for factor in channel.factors)
+
+
 def exact_moments(
     model: Model,
     times: ArrayLike,
@@ -125,6 +172,23 @@ def exact_moments(
     start: Start | str = "default",
     dt: float | None = None,
     observable: str = "energy",
+    unravelling: UnravellingLike = "table",
 ) -> list[Moments]:
-    """The exact moments at each time, from which `Moments.predict` gives an estimator's bias and variance."""
-    return list(Unravelling(model, method, start, dt).moments(times, observable))
+    """m = E[x] and M = E[x xᵀ] of a weighted trajectory x, without sampling.
+
+    Args:
+        model: of at most 6 sites, with a start that the jumps spread over at most 1,024 states.
+        times: ascending.
+        method: `paper`, `poisson` or `drift`.
+        start: `default`, `paper`, `paired`, a `GaussianStart` or a `SlaterStart`.
+        dt: the time step of `paper`.
+        observable: `energy`, or `density` for ⟨n⟩ of mode 0.
+        unravelling: `table`, `canonical`, a rule file or rules.
+
+    Returns:
+        The moments at each time, from which `Moments.predict` gives an estimator's bias and variance.
+
+    Raises:
+        InputError: the model is past a limit, an option is wrong, or a rule does not hold.
+    """
+    return list(SecondMoment(model, method, start, dt, recipe_of(unravelling)).moments(times, observable))

@@ -1,61 +1,19 @@
 """One sector of fixed particle numbers, as up ⊗ down with each factor built by QuSpin."""
 
-from dataclasses import dataclass
-from typing import Any
+from fractions import Fraction
 
-import numba
 import numpy as np
-from scipy.sparse import csr_matrix, kronsum
+from scipy.sparse import kronsum
 
 from fermijump.model.arrays import Array
-from fermijump.model.hubbard import Model
-from fermijump.reference.fock import Sparse
-from fermijump.reference.hamiltonians import nonzero_entries, quspin_matrix
-
-
-@dataclass(frozen=True, eq=False)
-class Factor:
-    """The states of one species of fermion, with the terms of H that act on it alone."""
-
-    modes: Array
-    basis: Any  # None if there is only the empty or the full state
-    occupations: Array  # [state, mode]
-    hopping: Sparse
-    diagonal: Array
-
-    @classmethod
-    def build(cls, model: Model, modes: Array, particles: int) -> "Factor":
-        from quspin.basis import spinless_fermion_basis_general
-
-        one_body = model.one_body[np.ix_(modes, modes)]
-        if 0 < particles < len(modes):
-            basis = spinless_fermion_basis_general(len(modes), Nf=particles)
-            shifts = np.arange(len(modes), dtype=np.uint64)[::-1]
-            occupations = ((basis.states.astype(np.uint64)[:, None] >> shifts) & np.uint64(1)).astype(float)
-            hopping = quspin_matrix(basis, {"+-": nonzero_entries(one_body - np.diag(one_body.diagonal()))})
-        else:
-            basis, occupations, hopping = (None, np.full((1, len(modes)), float(particles > 0)), csr_matrix((1, 1)))
-        felt = one_body.diagonal() + occupations @ model.interaction[np.ix_(modes, modes)] / 2
-        return cls(modes, basis, occupations, hopping, (felt * occupations).sum(axis=1))
-
-    def one_body_matrix(self, amplitudes: Array) -> Array:
-        """⟨c†_k c_l⟩ off the diagonal, for amplitudes[state of this factor, state of the other]."""
-        matrix = np.zeros((len(self.modes), len(self.modes)))
-        if self.basis is None:
-            return matrix
-        reduced = amplitudes @ amplitudes.T if len(amplitudes) <= 5000 else None
-        for k, l in zip(*np.triu_indices(len(self.modes), 1), strict=True):
-            values, rows, columns = self.basis.Op("+-", [int(k), int(l)], 1.0, np.float64)
-            values, rows, columns = (part[values != 0] for part in (values, rows, columns))
-            if reduced is None:
-                matrix[k, l] = values @ np.einsum("ab,ab->a", amplitudes[rows], amplitudes[columns])
-            else:
-                matrix[k, l] = values @ reduced[rows, columns]
-        return matrix + matrix.T
+from fermijump.model.hamiltonian import Model
+from fermijump.reference.factors import Factor
+from fermijump.reference.opposite_spins import OppositeSpins
+from fermijump.reference.threads import compiled, shared_out
 
 
 class Sector:
-    """H − constant, acting on amplitudes[up state, down state]. The whole matrix is never formed."""
+    """H − constant − offset, acting on amplitudes[up state, down state]. The whole matrix is never formed."""
 
     def __init__(self, model: Model, particles: tuple[int, int] | int) -> None:
         modes = np.arange(model.modes)
@@ -63,26 +21,68 @@ class Sector:
             species = [(modes, particles), (modes[:0], 0)]
         else:
             species = [(modes[0::2], particles[0]), (modes[1::2], particles[1])]
-        self.first, self.second = (Factor.build(model, own, count) for own, count in species)
-        between = model.interaction[np.ix_(self.first.modes, self.second.modes)]
-        self.diagonal = self.first.occupations @ between @ self.second.occupations.T
-        self.diagonal += self.first.diagonal[:, None]
-        self.diagonal += self.second.diagonal
+        self.first, self.second = (Factor(model, own, count) for own, count in species)
+        self._set_diagonal(model.interaction + 2 * np.diag(model.one_body.diagonal()))
         self.size = self.diagonal.size
-        self.hops = bool(self.first.hopping.nnz or self.second.hopping.nnz)
+        spins = model.scattering.modes % 2
+        is_coupled = len(self.second.modes) and self.size > 1 and (spins[:, 0] != spins[:, 1]).any()
+        self.coupled = OppositeSpins(model, self.first, self.second) if is_coupled else None
+        self.is_molecular = len(model.scattering) > 8 * model.modes
+        self.hopping_norm = float(sum(abs(f.hopping).sum(axis=1).max() for f in (self.first, self.second)))
+        if self.coupled:
+            self.hopping_norm = float(self.absolute_hopping(np.ones_like(self.diagonal)).max())
+        self.hops, self.spread = self.hopping_norm > 0, float(self.diagonal.max()) + 2 * self.hopping_norm
+        off_diagonal = model.one_body - np.diag(model.one_body.diagonal())
+        sizes = np.abs(np.concatenate([off_diagonal.ravel(), model.interaction.ravel(), model.scattering.values]))
+        # Anything smaller than 10⁻¹⁴ of the hopping is taken for rounding in the user's own arithmetic.
+        self.smallest_coupling = float(sizes[sizes > 1e-14 * model.hopping_scale].min(initial=model.scale))
         self._tables = [
             (f.hopping.indptr.astype(np.uint32), f.hopping.indices.astype(np.uint32), f.hopping.data)
             for f in (self.first, self.second)
         ]
 
+    def _set_diagonal(self, couplings: Array) -> None:
+        """Its least element goes into `offset`. On a coarse grid the sums are exact, so nothing small is lost."""
+        grid = 2.0 ** (np.frexp(np.abs(couplings).sum())[1] - 50)
+        coarse = np.round(couplings / grid) * grid
+        self.diagonal = self._energies(coarse)
+        least = float(self.diagonal.min())
+        self.diagonal -= least
+        if (fine := couplings - coarse).any():
+            self.diagonal += self._energies(fine)
+        rest = float(self.diagonal.min())
+        self.diagonal -= rest
+        self.offset, self.rounding = Fraction(least) + Fraction(rest), 1e-15 * float(np.abs(fine).sum())
+
+    def _energies(self, couplings: Array) -> Array:
+        between = couplings[np.ix_(self.first.modes, self.second.modes)]
+        energies = self.first.occupations @ between @ self.second.occupations.T
+        energies += self.first.energies(couplings)[:, None]
+        energies += self.second.energies(couplings)
+        return np.asarray(energies)
+
+    def absolute_hopping(self, amplitudes: Array) -> Array:
+        """|H| off its diagonal, element by element, applied to amplitudes[up state, down state]."""
+        total = np.ascontiguousarray(abs(self.first.hopping) @ amplitudes + amplitudes @ abs(self.second.hopping))
+        if self.coupled:
+            self.coupled.add(amplitudes, total, absolute=True)
+        return total
+
     def apply(self, vector: Array, out: Array, keep: float) -> float:
         """out ← H·vector + keep·out. Returns vector·out."""
-        shape = self.diagonal.shape
-        tables = (*self._tables[0], *self._tables[1])
-        return float(_apply(vector.reshape(shape), out.reshape(shape), keep, self.diagonal, *tables))
+        vector, out = vector.reshape(self.diagonal.shape), out.reshape(self.diagonal.shape)
+        arguments = vector, out, float(keep), self.diagonal, *self._tables[0], *self._tables[1]
+        product = shared_out(_apply, -(-len(vector) // _TILE), 10 * self.size, *arguments)
+        return float(product + (self.coupled.add(vector, out) if self.coupled else 0.0))
 
     def dense(self) -> Array:
-        return np.asarray(kronsum(self.second.hopping, self.first.hopping).toarray() + np.diag(self.diagonal.flat))
+        matrix = kronsum(self.second.hopping, self.first.hopping).toarray() + np.diag(self.diagonal.flat)
+        for state, row in zip(np.eye(self.size), matrix, strict=True) if self.coupled else ():
+            assert self.coupled
+            image = np.zeros_like(self.diagonal)
+            self.coupled.add(state.reshape(image.shape), image)
+            row += image.ravel()
+        return np.asarray(matrix)
 
     def expectations(self, vector: Array) -> tuple[Array, Array]:
         """⟨c†_k c_l⟩ and ⟨n_k n_l⟩."""
@@ -106,8 +106,10 @@ class Sector:
 _TILE = 16
 
 
-@numba.njit(cache=True, parallel=True, fastmath=True)
+@compiled
 def _apply(
+    begin: int,
+    end: int,
     vector: Array,
     out: Array,
     keep: float,
@@ -120,18 +122,16 @@ def _apply(
     column_values: Array,
 ) -> float:
     rows, columns = vector.shape
-    tiles = (rows + _TILE - 1) // _TILE
-    products = np.zeros(tiles)
-    for tile in numba.prange(tiles):
-        first = tile * _TILE
+    # Transposing a few rows turns the scattered hops of the second factor into vector operations.
+    turned, hopped, product = np.zeros((columns, _TILE)), np.empty((columns, _TILE)), 0.0
+    for first in range(begin * _TILE, end * _TILE, _TILE):
         height = min(_TILE, rows - first)
-        # Transposing a few rows turns the scattered hops of the second factor into vector operations.
-        turned = np.zeros((columns, _TILE))
-        hopped = np.zeros((columns, _TILE))
         for column in range(columns):
             for offset in range(height):
                 turned[column, offset] = vector[first + offset, column]
         for column in range(columns):
+            for offset in range(_TILE):
+                hopped[column, offset] = 0.0
             for entry in range(column_starts[column], column_starts[column + 1]):
                 source, value = column_sources[entry], column_values[entry]
                 for offset in range(_TILE):
@@ -145,8 +145,6 @@ def _apply(
                 other, value = vector[row_sources[entry]], row_values[entry]
                 for column in range(columns):
                     target[column] += value * other[column]
-            product = 0.0
             for column in range(columns):
                 product += own[column] * target[column]
-            products[tile] += product
-    return products.sum()
+    return product

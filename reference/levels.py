@@ -1,0 +1,122 @@
+"""The lowest level of one sector, to rounding at the scale of that level."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from fermijump.model.arrays import Array
+from fermijump.model.errors import TooLargeError
+from fermijump.reference import davidson
+from fermijump.reference.lanczos import lowest_pair
+from fermijump.reference.sectors import Sector
+from fermijump.reference.stiff import Inverted, is_stiff
+
+_DENSE_STATES = 600
+_DENSE_STIFF_STATES = 2000
+_LEVEL_BYTES = 4 * 2**30
+_MAX_DEGENERACY = 500
+# In units of the width of the spectrum that is solved. Levels closer than the resolution count as one.
+RESOLUTION, CLOSE = 1e-13, 1e-5
+# Lanczos residuals. The rough one leaves only rounding in an energy with no other level `CLOSE` to it.
+_ROUGH, _FINE = 1e-10, RESOLUTION / 4
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """Energies are exact sums of a large offset and a small eigenvalue, so that sectors can be compared."""
+
+    energy: Fraction
+    gap: float
+    degeneracy: int
+    sums: Array  # ⟨c†_k c_l⟩ and ⟨n_k n_l⟩, summed over the level
+
+
+class Solver:
+    def __init__(self, sector: Sector, tick: Callable[[], None], *, may_invert: bool = True) -> None:
+        self.sector, self.tick = sector, tick
+        self.inverted = Inverted(sector) if may_invert and is_stiff(sector) else None
+        self.matrix: Sector | Inverted = self.inverted or sector
+        self.is_dense = sector.size <= (_DENSE_STIFF_STATES if self.inverted else _DENSE_STATES)
+        self.spread = self.matrix.spread if sector.hops else sector.smallest_coupling
+        self.resolution = RESOLUTION * self.spread + sector.rounding
+
+    def _energy(self, eigenvalue: float) -> float:
+        return self.inverted.energy_of(eigenvalue) if self.inverted else eigenvalue
+
+    def lowest_energy(self, *, fine: bool) -> Fraction:
+        if not self.sector.hops:
+            return self.sector.offset
+        if self.is_dense:
+            eigenvalue = float(np.linalg.eigvalsh(self.matrix.dense())[0])
+        elif found := self._by_davidson():
+            eigenvalue = found[0]
+        else:
+            target = (_FINE if fine else _ROUGH) * self.spread
+            eigenvalue = lowest_pair(self.matrix, [], lambda _, residual: residual < target, self.tick).energy
+        return self.sector.offset + Fraction(self._energy(eigenvalue))
+
+    def lowest_level(self) -> Level:
+        if not self.sector.hops:
+            energies = self.sector.diagonal.ravel()
+            inside = energies <= self.resolution
+            one_body, pairs = self.sector.expectations(inside.astype(float))
+            # A mixture of basis states has no coherence between them.
+            sums = np.array([np.diag(one_body.diagonal()), pairs])
+            return Level(self.sector.offset, float(energies[~inside].min(initial=np.inf)), int(inside.sum()), sums)
+        lowest, following, vectors = (
+            self._by_matrix() if self.is_dense else self._by_davidson() or self._by_lanczos(_ROUGH)
+        )
+        energy, gap = self._energy(lowest), self._energy(following) - self._energy(lowest)
+        if self.inverted and not gap < 10 * self.spread:
+            # So far up, the inverse crowds the levels together, and H itself is accurate enough.
+            gap = Solver(self.sector, self.tick, may_invert=False).next_above(vectors) - energy
+        sums = np.sum([self.sector.expectations(vector) for vector in vectors], axis=0)
+        return Level(self.sector.offset + Fraction(energy), gap, len(vectors), sums)
+
+    def next_above(self, known: list[Array]) -> float:
+        if self.is_dense:
+            return float(np.linalg.eigvalsh(self.matrix.dense())[len(known) :].min(initial=np.inf))
+        return lowest_pair(self.matrix, known, lambda energy, residual: residual < 1e-6 * abs(energy), self.tick).energy
+
+    def _by_matrix(self) -> tuple[float, float, list[Array]]:
+        eigenvalues, vectors = np.linalg.eigh(self.matrix.dense())
+        inside = eigenvalues - eigenvalues[0] <= self.resolution
+        return float(eigenvalues[0]), float(eigenvalues[~inside].min(initial=np.inf)), list(vectors.T[inside])
+
+    def _by_davidson(self) -> tuple[float, float, list[Array]] | None:
+        if self.inverted or not self.sector.is_molecular or self.sector.size > davidson.MAX_STATES:
+            return None
+        if (found := davidson.lowest_roots(self.sector, self.resolution, CLOSE * self.spread, self.tick)) is None:
+            return None
+        eigenvalues, vectors = found
+        inside = eigenvalues - eigenvalues[0] <= self.resolution
+        return float(eigenvalues[0]), float(eigenvalues[~inside][0]), list(vectors[inside])
+
+    def _by_lanczos(self, precision: float) -> tuple[float, float, list[Array]]:
+        """Find one state after another until the energy rises: one recursion cannot see a degeneracy."""
+        precision = _FINE if self.inverted else precision
+        target = precision * self.spread
+        pair = lowest_pair(self.matrix, [], lambda _, residual: residual < target, self.tick)
+        lowest = pair.energy
+
+        def converged(estimate: float, residual: float) -> bool:
+            # A state clearly above the level is wanted for the gap alone.
+            is_close = precision == _ROUGH and estimate - lowest < CLOSE * self.spread
+            return is_close or residual < max(target, 1e-5 * (estimate - lowest))
+
+        room = min(_MAX_DEGENERACY, _LEVEL_BYTES // (8 * self.sector.size))
+        known: list[Array] = []
+        while pair.energy - lowest <= self.resolution:
+            if len(known) == room:
+                raise TooLargeError(
+                    f"the ground level at {float(self.sector.offset) + self._energy(lowest):.10g} is more than "
+                    f"{room}-fold degenerate, past the limit for a sector of {self.sector.size:,} states"
+                )
+            known.append(pair.vector())
+            pair = lowest_pair(self.matrix, known, converged, self.tick)
+            if precision == _ROUGH and pair.energy - lowest < CLOSE * self.spread:
+                del known, pair
+                return self._by_lanczos(_FINE)
+        return lowest, pair.energy, known
