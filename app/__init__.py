@@ -10,10 +10,12 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from fermijump.model.errors import InputError
     from fermijump.model.formats.model_file import load_model
-    from fermijump.model.hubbard import Model
+    from fermijump.model.hamiltonian import Model
     from fermijump.model.observables import Observables
     from fermijump.model.starts import GaussianStart, SlaterStart
-    from fermijump.model.unravelling.table import Channel
+    from fermijump.model.unravelling.jumps import Channel
+    from fermijump.model.unravelling.rule_file import load_rules
+    from fermijump.model.unravelling.rules import Rule
     from fermijump.reference.curves import exact_curve
     from fermijump.reference.ground import GroundState, ground_state
     from fermijump.reference.lindbladian import dense_lindbladian
@@ -26,14 +28,13 @@ if TYPE_CHECKING:
     from fermijump.trajectories.runs.run import run
     from fermijump.verify.audit import check_claims
     from fermijump.verify.derive import derive_rule
-    from fermijump.verify.rule_files import load_rules
-    from fermijump.verify.rules import Rule, check_rule
+    from fermijump.verify.rules import check_rule
 
 _SUBMODULES = ("model", "reference", "trajectories", "verify", "reports", "testing")
 _NAMES = {
     "model.errors": ["InputError"],
-    "model.hubbard": ["Model"],
-    "model.unravelling.table": ["Channel"],
+    "model.hamiltonian": ["Model"],
+    "model.unravelling.jumps": ["Channel"],
     "model.observables": ["Observables"],
     "model.formats.model_file": ["load_model"],
     "model.starts": ["GaussianStart", "SlaterStart"],
@@ -49,8 +50,9 @@ _NAMES = {
     "trajectories.runs.run": ["run"],
     "verify.audit": ["check_claims"],
     "verify.derive": ["derive_rule"],
-    "verify.rule_files": ["load_rules"],
-    "verify.rules": ["Rule", "check_rule"],
+    "model.unravelling.rule_file": ["load_rules"],
+    "model.unravelling.rules": ["Rule"],
+    "verify.rules": ["check_rule"],
 }
 
 __all__ = [

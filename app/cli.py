@@ -1,6 +1,7 @@
 """The command line. Each command is a thin layer over one function, imported late to keep `--help` quick."""
 
 import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,12 +20,13 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-ModelFile = Annotated[Path, Argument(metavar="MODEL", help="A model file, TOML or JSON.")]
+ModelFile = Annotated[Path, Argument(metavar="MODEL", help="A model file (TOML or JSON), an FCIDUMP or HPhi's input.")]
 Json = Annotated[bool, Option("--json", help="Write strict JSON to standard output.")]
 Seed = Annotated[int, Option(help="The same seed gives the same numbers.")]
 Workers = Annotated[int | None, Option(help="Local threads. [default: one a core]")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Send the blocks to this Dask scheduler.")]
 Start = Annotated[str, Option(help="default, paper, paired, or a start file.")]
+Unravelling = Annotated[str, Option(help="The jumps: table, canonical, or a rule file.")]
 Estimator = Annotated[str | None, Option(help="distinct (the default), or all for the paper's Eq. 22.")]
 
 
@@ -60,6 +62,9 @@ def verify(
     model: Annotated[Path | None, Argument(metavar="[MODEL]", help="Check on this model.")] = None,
     rules: Annotated[Path | None, Option(metavar="FILE", help="Check these rules, and no claims unless asked.")] = None,
     claim: Annotated[list[str] | None, Option(metavar="ID", help="Only this claim; repeat it, or use *.")] = None,
+    unravelling: Annotated[
+        str | None, Option(help="Check table, canonical or a rule file against H, and no claims unless asked.")
+    ] = None,
     seed: Seed = 0,
     junit: Annotated[Path | None, Option(metavar="FILE", help="Also write JUnit XML.")] = None,
     as_json: Json = False,
@@ -73,9 +78,17 @@ def verify(
     if junit and not junit.parent.is_dir():
         raise fermijump.InputError(f"--junit: the folder {junit.parent} does not exist")
     own_rules = [] if rules is None else fermijump.load_rules(rules)
-    claims = [name for entry in claim for name in entry.split(",")] if claim else [] if rules and not model else None
-    with terminal.progress_bar() as progress, naming(None if claim else rules):
-        result = fermijump.check_claims(own_model, claims=claims, rules=own_rules, seed=seed, progress=progress)
+    claims = (
+        [name for entry in claim for name in entry.split(",")]
+        if claim
+        else []
+        if rules and not (model or unravelling)
+        else None
+    )
+    with terminal.progress_bar() as progress, naming(None if claim or unravelling else rules):
+        result = fermijump.check_claims(
+            own_model, claims=claims, rules=own_rules, seed=seed, progress=progress, unravelling=unravelling
+        )
     terminal.show(result, terminal.verification_lines, as_json)
     if junit:
         from fermijump.verify.junit import junit_xml
@@ -97,12 +110,12 @@ def derive(
 
 
 @app.command(name="map")
-def map_(model: ModelFile, as_json: Json = False) -> None:
+def map_(model: ModelFile, unravelling: Unravelling = "table", as_json: Json = False) -> None:
     """Print the jumps, their rates and the predicted sampling cost."""
     from fermijump import terminal
 
     loaded = fermijump.load_model(model)
-    terminal.show(fermijump.describe_mapping(loaded), terminal.mapping_lines, as_json)
+    terminal.show(fermijump.describe_mapping(loaded, unravelling=unravelling), terminal.mapping_lines, as_json)
 
 
 @app.command()
@@ -121,6 +134,9 @@ def plan(
     model: ModelFile,
     tolerance: Annotated[float, Option(help="The standard error wanted for the ground-state energy.")],
     start: Start = "default",
+    unravelling: Annotated[
+        list[str] | None, Option(help="table (the default), canonical or a rule file; repeat it to compare.")
+    ] = None,
     workers: Workers = None,
     as_json: Json = False,
 ) -> None:
@@ -130,7 +146,12 @@ def plan(
 
     loaded, state = fermijump.load_model(model), load_start(start)
     with terminal.progress_bar() as progress:
-        result = fermijump.plan(loaded, tolerance, start=state, workers=workers, progress=progress)
+        names = [
+            name
+            for entry in unravelling or ["table"]
+            for name in ([entry] if Path(entry).exists() else entry.split(","))
+        ]
+        result = fermijump.plan(loaded, tolerance, start=state, unravelling=names, workers=workers, progress=progress)
     terminal.show(result, terminal.plan_lines, as_json)
 
 
@@ -144,6 +165,7 @@ def run(
     budget: Annotated[float | None, Option(metavar="SECONDS", help="Stop after so long.")] = None,
     tolerance: Annotated[float | None, Option(help="Stop at this standard error of the energy.")] = None,
     start: Start = "default",
+    unravelling: Unravelling = "table",
     estimator: Estimator = None,
     dt: Annotated[float | None, Option(help="The time step of paper.")] = None,
     chains: Annotated[int | None, Option(help="The Markov chains of path. [default: 2]")] = None,
@@ -169,6 +191,7 @@ def run(
                 budget=budget,
                 tolerance=tolerance,
                 start=state,
+                unravelling=unravelling,
                 estimator=estimator,
                 dt=dt,
                 chains=chains,
@@ -222,12 +245,20 @@ def report(
     raise typer.Exit(0 if result.ok else 1)
 
 
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    from fermijump.model.errors import printable
+
+    print(f"warning: {printable(str(message))}", file=sys.stderr)
+
+
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="fermijump")
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            app(prog_name="fermijump")
     except ValueError as error:
         from fermijump.model.errors import printable
 

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 Result = TypeVar("Result")
 
 _SECTORS = {"both": "on both parity sectors", "even": "on the even sector", "odd": "on the odd sector only"}
+_LONGEST_JUMP = 8  # Majoranas
 
 
 def show(result: Result, lines: Callable[[Result], Iterator[str]], as_json: bool) -> None:
@@ -112,32 +113,51 @@ def derivation_lines(result: Derivation) -> Iterator[str]:
 
 def mapping_lines(result: MappingSummary) -> Iterator[str]:
     yield f"{'term':<10} {'jump':<26} {'rate':>14}"
-    yield from (f"{channel.kind:<10} {channel.jump:<26} {channel.rate:>14.8g}" for channel in result.channels)
+    for channel in result.channels:
+        is_short = sum(len(factor.modes) for factor in channel.factors) <= _LONGEST_JUMP
+        jump = channel.jump if is_short else f"on {len(channel.modes)} modes; see --json"
+        yield f"{channel.kind:<10} {jump:<26} {channel.rate:>14.8g}"
     yield f"Λ = {result.total_rate:.8g} jumps in unit time, γ_A = {result.negative_rate:.8g} of them at negative rates."
+    if any(result.shifts):
+        yield "Energies count from the Fermi level: {:.8g} for spin up, {:.8g} for spin down.".format(*result.shifts)
     relation = "=" if result.kappa_is_exact else "≤"
     yield (
         f"The trajectories needed grow as exp(κt), with κ = 4γ_A + 2E {relation} {result.kappa:.5g}: a factor of "
         f"10^{result.kappa / math.log(10):.1f} in unit time. `fermijump plan` compares all methods."
     )
+    for name, kappa in result.kappas.items():
+        yield f"κ {relation} {kappa:<9.5g} {name}{' (chosen)' * (name == result.unravelling)}"
 
 
 def ground_state_lines(result: GroundState) -> Iterator[str]:
-    observables = result.observables
-    yield f"energy            {result.energy:.12g}"
-    yield f"gap               {'none: there is one level' if result.gap is None else format(result.gap, '.8g')}"
+    """Each number has the digits that the resolution supports."""
+    observables, gap = result.observables, result.gap
+
+    def digits(value: float, most: int, margin: float = 1.0) -> int:
+        ratio = abs(value) / (margin * result.resolution) if result.resolution else math.inf
+        return int(min(most, math.log10(max(ratio, 10))))
+
+    # Rounding may leave a trace where the energy is zero.
+    energy = result.energy if abs(result.energy) > result.resolution else 0.0
+    yield f"energy            {energy:.{digits(energy, 12)}g}"
+    yield f"gap               {'none: there is one level' if gap is None else format(gap, f'.{digits(gap, 5)}g')}"
     yield f"degeneracy        {result.degeneracy}"
     yield f"particles         {', '.join(map(str, result.sectors))}"
-    yield f"double occupancy  {observables.double_occupancy.mean():.8g} a site"
+    yield f"double occupancy  {observables.double_occupancy.mean():.{digits(gap or math.inf, 8, 1000)}g} a site"
+    yield f"resolution        {result.resolution:.0e}"
     yield f"states searched   {result.states:,}"
 
 
 def plan_lines(result: Plan) -> Iterator[str]:
     yield f"For the ground-state energy to ±{result.tolerance:g}, with {result.workers} worker(s):"
-    yield f"{'method':<8} {'time':>7} {'trajectories':>13} {'seconds':>9}  count is"
+    width = max(11, *(len(own.unravelling or "") for own in result.methods))
+    yield f"{'method':<8} {'unravelling':<{width}} {'time':>7} {'trajectories':>13} {'seconds':>9}  count is"
     for own in result.methods:
         time, count, seconds = ("-" if x is None else f"{x:.3g}" for x in (own.time, own.trajectories, own.seconds))
-        yield f"{own.method:<8} {time:>7} {count:>13} {seconds:>9}  {own.basis}{'; ' + own.note if own.note else ''}"
-    yield f"Fastest: {result.best}." if result.best else "No method reaches this tolerance."
+        basis = f"{own.basis}; {own.note}" if own.note else own.basis
+        yield f"{own.method:<8} {own.unravelling or '-':<{width}} {time:>7} {count:>13} {seconds:>9}  {basis}"
+    jumps = f" with {result.best_unravelling}" if result.best_unravelling else ""
+    yield f"Fastest: {result.best}{jumps}." if result.best else "No method reaches this tolerance."
 
 
 def run_lines(result: RunResult) -> Iterator[str]:
@@ -152,6 +172,13 @@ def run_lines(result: RunResult) -> Iterator[str]:
     yield f"{result.trajectories:,} {unit} in {result.seconds:.1f} s, stopped by {result.stopped_by}"
     verdict = "reliable" if result.reliable else "UNRELIABLE"
     yield f"energy at time {result.times[-1]:g}: {with_error(result.energy, result.energy_error)}  {verdict}"
+    if result.sectors:
+        ties = f", not told apart from {', '.join(map(str, result.sectors[1:]))}" if result.sectors[1:] else ""
+        yield f"particles: {result.sectors[0]}{ties}"
+    doubted = [name for name in vars(result.values) if name not in result.reliable_observables]
+    yield f"reliable observables: {', '.join(result.reliable_observables) or 'none'}"
+    if doubted and result.reliable:
+        yield f"UNRELIABLE observables: {', '.join(doubted)}"
 
 
 def report_lines(result: Report) -> Iterator[str]:

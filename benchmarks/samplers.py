@@ -8,7 +8,7 @@ from timing import half_filled_chain, in_fresh_process, timed, verdict
 
 import fermijump
 from fermijump.trajectories.path.chain import EMPTY_RECORD, Projection
-from fermijump.trajectories.path.splitting import split
+from fermijump.trajectories.path.starts import default_splitting
 from fermijump.trajectories.runs.execution import single_threaded_blas
 
 # side, particles of each spin, U, energy and its error, the error bar to reach and the seconds allowed.
@@ -55,7 +55,10 @@ def sweep_cost() -> Iterator[str]:
     def seconds(side: int, time: float) -> float:
         half = side**2 // 2
         model = fermijump.Model.from_lattice("square", (side, side), boundary="periodic", U=4, particles=(half, half))
-        projection, generator = Projection(model, split(model, "default"), time), np.random.default_rng(0)
+        projection, generator = (
+            Projection(model, default_splitting(model, (half, half)), time),
+            np.random.default_rng(0),
+        )
         record = projection.block(generator, EMPTY_RECORD, 3).record
         return timed(lambda: projection.block(generator, record, 4), repeats=2)[0] / 4
 

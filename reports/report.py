@@ -11,7 +11,7 @@ from typing import Any
 from fermijump.model.checks import whole_number
 from fermijump.model.errors import InputError, shown
 from fermijump.model.formats.text import FilePath, naming, read_table
-from fermijump.model.hubbard import Model
+from fermijump.model.hamiltonian import Model
 from fermijump.reports.page.findings import findings
 from fermijump.reports.page.layout import report_files
 from fermijump.reports.study.collect import REPORT_FORMAT, REPORT_VERSION, TABLES, collect

@@ -18,12 +18,14 @@ ALLOWED = {
 INNER = {
     "trajectories/gaussian": set(),
     "trajectories/independent": {"gaussian"},
-    "trajectories/path": {"gaussian"},
-    "trajectories/runs": {"gaussian", "independent", "path"},
+    "trajectories/path": {"gaussian", "search"},
+    "trajectories/search": set(),
+    "trajectories/runs": {"gaussian", "independent", "path", "search"},
     "reports/study": set(),
     "reports/figures": set(),
     "reports/page": {"figures"},
     "model/unravelling": {"formats"},
+    "model/formats": set(),
 }
 
 
@@ -63,9 +65,9 @@ def test_a_forbidden_import_would_be_seen():
     assert imported_layers(source) == {"reference", "app"}
 
 
-@pytest.mark.parametrize("name", ["hamiltonians", "sectors", "ground", "curves"])
+@pytest.mark.parametrize("name", ["hamiltonians", "sectors", "factors", "opposite_spins", "ground", "curves"])
 def test_hamiltonians_do_not_come_from_the_mapping(root, name):
-    assert not re.search(r"unravelling|map_model", (root / "reference" / f"{name}.py").read_text())
+    assert not re.search(r"model\.unravelling|map_model", (root / "reference" / f"{name}.py").read_text())
 
 
 def test_public_names_load_and_are_documented(root):

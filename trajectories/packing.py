@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fermijump.model.arrays import Array
-from fermijump.model.hubbard import Model
+from fermijump.model.hamiltonian import Model
 from fermijump.model.observables import Observables
 from fermijump.trajectories.compiled import kernel
 
@@ -23,13 +23,14 @@ def packed_size(sites: int) -> int:
 def pack(model: Model, overlaps: Array, elements: Array) -> Array:
     """From overlaps[…] and elements[…, 0 or 1, k, l] of c†_k c_l and n_k n_l.
 
-    Only the symmetric part of the first counts, and only k < l of the second.
+    Only the symmetric part of the first counts, and only k < l of the second. Its [0, 0] holds the other two-body
+    terms of H.
     """
     packed = np.zeros((overlaps.size, packed_size(model.sites)))
     flat = elements.reshape(-1, 2, model.modes, model.modes)
     _pack(model.one_body, model.interaction, flat, packed)
     packed[:, OVERLAP] = overlaps.ravel()
-    packed[:, ENERGY] += model.constant * overlaps.ravel()
+    packed[:, ENERGY] += model.constant * overlaps.ravel() + flat[:, 1, 0, 0]
     return packed.reshape(*overlaps.shape, -1)
 
 
@@ -38,6 +39,12 @@ def unpack(sites: int, packed: Array) -> Observables:
     pieces = np.split(packed[..., 1:], np.cumsum([math.prod(shape) for shape in shapes[:-1]]), axis=-1)
     leading = packed.shape[:-1]
     return Observables(*(part.reshape(leading + shape) for part, shape in zip(pieces, shapes, strict=True)))
+
+
+def flattened(observables: Observables) -> Array:
+    """The inverse of `unpack` for a curve, with the overlap one."""
+    times = len(observables.energy)
+    return np.hstack([np.ones((times, 1)), *(part.reshape(times, -1) for part in vars(observables).values())])
 
 
 @kernel

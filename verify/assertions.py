@@ -7,12 +7,13 @@ from numpy.typing import ArrayLike
 
 from fermijump.model.checks import choice, positive_number
 from fermijump.model.errors import InputError
-from fermijump.model.hubbard import Model
+from fermijump.model.hamiltonian import Model
 from fermijump.model.starts import GaussianStart, Start
-from fermijump.model.unravelling.table import Channel
+from fermijump.model.unravelling.jumps import Channel
+from fermijump.model.unravelling.rules import Rule
 from fermijump.reference.curves import exact_curve
 from fermijump.verify.comparisons import CovarianceUpdate, deviation, update_mismatch
-from fermijump.verify.rules import Rule, check_rule
+from fermijump.verify.rules import check_rule
 
 
 def assert_rule_holds(rule: Rule) -> None:

@@ -12,12 +12,15 @@ import numpy as np
 
 from fermijump.model.checks import whole_number
 from fermijump.model.errors import InputError, TooLargeError, nearest, shown
-from fermijump.model.hubbard import Model
+from fermijump.model.hamiltonian import Model
+from fermijump.model.unravelling.choice import UnravellingLike, recipe_of
+from fermijump.model.unravelling.rules import Rule
 from fermijump.trajectories.runs.execution import Progress
 from fermijump.trajectories.runs.run import MAX_SEED
 from fermijump.verify.claims import CLAIMS
 from fermijump.verify.claims.claim import Bench, Claim, Sides, Skipped
-from fermijump.verify.rules import Rule, RuleCheck, check_rule
+from fermijump.verify.claims.paths import UNRAVELLING_CHECKS
+from fermijump.verify.rules import RuleCheck, check_rule
 
 Verdict = Literal["holds", "conditional", "erratum", "failed", "definition", "skipped"]
 
@@ -61,6 +64,7 @@ def builtin_models(generator: np.random.Generator) -> tuple[Model, ...]:
         Model.from_lattice("chain", 4, boundary="periodic", particles=(2, 2)),
         Model.from_lattice("chain", 4, U=4, particles=(2, 2)),
         Model.from_couplings(J + J.T, U + U.T, mu=0.3),
+        Model.from_lattice("chain", 2, U=1, J=0.8, h=[0.3, 0], particles=(1, 1)),
     )
 
 
@@ -71,21 +75,42 @@ def check_claims(
     rules: Sequence[Rule] = (),
     seed: int = 0,
     progress: Progress | None = None,
+    unravelling: UnravellingLike | None = None,
 ) -> Verification:
-    """Check the paper's claims, on built-in models or on `model`, and any rules.
+    """Check the paper's claims, the two paths against each other, and any rules.
 
-    `claims` selects by id, with `*` as a wildcard; an empty list selects none.
+    Args:
+        model: for the claims about a whole Hamiltonian, in place of the built-in models.
+        claims: ids, with `*` as a wildcard. An empty list selects none.
+        rules: each is checked on its own modes.
+        seed: of the random cases and the sampling.
+        progress: called with a line of text and the finished fraction.
+        unravelling: `table`, `canonical`, a rule file or rules, to be checked against the Hamiltonian on both
+            parities and sampled against the exact curve. No other claim is then checked unless it is asked for.
+
+    Returns:
+        A verdict for each claim and rule. A failure is a result: see `ok`.
+
+    Raises:
+        InputError: a claim's id is unknown, or a rule cannot be read.
     """
-    seed, selected = whole_number("seed", seed, 0, MAX_SEED), _selected(claims)
-    rule_checks = tuple(map(check_rule, rules))
-    models = builtin_models(np.random.default_rng(seed)) if model is None else (model,)
+    recipe = "table" if unravelling is None else recipe_of(unravelling)
+    selected = _selected(UNRAVELLING_CHECKS if claims is None and unravelling is not None else claims)
+    seed = whole_number("seed", seed, 0, MAX_SEED)
+    rule_checks = tuple(map(check_rule, [*rules, *(() if isinstance(recipe, str) else recipe)]))
+    if model is not None:
+        models: tuple[Model, ...] = (model,)
+    elif isinstance(recipe, str):
+        models = builtin_models(np.random.default_rng(seed))
+    else:
+        raise InputError("unravelling: rules cover the terms of one model, so give that model too")
     results = []
     for index, claim in enumerate(selected):
         if progress:
             progress(claim.id, index / len(selected))
         # Its own stream, so that a claim gives the same result however it was selected.
         generator = np.random.default_rng([seed, zlib.crc32(claim.id.encode())])
-        results.append(_judged(claim, Bench(models, model is not None, generator)))
+        results.append(_judged(claim, Bench(models, model is not None, generator, recipe)))
     counts: dict[str, int] = dict(Counter(result.verdict for result in results))
     ok = "failed" not in counts and all(check.holds for check in rule_checks)
     return Verification(ok, tuple(results), rule_checks, counts, seed)
@@ -111,6 +136,8 @@ def _judged(claim: Claim, bench: Bench) -> ClaimResult:
         outcome = claim.check(bench)
     except (Skipped, TooLargeError) as error:
         return replace(result, verdict="skipped" if bench.is_users else "failed", reason=str(error))
+    except InputError as error:
+        return replace(result, verdict="failed", reason=str(error))
     except (ArithmeticError, ValueError, LookupError) as error:
         return replace(result, verdict="failed", reason=f"the check could not finish: {error!r}")
     right, wrong = outcome if isinstance(outcome, Sides) else (outcome, None)

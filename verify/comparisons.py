@@ -3,11 +3,14 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
+from scipy import sparse
 
 from fermijump.model.arrays import Array
-from fermijump.model.hubbard import Model
+from fermijump.model.hamiltonian import Model
 from fermijump.model.observables import Observables
-from fermijump.model.unravelling.table import Channel
+from fermijump.model.two_body import Scattering
+from fermijump.model.unravelling.choice import Recipe, unravel
+from fermijump.model.unravelling.jumps import Channel
 from fermijump.reference import fock, hamiltonians, lindbladian, majorana
 from fermijump.trajectories.gaussian import pairs
 from fermijump.trajectories.gaussian.frames import Frame, Snapshots
@@ -28,7 +31,12 @@ def distance(first: object, second: object) -> float:
 
 def _size(model: Model) -> float:
     """Rounding grows with the number of terms, so large sums are measured against a share of their sum."""
-    total = np.abs(model.one_body).sum() + np.abs(model.interaction).sum() + abs(model.constant)
+    total = (
+        np.abs(model.one_body).sum()
+        + np.abs(model.interaction).sum()
+        + np.abs(model.scattering.values).sum()
+        + abs(model.constant)
+    )
     return max(model.scale, float(total) / 100)
 
 
@@ -38,11 +46,13 @@ def hamiltonian_mismatch(model: Model) -> float:
     return distance(*built) / _size(model)
 
 
-def mapping_mismatch(model: Model, *, dressed: bool = False, odd: bool = False) -> float:
-    """constant − 𝓛 against H, on the states of one parity."""
-    generator = lindbladian.on_fermions(lindbladian.model_superoperator(model, dressed=dressed))
-    difference = hamiltonians.openfermion_hamiltonian(model) + generator
-    difference.setdiag(difference.diagonal() - model.constant)
+def mapping_mismatch(model: Model, *, dressed: bool = False, odd: bool = False, recipe: Recipe = "table") -> float:
+    """constant − 𝓛 against H, on the states of one parity. A shift of μ counts as part of the constant."""
+    generator = lindbladian.on_fermions(lindbladian.model_superoperator(model, dressed=dressed, recipe=recipe))
+    shifts = fock.occupations(model.modes) @ np.tile(unravel(model, recipe).shifts, model.sites)
+    difference = (
+        hamiltonians.openfermion_hamiltonian(model) + generator - sparse.diags(model.constant + shifts)
+    ).tocsr()
     return distance(difference[:, np.flatnonzero(fock.even_states(model.modes) != odd)], 0) / _size(model)
 
 
@@ -57,7 +67,9 @@ def pair_elements(bra: Frame, ket: Frame, modes: int) -> tuple[float, Array]:
     orbitals, vacancies = (np.array([parts]) for parts in zip(bra.bounded(), ket.bounded(), strict=True))
     states = Snapshots(orbitals, vacancies, np.zeros((1, 2)), np.ones((1, 2)))
     elements = np.zeros((2, modes, modes))
-    overlap = pairs.add_pair(states, 0, 0, 1, 1.0, elements, pairs.pair_workspace(len(bra.orbitals), modes))
+    overlap = pairs.add_pair(
+        states, 0, 0, 1, 1.0, elements, pairs.pair_workspace(len(bra.orbitals), modes), *pairs.terms_of(Scattering())
+    )
     return overlap, elements
 
 

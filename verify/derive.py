@@ -1,25 +1,18 @@
-"""Finding jumps and rates for a term.
-
-On the even sector the jump w_k acts as Z_k = 1 − 2n_k, and (w_k + w_l)/√2 as R_kl = 1 − n_k − n_l − X_kl,
-with X_kl = c†_k c_l + h.c. Products of jumps act as products of these. Since c†_k c_l = n_k X_kl, every
-real operator that conserves the particle number is a sum Σ a·V of such products, and the rates are −a.
-"""
+"""Finding jumps and rates for a term."""
 
 from collections import defaultdict
 from dataclasses import dataclass
-from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from fermijump.model.errors import COMPLEX_HOPPING, TooLargeError
 from fermijump.model.formats.operators import Monomial, fermion_operator, monomial_text, normal_ordered_terms
-from fermijump.verify.rules import MAX_JUMPS, MAX_RULE_MODES, Rule, check_terms
-from fermijump.verify.terms import Terms, modes_of_terms, terms_of, text_of_terms
-
-# A signed permutation of the modes, as the (mode, image, sign) of those that it changes.
-Move = frozenset[tuple[int, int, int]]
-Combination = dict[Move, float]
+from fermijump.model.formats.terms import Terms, modes_of_terms, terms_of, text_of_terms
+from fermijump.model.unravelling.derived import derived_rates, factors_of
+from fermijump.model.unravelling.jumps import Factor
+from fermijump.model.unravelling.rules import MAX_JUMPS, MAX_RULE_MODES, Rule
+from fermijump.verify.rules import check_terms
 
 
 @dataclass(frozen=True)
@@ -34,7 +27,17 @@ class Derivation:
 
 
 def derive_rule(term: Any) -> Derivation:
-    """Gaussian jumps and their rates for any real, Hermitian term that conserves the particle number."""
+    """Gaussian jumps and their rates for any real, Hermitian term that conserves the particle number.
+
+    Args:
+        term: a `FermionOperator`, or its string such as `[0^ 2] + [2^ 0]`.
+
+    Returns:
+        The rule, checked with dense matrices; or no rule, and the reason why there is none.
+
+    Raises:
+        InputError: the term cannot be read, or a product in it has more than 9 modes.
+    """
     terms = terms_of(term)
     if reason := _obstacle(terms):
         return Derivation(None, reason)
@@ -86,76 +89,10 @@ def _obstacle(terms: Terms) -> str | None:
 
 
 def _channels(terms: Terms) -> tuple[tuple[str, ...], tuple[float, ...]]:
-    total: Combination = defaultdict(float)
-    for monomial, value in terms.items():
-        for move, weight in _combination(monomial).items():
-            total[move] += value.real * weight
-    negligible = 1e-15 * max((abs(value) for monomial, value in terms.items() if monomial), default=0)
-    channels = [(_spelled(move), -weight) for move, weight in total.items() if move and abs(weight) > negligible]
+    channels = [(_spelled(factors_of(move)), rate) for move, rate in derived_rates(terms).items()]
     channels.sort(key=lambda channel: (len(channel[0]), channel[0]))
     return tuple(jump for jump, _ in channels), tuple(rate for _, rate in channels)
 
 
-def _combination(monomial: Monomial) -> Combination:
-    """A normal-ordered product, as densities times hops that act on different modes."""
-    created, removed = ([mode for mode, creates in monomial if creates == kind] for kind in (1, 0))
-    stay = sorted(set(created) & set(removed))
-    hops = list(zip(sorted(set(created) - set(stay)), sorted(set(removed) - set(stay)), strict=True))
-    pairs = [(k, k) for k in stay] + hops
-    product = tuple(ladder for k, l in pairs for ladder in ((k, 1), (l, 0)))
-    sign = normal_ordered_terms(fermion_operator({product: 1.0}))[monomial].real
-    factors = [_density(k) for k in stay]
-    if len(hops) == 1:
-        # The conjugate is in the term too, and the two make one X_kl. This gives the rows of Table I.
-        factors, sign = [*factors, _hop(*hops[0])], sign / 2
-    else:
-        factors += [_transfer(k, l) for k, l in hops]
-    return reduce(_product, factors, {frozenset(): sign})
-
-
-def _flip(k: int) -> Move:
-    return frozenset({(k, k, -1)})
-
-
-def _density(k: int) -> Combination:
-    return {frozenset(): 0.5, _flip(k): -0.5}
-
-
-def _hop(k: int, l: int) -> Combination:
-    return {_flip(k): 0.5, _flip(l): 0.5, frozenset({(k, l, -1), (l, k, -1)}): -1.0}
-
-
-def _transfer(k: int, l: int) -> Combination:
-    """c†_k c_l, from the four signed swaps of the two modes."""
-    return {frozenset({(l, k, a), (k, l, b)}): a / 4 for a in (1, -1) for b in (1, -1)}
-
-
-def _product(left: Combination, right: Combination) -> Combination:
-    result: Combination = defaultdict(float)
-    for first, a in left.items():
-        for second, b in right.items():
-            result[_composed(first, second)] += a * b
-    return result
-
-
-def _composed(outer: Move, inner: Move) -> Move:
-    after, before = ({mode: (image, sign) for mode, image, sign in move} for move in (outer, inner))
-    changes = set()
-    for mode in after | before:
-        middle, first_sign = before.get(mode, (mode, 1))
-        image, second_sign = after.get(middle, (middle, 1))
-        if (image, first_sign * second_sign) != (mode, 1):
-            changes.add((mode, image, first_sign * second_sign))
-    return frozenset(changes)
-
-
-def _spelled(move: Move) -> str:
-    """A move that only flips modes and swaps pairs, as a product of linear jumps."""
-    sign_of = {mode: sign for mode, _, sign in move}
-    factors = []
-    for mode, image, sign in sorted(move):
-        if mode < image:
-            factors.append(f"(w{mode} {'+' if sign < 0 else '-'} w{image})/sqrt(2)")
-        if mode == image or (mode < image and sign != sign_of[image]):
-            factors.append(f"w{image}")
-    return " * ".join(factors) if any("/" in factor for factor in factors) else " ".join(factors)
+def _spelled(factors: tuple[Factor, ...]) -> str:
+    return (" * " if any(len(factor.modes) > 1 for factor in factors) else " ").join(map(str, factors))

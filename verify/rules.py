@@ -2,36 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from scipy import sparse
 
 from fermijump.model.arrays import Array
-from fermijump.model.checks import real_array
-from fermijump.model.errors import InputError, TooLargeError, shown
+from fermijump.model.errors import shown
+from fermijump.model.formats.terms import Terms, terms_of, text_of_terms
 from fermijump.model.formats.text import naming
+from fermijump.model.unravelling.jump_syntax import jump_from_text
+from fermijump.model.unravelling.rules import RULE_TOLERANCE, Rule, checked_rates, modes_of_rule
 from fermijump.reference import fock, lindbladian, majorana
 from fermijump.reference.fock import Sparse
-from fermijump.verify.jump_syntax import jump_from_text, modes_of_jump
-from fermijump.verify.terms import Terms, matrix_of_terms, modes_of_terms, terms_of, terms_of_matrix, text_of_terms
-
-MAX_RULE_MODES = 9
-MAX_JUMPS = 1000
-# Relative to the largest coefficient or rate; loose enough for 1/√2 typed to ten digits.
-RULE_TOLERANCE = 1e-9
+from fermijump.verify.term_matrices import matrix_of_terms, terms_of_matrix
 
 Sector = Literal["both", "even", "odd", "none"]
-
-
-@dataclass(frozen=True)
-class Rule:
-    """term ↔ −Σ rate·𝓛[jump]. The term is a `FermionOperator` or its string; a jump is like `w0 w1`."""
-
-    term: Any
-    jumps: Sequence[str]
-    rates: Sequence[float]
-    name: str = "rule"
 
 
 @dataclass(frozen=True)
@@ -49,22 +35,24 @@ class RuleCheck:
 
 
 def check_rule(rule: Rule) -> RuleCheck:
-    """Compare both sides as matrices on the rule's own modes."""
+    """Compare term and −Σ rate·𝓛[jump] as dense matrices, on the rule's own modes and an idle one.
+
+    Args:
+        rule: of at most 9 modes and 1,000 jumps.
+
+    Returns:
+        Whether and where it holds; if it does not, the leftover and any rates that would mend it.
+
+    Raises:
+        InputError: the term or a jump cannot be read, or the rule is past a limit.
+    """
     with naming(f"rule {shown(rule.name)}"):
-        if isinstance(rule.jumps, str) or not all(isinstance(jump, str) for jump in rule.jumps):
-            raise InputError(f"jumps must be a list of strings, found {shown(rule.jumps)}")
-        if len(rule.jumps) > MAX_JUMPS:
-            raise TooLargeError(f"a rule is limited to {MAX_JUMPS:,} jumps")
-        rates = real_array("rates", rule.rates)
-        if rates.shape != (len(rule.jumps),):
-            raise InputError(f"there are {len(rule.jumps)} jump(s) but {rates.size} rate(s)")
+        rates = checked_rates(rule)
         return check_terms(rule.name, terms_of(rule.term), rule.jumps, rates)
 
 
 def check_terms(name: str, terms: Terms, texts: Sequence[str], rates: Array) -> RuleCheck:
-    own_modes = sorted(modes_of_terms(terms).union(*map(modes_of_jump, texts)))
-    if len(own_modes) > MAX_RULE_MODES:
-        raise TooLargeError(f"it acts on {len(own_modes)} modes, past the limit of {MAX_RULE_MODES}; split it")
+    own_modes = modes_of_rule(terms, texts)
     # At least one idle mode: the rest of the lattice can hold an odd number of fermions.
     sites = len(own_modes) // 2 + 1
     w = majorana.majoranas(sites)

@@ -5,9 +5,9 @@ import itertools
 import numpy as np
 from hypothesis import strategies as st
 
-from fermijump.model.hubbard import Model
+from fermijump.model.hamiltonian import Model
 from fermijump.model.starts import GaussianStart
-from fermijump.model.unravelling.table import Channel
+from fermijump.model.unravelling.jumps import Channel
 
 # Round values first: cancellations and exact zeros are where implementations break.
 _couplings = st.sampled_from([0.0, 1.0, -1.0, 2.0]) | st.integers(-2000, 2000).map(lambda n: n / 997)

@@ -10,7 +10,7 @@ from fermijump.model.arrays import Array
 from fermijump.model.errors import TooLargeError
 from fermijump.model.unravelling.table import map_model
 from fermijump.reference.curves import Spectrum
-from fermijump.reference.moments import Unravelling
+from fermijump.reference.moments import SecondMoment
 from fermijump.reference.predictions import Moments, Spread
 from fermijump.reports.study.sampling import Repeats, Sampler, make_ensemble
 from fermijump.reports.study.settings import Study
@@ -70,7 +70,7 @@ class Case:
         unravelling = None
         if spectrum and len(spectrum.states) <= (_MAX_QUICK_STATES if self.study.quick else math.inf):
             with contextlib.suppress(TooLargeError):
-                unravelling = Unravelling(self.model, self.key["method"], self.start, self.key["dt"])
+                unravelling = SecondMoment(self.model, self.key["method"], self.start, self.key["dt"])
         times = self.ensemble.times
         moments = list(unravelling.moments(times)) if unravelling else [None] * len(times)
         runs = {count: fetch() for count, fetch in self._runs.items()}
@@ -164,7 +164,7 @@ class Case:
                 "reliable": bool(repeats.reliable[0, 0, at]),
             }
 
-    def _growth(self, repeats: Repeats, unravelling: Unravelling, moments: list[Moments]) -> dict[str, list[Row]]:
+    def _growth(self, repeats: Repeats, unravelling: SecondMoment, moments: list[Moments]) -> dict[str, list[Row]]:
         """The sampled mean of |x|² over the exact |m|², and its rate of growth between the last two times."""
         times, signal = self.ensemble.times, 2 * np.array([own.log_norm for own in moments])
         logs = np.log(repeats.mean_square_norm[:, 0]) + repeats.log_unit[:, 0] - signal

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from fermijump.model.hubbard import Model
+from fermijump.model.hamiltonian import Model
 from fermijump.model.unravelling.table import map_model
 from fermijump.reference.curves import start_spectrum
 from fermijump.reference.fock import MAX_FOCK_SITES
@@ -23,8 +23,8 @@ from fermijump.reports.study.sampling import Sampler
 from fermijump.reports.study.settings import Study
 from fermijump.reports.tables import Row
 from fermijump.trajectories.independent.tally import MAX_TRAJECTORY_SITES
-from fermijump.trajectories.path.splitting import path_obstacle
 from fermijump.trajectories.runs.execution import Progress, Runner
+from fermijump.trajectories.runs.task import path_obstacle
 from fermijump.verify.audit import check_claims
 
 REPORT_FORMAT = "fermijump-report"
@@ -91,7 +91,7 @@ def _request(
         key = {"model": index, "start": label, "method": method}
         detailed, start = index < study.detailed, study.starts[label]
         if method == "path":
-            if reason := path_obstacle(model):
+            if reason := path_obstacle(model, start):
                 skipped.append(key | {"reason": reason})
             elif detailed:
                 paths += [(key, sampler.path_repeats(model, start, n, study.path_repeats)) for n in study.sweeps]

@@ -1,16 +1,19 @@
-"""The cost law of a model's mapping, without sampling."""
+"""The cost law of a model's unravellings, without sampling."""
 
-from dataclasses import dataclass
+import contextlib
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from fermijump.model.errors import TooLargeError
-from fermijump.model.hubbard import Model
-from fermijump.model.starts import SlaterStart, resolve_start
-from fermijump.model.unravelling.table import Channel, map_model
-from fermijump.reference.ground import count_states, ground_state
+from fermijump.model.errors import InputError, TooLargeError
+from fermijump.model.hamiltonian import Model
+from fermijump.model.hartree_fock import MeanField, hartree_fock_minima
+from fermijump.model.unravelling.choice import NAMED_UNRAVELLINGS, UnravellingLike, recipe_of, unravel
+from fermijump.model.unravelling.jumps import Channel, Unravelling
+from fermijump.reference.ground import count_states, ground_energy
 
 _QUICK_STATES = 100_000
+_QUICK_MEAN_FIELD_SITES = 64
 
 
 @dataclass(frozen=True)
@@ -22,29 +25,62 @@ class MappingSummary:
     negative_rate: float  # γ_A
     kappa: float  # 4γ_A + 2E, for a start that overlaps the ground state
     kappa_is_exact: bool  # otherwise it is an upper bound
+    unravelling: str = "table"  # or "canonical" or "rules"
+    kappas: dict[str, float] = field(default_factory=dict)  # of this one and its alternatives
+    shifts: tuple[float, float] = (0.0, 0.0)  # the jumps stand for H − constant − Σ_σ shifts[σ]·N_σ
 
 
 def exact_ground_energy(model: Model, most_states: int = _QUICK_STATES) -> float | None:
     """The ground-state energy, if it is quick to get."""
     try:
-        return ground_state(model).energy if count_states(model) <= most_states else None
-    except TooLargeError:
+        return ground_energy(model) if count_states(model) <= most_states else None
+    except InputError:
         return None
 
 
-def describe_mapping(model: Model) -> MappingSummary:
-    """Table I for this model, and what sampling it will cost."""
-    mapping, exact = map_model(model), exact_ground_energy(model)
-    energy = _fermi_sea_energy(model) if exact is None else exact - model.constant
-    kappa = max(0.0, 4 * mapping.negative_rate + 2 * energy)
-    return MappingSummary(mapping.channels, mapping.total_rate, mapping.negative_rate, kappa, exact is not None)
+def kappa_of(model: Model, mapping: Unravelling, energy: float) -> float:
+    """Twice the distance from the ground state to the lower bound that the jumps give."""
+    return max(0.0, 2 * (energy - model.constant - mapping.lower_bound))
 
 
-def _fermi_sea_energy(model: Model) -> float:
-    """An upper bound on E − constant: a Fermi sea, or the vacuum if that is allowed and lower."""
-    start = resolve_start(model.with_particles(model.sites) if model.particles is None else model)
-    assert isinstance(start, SlaterStart)
-    green = start.orbitals @ start.orbitals.T
-    pairs = np.outer(green.diagonal(), green.diagonal()) - green**2
-    energy = float((model.one_body * green + model.interaction * pairs / 2).sum())
-    return min(energy, 0.0) if model.particles is None else energy
+def describe_mapping(model: Model, *, unravelling: UnravellingLike = "table") -> MappingSummary:
+    """The jumps for this model, and what sampling them will cost.
+
+    Args:
+        model: of any size. Past 10⁵ states, κ is a bound from a mean-field energy.
+        unravelling: `table`, `canonical`, a rule file or rules.
+
+    Returns:
+        The channels with their rates, and κ for them and for the built-in alternatives.
+
+    Raises:
+        InputError: a rule does not hold or covers no term, or the model has too many terms for the table.
+    """
+    mapping, exact = unravel(model, recipe_of(unravelling)), exact_ground_energy(model)
+    energy = mean_field_energy(model) if exact is None else exact
+    kappas = {mapping.name: kappa_of(model, mapping, energy)}
+    for name in NAMED_UNRAVELLINGS:
+        with contextlib.suppress(TooLargeError):
+            kappas[name] = kappas.get(name) or kappa_of(model, unravel(model, name), energy)
+    rates = mapping.total_rate, mapping.negative_rate
+    return MappingSummary(
+        mapping.channels, *rates, kappas[mapping.name], exact is not None, mapping.name, kappas, mapping.shifts
+    )
+
+
+def mean_field_energy(model: Model) -> float:
+    """An upper bound. With free particle numbers it is that of half filling, or of the vacuum if that is lower."""
+    half = (model.sites // 2, 0) if model.spinless else model.sites
+    sector = tuple(np.atleast_1d(half if model.particles is None else model.particles).tolist())
+    if model.sites <= _QUICK_MEAN_FIELD_SITES:
+        energy = hartree_fock_minima(model, sector, 4)[0].energy
+    else:
+        if len(sector) == 1 and model.conserves_spin:
+            sector = ((sector[0] + 1) // 2, sector[0] // 2)
+        green = np.zeros_like(model.one_body)
+        for spin, count in enumerate(sector):
+            own = slice(spin, None, len(sector))
+            sea = np.linalg.eigh(model.one_body[own, own])[1][:, :count]
+            green[own, own] = sea @ sea.T
+        energy = float(MeanField(model).energy(green))
+    return min(energy, model.constant) if model.particles is None else energy

@@ -2,27 +2,28 @@
 
 import math
 import time as clock
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fermijump.model.checks import positive_number
 from fermijump.model.errors import TooLargeError
-from fermijump.model.hubbard import Model
+from fermijump.model.hamiltonian import Model
 from fermijump.model.starts import Start, resolve_start
-from fermijump.reference.curves import start_spectrum
-from fermijump.reference.fock import MAX_FOCK_SITES
-from fermijump.reference.moments import Unravelling
+from fermijump.model.unravelling.choice import Recipe, UnravellingLike, recipes_of
+from fermijump.reference.curves import has_exact_curve, start_spectrum
+from fermijump.reference.moments import SecondMoment
 from fermijump.reference.predictions import Moments
+from fermijump.reference.threads import using_threads
 from fermijump.reports.study.cost import exact_ground_energy
 from fermijump.trajectories.independent import reliability
 from fermijump.trajectories.independent.estimate import estimate
 from fermijump.trajectories.independent.tally import GROUPS, MAX_TRAJECTORY_SITES, Ensemble
 from fermijump.trajectories.packing import ENERGY, OVERLAP
-from fermijump.trajectories.path.splitting import path_obstacle
 from fermijump.trajectories.runs.execution import Progress, single_threaded_blas, worker_count
 from fermijump.trajectories.runs.run import run
-from fermijump.trajectories.runs.task import MAX_TRAJECTORIES
+from fermijump.trajectories.runs.task import MAX_TRAJECTORIES, path_obstacle
 
 HOPELESS_SECONDS = 30 * 86400
 _RESOLUTION = 1.25 * reliability.MIN_RESOLUTION
@@ -30,6 +31,7 @@ _FEWEST_SWEEPS = 256
 # The pilot's own error bar is too noisy to plan with. A run needs this much more than its sweeps' variance
 # says, for the warm-up and because it reports the largest of three error estimates.
 _PATH_OVERHEAD = 1.5
+_SIGN_THAT_LIMITS = 0.3  # twice the time leaves about its square
 _LARGEST_LOG = 300.0
 
 
@@ -44,6 +46,7 @@ class MethodPlan:
     trajectories: float | None = None  # for `path`: sweeps
     seconds: float | None = None  # measured here, so always approximate
     note: str = ""
+    unravelling: str | None = None  # `path` has its own jumps
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,7 @@ class Plan:
     workers: int
     methods: tuple[MethodPlan, ...]
     best: str | None  # the fastest feasible method
+    best_unravelling: str | None = None
 
 
 def plan(
@@ -62,29 +66,53 @@ def plan(
     workers: int | None = None,
     pilot_seconds: float = 3.0,
     progress: Progress | None = None,
+    unravelling: UnravellingLike | Sequence[UnravellingLike] = "table",
 ) -> Plan:
-    """Exact from the second moment up to 1,024 states; beyond that, and for `path`, from a pilot run."""
+    """The time, count and seconds with which each method reaches the ground-state energy.
+
+    Counts are exact, from the second moment, up to 1,024 states. Beyond that, and for `path`, they come from a
+    pilot run, and can be off by orders of magnitude where they are huge.
+
+    Args:
+        model: the Hamiltonian and its particle numbers.
+        tolerance: the standard error wanted.
+        start: `default`, `paper`, `paired`, a `GaussianStart` or a `SlaterStart`.
+        workers: the threads that the run will have (one a core).
+        pilot_seconds: the budget of the pilot run of `path`.
+        progress: called with a line of text and the finished fraction, if known.
+        unravelling: `table`, `canonical`, a rule file or rules; or a list of these, to compare them.
+
+    Returns:
+        A plan for each method and unravelling, and the fastest of them.
+
+    Raises:
+        InputError: an option is wrong, or a rule does not hold.
+    """
     tolerance, workers = positive_number("tolerance", tolerance), worker_count(workers)
+    seconds, recipes = positive_number("pilot_seconds", pilot_seconds), recipes_of(unravelling)
     resolve_start(model, start)
-    report = progress or (lambda text, fraction: None)
-    with single_threaded_blas():
-        report("planning poisson and drift", None)
-        poisson, drift = _independent_plans(model, start, tolerance, workers)
+    report, methods = progress or (lambda text, fraction: None), []
+    with single_threaded_blas(), using_threads(workers):
+        for label, recipe in recipes.items():
+            report(f"planning poisson and drift with {label}", None)
+            poisson, drift = _independent_plans(model, start, recipe, tolerance, workers)
+            # With its default time step, `paper` is `poisson` but for a bias of 1e-5.
+            methods += [replace(own, unravelling=label) for own in (replace(poisson, method="paper"), poisson, drift)]
         report("planning path", None)
-        path = _path_plan(model, start, tolerance, workers, positive_number("pilot_seconds", pilot_seconds))
-    # With its default time step, `paper` is `poisson` but for a bias of 1e-5.
-    methods = (replace(poisson, method="paper"), poisson, drift, path)
-    feasible = [method for method in reversed(methods) if method.feasible]
-    return Plan(tolerance, workers, methods, min(feasible, key=lambda m: m.seconds or 0).method if feasible else None)
+        methods.append(_path_plan(model, start, tolerance, workers, seconds))
+    best = min((own for own in reversed(methods) if own.feasible), key=lambda own: own.seconds or 0, default=None)
+    return Plan(tolerance, workers, tuple(methods), best.method if best else None, best.unravelling if best else None)
 
 
-def _independent_plans(model: Model, start: Start | str, tolerance: float, workers: int) -> list[MethodPlan]:
+def _independent_plans(
+    model: Model, start: Start | str, recipe: Recipe, tolerance: float, workers: int
+) -> list[MethodPlan]:
     def refused(basis: str, note: str) -> list[MethodPlan]:
         return [MethodPlan(method, False, basis, note=note) for method in ("poisson", "drift")]
 
     if model.sites > MAX_TRAJECTORY_SITES:
         return refused("not applicable", f"limited to {MAX_TRAJECTORY_SITES} sites")
-    if model.sites > MAX_FOCK_SITES:
+    if not has_exact_curve(model, start):
         # A Fermi sea is taken to miss U²/64t a site, and to lose it across a gap of 2t.
         interaction = float(np.abs(model.interaction).sum(axis=1).max()) + 0.2 * model.hopping_scale
         excess = model.sites * interaction**2 / (64 * model.hopping_scale + 4 * interaction)
@@ -97,15 +125,17 @@ def _independent_plans(model: Model, start: Start | str, tolerance: float, worke
         time = next((t for t in grid if spectrum.energy(t) - ground <= tolerance / 2), math.inf)
         if time == math.inf:
             return refused("exact", "hopeless: the start does not reach the ground state")
-    return [_independent_plan(model, start, method, time, tolerance, workers) for method in ("poisson", "drift")]
+    return [
+        _independent_plan(model, start, recipe, method, time, tolerance, workers) for method in ("poisson", "drift")
+    ]
 
 
 def _independent_plan(
-    model: Model, start: Start | str, method: str, time: float, tolerance: float, workers: int
+    model: Model, start: Start | str, recipe: Recipe, method: str, time: float, tolerance: float, workers: int
 ) -> MethodPlan:
     state = resolve_start(model, start)
     try:
-        ensemble = Ensemble(model, state, method, time * np.arange(1, 11) / 10, None)
+        ensemble = Ensemble(model, state, method, time * np.arange(1, 11) / 10, None, recipe)
     except TooLargeError as error:
         return MethodPlan(method, False, "estimate", time, note=f"hopeless: {error}")
     jumps = ensemble.sampler.mapping.total_rate * time
@@ -113,10 +143,10 @@ def _independent_plan(
         count, basis = 2.0, "exact"
     else:
         try:
-            moments = next(Unravelling(model, method, start).moments([time]))
+            moments = next(SecondMoment(model, method, start, None, recipe).moments([time]))
             count, basis = _exact_count(moments, tolerance), "exact"
         except TooLargeError:
-            count, basis = _estimated_count(model, state, method, time, tolerance), "estimate"
+            count, basis = _estimated_count(model, state, recipe, method, time, tolerance), "estimate"
         count = float(np.ceil(max(count, 2 * GROUPS, reliability.MIN_JUMPS / jumps)))
     seconds = count * _seconds_per_trajectory(ensemble) / workers
     feasible = seconds <= HOPELESS_SECONDS and count <= MAX_TRAJECTORIES
@@ -135,11 +165,11 @@ def _exact_count(moments: Moments, tolerance: float) -> float:
     return max(counts)
 
 
-def _estimated_count(model: Model, state: Start, method: str, time: float, tolerance: float) -> float:
+def _estimated_count(model: Model, state: Start, recipe: Recipe, method: str, time: float, tolerance: float) -> float:
     """From a pilot at the longest resolved time, carried on at the rate at which its variance grew."""
     pilot_time = time
     for _ in range(40):
-        ensemble = Ensemble(model, state, method, np.array([pilot_time]), None)
+        ensemble = Ensemble(model, state, method, np.array([pilot_time]), None, recipe)
         count = int(np.clip(0.3 / ensemble.nominal_seconds, 256, 20_000))
         pilot = estimate(ensemble, ensemble.tally(np.random.default_rng(0), 0, count))
         if pilot.resolution[0] >= reliability.MIN_RESOLUTION:
@@ -159,21 +189,23 @@ def _seconds_per_trajectory(ensemble: Ensemble) -> float:
 
 
 def _path_plan(model: Model, start: Start | str, tolerance: float, workers: int, seconds: float) -> MethodPlan:
-    if obstacle := path_obstacle(model):
+    if obstacle := path_obstacle(model, start):
         return MethodPlan("path", False, "not applicable", note=obstacle)
     pilot = run(model, method="path", start=start, budget=seconds, trajectories=8000, workers=workers)
     sign, unseparated = pilot.diagnostics["mean_sign"], pilot.diagnostics["projection_error"]
     time = float(pilot.times[0])
     if not sign > 4 * pilot.diagnostics["mean_sign_error"]:
         return MethodPlan("path", False, "estimate", time, note="hopeless: the pilot could not resolve the sign")
-    variance = _PATH_OVERHEAD * pilot.diagnostics["variance_of_a_sweep"]
+    # Where several starts agree they are pooled, and the count is that of the leading one.
+    variance = _PATH_OVERHEAD * pilot.diagnostics["variance_of_a_sweep"] * pilot.diagnostics["share_of_the_leader"]
     count = float(np.ceil(max(variance / tolerance**2, min(pilot.trajectories, _FEWEST_SWEEPS))))
     count = max(count, _FEWEST_SWEEPS) if model.interaction.any() else count
     needed = count * pilot.seconds / pilot.trajectories / max(1, workers / 2)
     note = ""
-    if unseparated > tolerance:
-        note = f"the open shell leaves an error of {unseparated:.2g} at this time, and the sign limits the time"
+    is_limited = unseparated > tolerance and sign < _SIGN_THAT_LIMITS
+    if is_limited:
+        note = f"close levels leave an error of {unseparated:.2g} at this time, and the sign limits the time"
     elif not pilot.reliable:
         note = "the pilot itself was not reliable yet, so this is rough"
-    feasible = needed <= HOPELESS_SECONDS and unseparated <= tolerance
+    feasible = needed <= HOPELESS_SECONDS and not is_limited
     return MethodPlan("path", feasible, "estimate", time, count, needed, note or ("" if feasible else "hopeless"))

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from fermijump.model.hubbard import Model
+from fermijump.model.hamiltonian import Model
 from fermijump.reports.study.settings import Study
 from fermijump.reports.tables import Row
 from fermijump.trajectories.runs.execution import Progress

@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 
 from fermijump.model.arrays import Array
-from fermijump.model.hubbard import Model
+from fermijump.model.hamiltonian import Model
 from fermijump.model.starts import Start, start_label
 from fermijump.trajectories.independent.estimate import estimate
 from fermijump.trajectories.independent.reliability import doubts
 from fermijump.trajectories.independent.tally import Ensemble
 from fermijump.trajectories.packing import ENERGY, OVERLAP, unpack
+from fermijump.trajectories.runs.ensembles import ensemble_of
 from fermijump.trajectories.runs.execution import Job, Progress, Runner
-from fermijump.trajectories.runs.independent_run import ensemble_of
 from fermijump.trajectories.runs.run import run
 from fermijump.trajectories.runs.store import Arrays
 from fermijump.trajectories.runs.task import Task

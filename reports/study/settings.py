@@ -11,7 +11,7 @@ from fermijump.model.errors import InputError, TooLargeError, shown
 from fermijump.model.formats.model_file import AsList, ModelTable, load_model
 from fermijump.model.formats.start_file import load_start
 from fermijump.model.formats.text import FILE_VERSION, FilePath, Table, Whole, naming, read_table
-from fermijump.model.hubbard import Model
+from fermijump.model.hamiltonian import Model
 from fermijump.model.observables import ESTIMATORS
 from fermijump.model.starts import Start, resolve_start
 from fermijump.model.unravelling.table import map_model

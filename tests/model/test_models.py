@@ -59,7 +59,11 @@ def test_openfermions_hubbard_model_with_its_constant():
 
 @pytest.mark.parametrize(
     ("text", "cause"),
-    [("1j [0^ 2] - 1j [2^ 0]", "no Lindblad form"), ("[0^ 2]", "symmetric"), ("[0^ 1^] + [1 0]", "neither hopping")],
+    [
+        ("1j [0^ 2] - 1j [2^ 0]", "no Lindblad form"),
+        ("[0^ 2]", "symmetric"),
+        ("[0^ 1^] + [1 0]", "changes the particle number"),
+    ],
 )
 def test_operators_outside_the_model_are_refused(text, cause):
     with pytest.raises(InputError, match=cause):

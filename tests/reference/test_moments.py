@@ -6,7 +6,7 @@ import pytest
 from fermijump import InputError, Model, exact_moments
 from fermijump.model.starts import resolve_start
 from fermijump.reference import fock
-from fermijump.reference.moments import Unravelling
+from fermijump.reference.moments import SecondMoment
 from fermijump.verify.claims.algebra import Algebra, hamiltonian, jumps_and_rates
 
 
@@ -21,7 +21,7 @@ from fermijump.verify.claims.algebra import Algebra, hamiltonian, jumps_and_rate
     ],
 )
 def test_kappa(model, start, poisson, drift):
-    found = [Unravelling(model, method, start).kappa for method in ("poisson", "drift")]
+    found = [SecondMoment(model, method, start).kappa for method in ("poisson", "drift")]
     assert found == pytest.approx([poisson, drift], abs=5e-4)
 
 

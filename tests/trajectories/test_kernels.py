@@ -7,7 +7,7 @@ from scipy.linalg import expm
 
 from fermijump import GaussianStart, Model, SlaterStart, exact_curve, testing
 from fermijump.model.starts import resolve_start
-from fermijump.model.unravelling.table import Channel
+from fermijump.model.unravelling.jumps import Channel
 from fermijump.reference import fock
 from fermijump.reference.expectations import mode_expectations
 from fermijump.reference.hamiltonians import openfermion_hamiltonian
@@ -66,7 +66,11 @@ def test_signed_overlaps_of_drifted_states_against_pfapack():
     pairings, factors = halves - halves.swapaxes(1, 2), states.vacancies[0].prod(axis=1)
     ours, theirs = [], []
     for b in range(1, 30):
-        ours.append(pairs.add_pair(states, 0, 0, b, 1.0, np.zeros((2, 6, 6)), pairs.pair_workspace(6, 6)))
+        ours.append(
+            pairs.add_pair(
+                states, 0, 0, b, 1.0, np.zeros((2, 6, 6)), pairs.pair_workspace(6, 6), *pairs.terms_of(model.scattering)
+            )
+        )
         # Robledo's formula; the sign in front is (−1)^(n(n+1)/2) for n = 6 modes.
         matrix = np.block([[pairings[b], -np.eye(6)], [np.eye(6), -pairings[0]]])
         theirs.append(-factors[0] * factors[b] * pfaffian(matrix))
@@ -104,7 +108,9 @@ def test_drift_is_stable_to_time_50(start, mu):
         vector, now = vector / np.linalg.norm(vector), now + span
         if now < 50:
             slot, fraction = divmod(generator.random() * len(table.signs), 1)
-            k, l = table.moves[table.aliases[int(slot), int(fraction >= table.thresholds[int(slot)])], :2]
+            k, l = ensemble.sampler.mapping.channels[
+                table.aliases[int(slot), int(fraction >= table.thresholds[int(slot)])]
+            ].modes
             vector = vector * Z[:, k] * Z[:, l]
     found = unpack(3, sampled.values)
     assert found.energy[0] == pytest.approx(vector @ openfermion_hamiltonian(model) @ vector, abs=1e-8)

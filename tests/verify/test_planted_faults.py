@@ -71,7 +71,7 @@ FAULTS = {
     "two-body rate, factor": (table_row("two-body", rate_factor=-0.5), "eq-6"),
     "mu_k without the hopping shift": (table_row("hopping", density_factor=0.0), "eq-6"),
     "mu_k without the interaction shift": (table_row("two-body", density_factor=0.0), "term-by-term"),
-    "a dropped channel": (altered(mapping, "map_model", lambda found, _: mapping.Mapping(found.channels[1:])), "eq-6"),
+    "a dropped channel": (altered(mapping, "table_channels", lambda found, _: found[1:]), "eq-6"),
     "no Jordan-Wigner string": (lambda patch: patch.setattr(majorana, "STRING", np.eye(2)), "eq-1"),
     "no parity dressing": (altered(majorana, "parity", lambda found, _: np.eye(len(found))), "dressed-mapping"),
     "hopping jump without 1/√2": (
@@ -98,7 +98,10 @@ FAULTS = {
         "hamiltonians-agree",
     ),
     "the printed Table II": (altered(jumps, "update_covariance", printed_table_2), "table-2-hopping"),
-    "a hop that does not swap": (altered(jumps, "_move", lambda move, _: move[:2] * 2), "covariance-updates"),
+    "a hop that does not swap": (
+        altered(jumps, "_moves", lambda moves, _: [(*move[:2] * 2, 1) for move in moves]),
+        "covariance-updates",
+    ),
     "poisson drops the sign": (after_init(permutation.PermutationSampler, no_weight_sign), "poisson-matches-exact"),
     "paper drops the sign": (after_init(permutation.PermutationSampler, no_weight_sign), "eq-c1"),
     "channels drawn uniformly": (after_init(permutation.PermutationSampler, uniform_channels), "paper-matches-exact"),

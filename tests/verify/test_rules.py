@@ -5,8 +5,9 @@ from hypothesis import strategies as st
 from openfermion import FermionOperator, hermitian_conjugated
 
 from fermijump import GaussianStart, InputError, Model, Rule, check_rule, derive_rule, load_rules, run, testing
-from fermijump.model.unravelling.table import Channel
-from fermijump.verify.terms import matrix_of_terms, terms_of, terms_of_matrix, text_of_terms
+from fermijump.model.formats.terms import terms_of, text_of_terms
+from fermijump.model.unravelling.jumps import Channel
+from fermijump.verify.term_matrices import matrix_of_terms, terms_of_matrix
 
 HOP = "[0^ 2] + [2^ 0]"
 

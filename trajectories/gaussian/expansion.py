@@ -9,9 +9,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from fermijump.model.arrays import Array
+from fermijump.model.two_body import Scattering
 from fermijump.trajectories.compiled import kernel
 from fermijump.trajectories.gaussian.frames import Frame, Snapshots
 
@@ -28,6 +28,7 @@ class Species(NamedTuple):
     stride: int
     first_orbital: int
     masks: Array  # every mask with up to as many bits set as there are orbitals, fewest first
+    filled: Array  # [place in `masks`]: its set bits, ascending
     level_starts: Array  # where the masks with 0, 1, 2, … bits begin
     states: Array  # the masks that the finished state can hold
     places: Array  # [mask]: its place in `states`
@@ -53,7 +54,9 @@ def species_of(frame: Frame) -> tuple[Species, Species] | None:
         states = np.concatenate([levels[n] for n in counts])
         index = np.zeros(2**bits, np.uint32)
         index[states] = np.arange(len(states))
-        factors.append(Species(bits, offset, stride, first, np.concatenate(levels), starts, states, index))
+        masks = np.concatenate(levels)
+        filled = np.argsort(~masks[:, None] >> np.arange(bits, dtype=np.uint32) & 1, kind="stable").astype(np.uint8)
+        factors.append(Species(bits, offset, stride, first, masks, filled, starts, states, index))
     return factors[0], factors[1]
 
 
@@ -63,7 +66,7 @@ def _expand(states: Snapshots, time: int, chosen: Array, species: Species, work:
 
     The orbitals are created from the last to the first. Masks of different size share `work`.
     """
-    masks, starts, orbitals = species.masks, species.level_starts, states.orbitals
+    masks, filled, starts, orbitals = species.masks, species.filled, species.level_starts, states.orbitals
     count, paired = len(starts) - 2, states.vacancies.shape[2] > 0
     orbital, vacancy, total = np.zeros((species.bits, _LANES)), np.zeros(_LANES), np.empty(_LANES)
     work[0] = 1.0
@@ -76,16 +79,16 @@ def _expand(states: Snapshots, time: int, chosen: Array, species: Species, work:
         for level in range(done % 2 if paired else done, done + 1, 2):
             kept = 1.0 if level < done else 0.0
             for place in range(starts[level], starts[level + 1]):
-                mask = rest = np.uint64(masks[place])
+                mask = masks[place]
                 for lane in range(len(total)):
                     total[lane] = kept * vacancy[lane] * work[mask, lane]
                 sign = 1.0
-                while rest:
-                    bit = trailing_zeros(rest)
-                    source = mask ^ (np.uint64(1) << bit)
+                for slot in range(level):
+                    bit = filled[place, slot]
+                    source = mask ^ (np.uint32(1) << bit)
                     for lane in range(len(total)):
-                        total[lane] += sign * orbital[bit, lane] * work[source, lane]
-                    sign, rest = -sign, rest & (rest - np.uint64(1))
+                        total[lane] += sign * orbital[bit, lane] * work[np.uint32(source), lane]
+                    sign = -sign
                 for lane in range(len(total)):
                     work[mask, lane] = total[lane]
 
@@ -122,32 +125,60 @@ def add_amplitudes(
                         sums[time, group, row, column] += amplitude * weighted[column]
 
 
-@kernel
-def elements_of(vectors: Array, first: Species, second: Species, modes: int) -> Array:
+def elements_of(vectors: Array, first: Species, second: Species, modes: int, scattering: Scattering) -> Array:
     """For each of vectors[n, first state, second state], ⟨S|O|S⟩ laid out as `pairs.add_pair` does."""
     elements = np.zeros((len(vectors), 2, modes, modes))
-    first_filled, second_filled = _filling(first, modes), _filling(second, modes)
-    for n in range(len(vectors)):
-        vector = vectors[n]
-        _add_own_species(vector, first, elements[n])
-        if second.bits:
-            _add_own_species(vector.T.copy(), second, elements[n])
-            between = first_filled.T @ (vector * vector) @ second_filled
-            elements[n, 1] += between + between.T
+    _add_own_species(vectors, first, elements)
+    if second.bits:
+        _add_own_species(np.ascontiguousarray(vectors.swapaxes(1, 2)), second, elements)
+        between = _filling(first, modes).T @ (vectors * vectors) @ _filling(second, modes)
+        elements[:, 1] += between + between.swapaxes(1, 2)
+    if len(scattering):
+        # The bits of the second species follow those of the first.
+        own = scattering.modes.astype(np.int64)
+        bits = own // 2 + own % 2 * first.bits if second.bits else own
+        columns = np.ascontiguousarray(vectors.transpose(1, 2, 0))
+        _add_scattering(columns, first, second, bits, np.array(scattering.values), energies := np.zeros(len(vectors)))
+        elements[:, 1, 0, 0] = energies
     return elements
 
 
-@kernel
 def _filling(species: Species, modes: int) -> Array:
-    filled = np.zeros((len(species.states), modes))
-    for row, mask in enumerate(species.states):
-        for bit in range(min(species.bits, modes)):
-            filled[row, species.offset + species.stride * bit] = (mask >> bit) & 1
+    bits, filled = np.arange(min(species.bits, modes)), np.zeros((len(species.states), modes))
+    filled[:, species.offset + species.stride * bits] = species.states[:, None] >> bits & 1
     return filled
 
 
 @kernel
-def _add_own_species(vector: Array, species: Species, elements: Array) -> None:
+def _add_scattering(columns: Array, first: Species, second: Species, bits: Array, values: Array, out: Array) -> None:
+    """⟨S|Σ values[n] c†_p c†_q c_s c_r|S⟩ for each of columns[first state, second state, :]."""
+    for row in range(len(first.states)):
+        for column in range(len(second.states)):
+            state = np.int64(first.states[row]) | np.int64(second.states[column]) << first.bits
+            for n in range(len(values)):
+                removed, created = 1 << bits[n, 2] | 1 << bits[n, 3], 1 << bits[n, 0] | 1 << bits[n, 1]
+                if state & removed != removed or (state ^ removed) & created:
+                    continue
+                mask, passed = state, 0
+                for bit in (bits[n, 2], bits[n, 3], bits[n, 1], bits[n, 0]):
+                    passed ^= mask & ((1 << bit) - 1)
+                    mask ^= 1 << bit
+                for shift in (32, 16, 8, 4, 2, 1):
+                    passed ^= passed >> shift
+                value = -values[n] if passed & 1 else values[n]
+                to_row, to_column = first.places[mask & ((1 << first.bits) - 1)], second.places[mask >> first.bits]
+                for index in range(len(out)):
+                    out[index] += value * columns[to_row, to_column, index] * columns[row, column, index]
+
+
+@kernel
+def _add_own_species(vectors: Array, species: Species, elements: Array) -> None:
+    for n in range(len(vectors)):
+        _add_one_vector(vectors[n], species, elements[n])
+
+
+@kernel
+def _add_one_vector(vector: Array, species: Species, elements: Array) -> None:
     bits, places = min(species.bits, elements.shape[1]), species.places
     for row, mask in enumerate(species.states):
         weight = 0.0

@@ -25,14 +25,15 @@ class Frame:
     up_orbitals: int | None  # so many come first and are spin up, the rest spin down; None if spins mix
 
     @classmethod
-    def of(cls, start: Start) -> "Frame":
+    def of(cls, start: Start, *, keeps_spin: bool = True) -> "Frame":
+        """Orbitals are kept apart by spin only if the start has them so, and the jumps leave them so."""
         if isinstance(start, GaussianStart):
             blocks, vectors = schur(start.covariance, output="real")
             firsts = np.flatnonzero(np.abs(blocks.diagonal(-1)) > 1e-14)
             pairing = blocks[firsts, firsts + 1]
             pairs = np.stack([vectors.T[firsts], vectors.T[firsts + 1] * np.sign(pairing)[:, None]], axis=1)
             return cls(pairs.reshape(-1, len(vectors)), np.log(np.abs(pairing)), True, None)
-        if (spins := start.by_spin()) is None:
+        if not keeps_spin or (spins := start.by_spin()) is None:
             return cls(_orthonormal_rows(start.orbitals), np.zeros(0), False, None)
         up, down = map(_orthonormal_rows, spins)
         return cls(np.vstack([np.kron(up, [1, 0]), np.kron(down, [0, 1])]), np.zeros(0), False, len(up))

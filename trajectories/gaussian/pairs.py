@@ -8,11 +8,17 @@ rows are never divided by: what depends on them is expanded as a polynomial.
 import numpy as np
 
 from fermijump.model.arrays import Array
+from fermijump.model.two_body import Scattering
 from fermijump.trajectories.compiled import inlined, kernel
 from fermijump.trajectories.gaussian.frames import Snapshots
 
 # The states have norms near one, so a smaller pivot leaves nothing; dividing by it could overflow.
 _NEGLIGIBLE = 1e-100
+
+
+def terms_of(scattering: Scattering) -> tuple[Array, Array]:
+    """The terms with one type for the kernels."""
+    return scattering.modes.astype(np.int64), np.array(scattering.values)
 
 
 @kernel
@@ -23,11 +29,19 @@ def pair_workspace(rank: int, modes: int) -> Array:
 
 @kernel
 def add_pair(
-    states: Snapshots, time: int, bra: int, ket: int, weight: float, elements: Array, workspace: Array
+    states: Snapshots,
+    time: int,
+    bra: int,
+    ket: int,
+    weight: float,
+    elements: Array,
+    workspace: Array,
+    quartets: Array,
+    values: Array,
 ) -> float:
     """Add weight·⟨a|c†_k c_l|b⟩ to elements[0] and, for k < l, weight·⟨a|n_k n_l|b⟩ to elements[1].
 
-    Returns weight·⟨a|b⟩.
+    The terms values[n]·c†_p c†_q c_s c_r of the `quartets` go to elements[1, 0, 0]. Returns weight·⟨a|b⟩.
     """
     matrix, cofactors = workspace[0], workspace[1]
     modes = elements.shape[1]
@@ -52,10 +66,19 @@ def add_pair(
         for l in range(k + 1, modes):
             # n_k n_l = c†_k c†_l c_l c_k
             four = (inner + k, inner + l, inner + modes + l, inner + modes + k)
-            mixed = _polarised(matrix, cofactors, four) + _polarised(cofactors, matrix, four)
-            whole = pfaffian * _polarised(matrix, matrix, four) + mixed + _determinant(matrix, p, four)
-            elements[1, k, l] += weight * whole
+            elements[1, k, l] += weight * _bordered(matrix, cofactors, pfaffian, p, four)
+    for n in range(len(values)):
+        first, last = inner, inner + modes
+        four = (first + quartets[n, 0], first + quartets[n, 1], last + quartets[n, 3], last + quartets[n, 2])
+        elements[1, 0, 0] += weight * values[n] * _bordered(matrix, cofactors, pfaffian, p, four)
     return float(weight * pfaffian)
+
+
+@kernel
+def _bordered(matrix: Array, cofactors: Array, pfaffian: float, top: int, four: tuple[int, int, int, int]) -> float:
+    """The Pfaffian of the last four inner rows with four inserted operators."""
+    mixed = _polarised(matrix, cofactors, four) + _polarised(cofactors, matrix, four)
+    return pfaffian * _polarised(matrix, matrix, four) + mixed + _determinant(matrix, top, four)
 
 
 @inlined
@@ -128,18 +151,52 @@ def _determinant(matrix: Array, top: int, columns: tuple[int, int, int, int]) ->
     return total
 
 
-@kernel
-def add_own_terms(states: Snapshots, weights: Array, groups: Array, overlaps: Array, elements: Array) -> None:
+def add_own_terms(
+    states: Snapshots, weights: Array, groups: Array, scattering: Scattering, overlaps: Array, elements: Array
+) -> None:
     """Add the a = b terms to overlaps[time, group] and elements[time, group]."""
-    times, count, rank, _ = states.orbitals.shape
-    if not states.vacancies.shape[2]:
-        _add_own_slater_terms(states.orbitals, weights, groups, overlaps, elements)
+    if states.vacancies.shape[2]:
+        _add_own_gaussian_terms(states, weights, groups, *terms_of(scattering), overlaps, elements)
         return
+    _add_own_slater_terms(states.orbitals, weights, groups, overlaps, elements)
+    if len(scattering):
+        _add_own_scattering(states.orbitals, weights, groups, *terms_of(scattering), elements)
+
+
+@kernel
+def _add_own_scattering(
+    orbitals: Array, weights: Array, groups: Array, quartets: Array, values: Array, elements: Array
+) -> None:
+    times, count, rank, _ = orbitals.shape
+    modes = elements.shape[3]
+    green = np.empty((modes, modes))
+    for time in range(times):
+        for a in range(count):
+            for k in range(modes):
+                for l in range(k + 1):
+                    total = 0.0
+                    for orbital in range(rank):
+                        total += orbitals[time, a, orbital, k] * orbitals[time, a, orbital, l]
+                    green[k, l] = green[l, k] = total
+            energy = 0.0
+            for n in range(len(values)):
+                p, q, r, s = quartets[n, 0], quartets[n, 1], quartets[n, 2], quartets[n, 3]
+                energy += values[n] * (green[p, r] * green[q, s] - green[p, s] * green[q, r])
+            elements[time, groups[a], 1, 0, 0] += weights[time, a] ** 2 * energy
+
+
+@kernel
+def _add_own_gaussian_terms(
+    states: Snapshots, weights: Array, groups: Array, quartets: Array, values: Array, overlaps: Array, elements: Array
+) -> None:
+    times, count, rank, _ = states.orbitals.shape
     workspace = pair_workspace(rank, elements.shape[3])
     for time in range(times):
         for a in range(count):
             weight, group = weights[time, a] ** 2, groups[a]
-            overlaps[time, group] += add_pair(states, time, a, a, weight, elements[time, group], workspace)
+            overlaps[time, group] += add_pair(
+                states, time, a, a, weight, elements[time, group], workspace, quartets, values
+            )
 
 
 @kernel
@@ -182,7 +239,14 @@ def _add_own_slater_terms(orbitals: Array, weights: Array, groups: Array, overla
 
 @kernel
 def add_batch_pairs(
-    states: Snapshots, weights: Array, groups: Array, batch: int, overlaps: Array, elements: Array
+    states: Snapshots,
+    weights: Array,
+    groups: Array,
+    batch: int,
+    quartets: Array,
+    values: Array,
+    overlaps: Array,
+    elements: Array,
 ) -> None:
     """Add the a ≠ b terms inside each run of `batch` trajectories, in both orders."""
     times, count, rank, _ = states.orbitals.shape
@@ -191,4 +255,6 @@ def add_batch_pairs(
         for a in range(count):
             for b in range(a - a % batch, a):
                 weight, group = 2 * weights[time, a] * weights[time, b], groups[a]
-                overlaps[time, group] += add_pair(states, time, a, b, weight, elements[time, group], workspace)
+                overlaps[time, group] += add_pair(
+                    states, time, a, b, weight, elements[time, group], workspace, quartets, values
+                )

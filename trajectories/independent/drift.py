@@ -1,29 +1,30 @@
-"""The sampler `drift`: the one-body part K acts exactly, and only the jumps w_k w_l are drawn."""
+"""The sampler `drift`: the one-body part K acts exactly, and only the jumps of several factors are drawn."""
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from fermijump.model.arrays import Array
-from fermijump.model.hubbard import Model
-from fermijump.model.unravelling.table import map_model
-from fermijump.trajectories.compiled import inlined, kernel
+from fermijump.model.hamiltonian import Model
+from fermijump.model.unravelling.jumps import Unravelling, one_body_of
+from fermijump.trajectories.compiled import copy_into, inlined, kernel
 from fermijump.trajectories.gaussian.frames import Frame, Snapshots, add_row, row_dot
-from fermijump.trajectories.independent.jumps import JumpTable, draw_channel
+from fermijump.trajectories.independent.jumps import JumpTable, Reflections, apply_reflections, draw_channel
 
 # Orbitals are made orthonormal again before two of them can differ in length by exp(this).
 _LOG_SPREAD = 3.0
 
 
 class DriftSampler:
-    """−H = −K + Σ γ (Z_k Z_l − 1). Orbitals live in K's eigenbasis, where exp(−τK) is diagonal."""
+    """−H = −K + Σ γ (V − 1). Orbitals live in K's eigenbasis, where exp(−τK) is diagonal."""
 
-    def __init__(self, model: Model, frame: Frame, times: Array) -> None:
-        self.frame, self.times = frame, times
-        self.mapping = map_model(model).of_kind("two-body")
+    def __init__(self, model: Model, mapping: Unravelling, frame: Frame, times: Array) -> None:
+        self.frame, self.times, self.mapping = frame, times, mapping.sampled_by("drift")
         self.table = JumpTable.of(self.mapping.channels)
         K = np.zeros((frame.orbitals.shape[1],) * 2)
-        K[: model.modes, : model.modes] = model.one_body + np.diag(model.interaction.sum(axis=1) / 2)
+        K[: model.modes, : model.modes] = one_body_of(mapping.channels, model.modes)
         self.levels, self.basis = _eigenbasis(K)
+        self.jumps = Reflections.of(self.mapping.channels, len(K))
+        self.jumps = self.jumps._replace(vectors=self.jumps.vectors @ self.basis)
         self.longest_span = _LOG_SPREAD / max(np.ptp(self.levels), np.abs(self.levels).max(), 1e-300)
 
     def sample(self, generator: np.random.Generator, count: int) -> Snapshots:
@@ -31,6 +32,7 @@ class DriftSampler:
         _sample(
             generator,
             self.table,
+            self.jumps,
             self.times,
             self.mapping.total_rate,
             self.longest_span,
@@ -58,6 +60,7 @@ def _eigenbasis(K: Array) -> tuple[Array, Array]:
 def _sample(
     generator: np.random.Generator,
     table: JumpTable,
+    reflections: Reflections,
     times: Array,
     rate: float,
     longest_span: float,
@@ -67,10 +70,11 @@ def _sample(
     start_pairing: Array,
     out: Snapshots,
 ) -> None:
-    moves, rate_signs, thresholds, aliases = table
+    rate_signs, thresholds, aliases = table
     orbitals, log_pairing = start.copy(), start_pairing.copy()
     for trajectory in range(out.signs.shape[1]):
-        orbitals[:], log_pairing[:] = start, start_pairing
+        copy_into(orbitals, start)
+        copy_into(log_pairing, start_pairing)
         now, sign, log_weight = 0.0, 1.0, 0.0
         next_jump = generator.standard_exponential() / rate if rate > 0 else np.inf
         for index, time in enumerate(times):
@@ -79,8 +83,7 @@ def _sample(
                 while next_jump < end:
                     _decay(orbitals, levels, next_jump - now)
                     channel = draw_channel(thresholds, aliases, generator.random())
-                    _reflect(orbitals, basis, moves[channel, 0])
-                    _reflect(orbitals, basis, moves[channel, 1])
+                    apply_reflections(orbitals, reflections, channel)
                     sign *= rate_signs[channel]
                     now = next_jump
                     next_jump += generator.standard_exponential() / rate
@@ -100,16 +103,6 @@ def _decay(orbitals: Array, levels: Array, span: float) -> None:
         factor = np.exp(-span * levels[level])
         for orbital in range(len(orbitals)):
             orbitals[orbital, level] *= factor
-
-
-@inlined
-def _reflect(orbitals: Array, basis: Array, mode: int) -> None:
-    for orbital in range(len(orbitals)):
-        twice = 0.0
-        for level in range(len(basis)):
-            twice += 2 * basis[mode, level] * orbitals[orbital, level]
-        for level in range(len(basis)):
-            orbitals[orbital, level] -= twice * basis[mode, level]
 
 
 @inlined

@@ -20,6 +20,7 @@ class Estimate:
     values: Array  # [time, observable]
     errors: Array  # [time, observable]
     energy_replicas: Array  # [time, group]: the energy with one group left out
+    group_shares: Array  # [time, observable]: the largest share of one group in the variance
     resolution: Array  # the denominator over a ≠ b, in its own standard errors
     mean_square_norm: Array  # of one trajectory, in the units of `means`
     own_share: Array  # the part of the denominator that comes from a = b
@@ -59,6 +60,7 @@ def estimate(ensemble: Ensemble, tally: Tally, estimator: str = "distinct") -> E
         errors = jackknife_error(ratios[:, 1:], axis=1)
         if ensemble.species:
             errors = np.hypot(errors, _curvature_error(ensemble, tally, ratios[:, 0], chosen[:, 0, OVERLAP]))
+        squares = (ratios[:, 1:] - ratios[:, 1:].mean(axis=1, keepdims=True)) ** 2
         return Estimate(
             trajectories=int(counts[0, 0]),
             means=chosen[:, 0],
@@ -66,6 +68,7 @@ def estimate(ensemble: Ensemble, tally: Tally, estimator: str = "distinct") -> E
             values=ratios[:, 0],
             errors=errors,
             energy_replicas=ratios[:, 1:, ENERGY],
+            group_shares=squares.max(axis=1) / squares.sum(axis=1),
             resolution=denominators[:, 0] / jackknife_error(denominators[:, 1:]),
             mean_square_norm=own_weight / counts[0, 0],
             own_share=own_weight / counts[0, 0] ** 2 / everything[:, 0, OVERLAP],
@@ -78,7 +81,7 @@ def _quadratic_forms(ensemble: Ensemble, sums: Array) -> Array:
     """Packed ⟨S|O|S⟩ for each of sums[time, n]."""
     assert ensemble.species
     vectors = np.ascontiguousarray(sums).reshape(-1, *sums.shape[2:])
-    elements = expansion.elements_of(vectors, *ensemble.species, ensemble.model.modes)
+    elements = expansion.elements_of(vectors, *ensemble.species, ensemble.model.modes, ensemble.model.scattering)
     return pack(ensemble.model, np.einsum("tgab,tgab->tg", sums, sums), elements)
 
 

@@ -1,4 +1,4 @@
-"""Jumps as signed permutations of the Majoranas: Table II, corrected, at O(1) a jump."""
+"""Jumps for the kernels: as reflections, or as signed permutations (Table II, corrected) at O(1) a jump."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,14 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from fermijump.model.arrays import Array
-from fermijump.model.unravelling.table import Channel
+from fermijump.model.unravelling.jumps import Channel, Factor
 from fermijump.trajectories.compiled import inlined, kernel
 
 
 class JumpTable(NamedTuple):
-    """Channels for the kernels, with Walker's alias table for drawing one in proportion to |γ|."""
+    """Walker's alias table, for drawing a channel in proportion to |γ|."""
 
-    moves: Array  # [channel]: (k, l, a, b), where Majorana k takes minus a and l takes minus b
     signs: Array  # [channel]: the sign of γ
     thresholds: Array
     aliases: Array  # [slot]: the channel below its threshold, and the one above
@@ -21,7 +20,6 @@ class JumpTable(NamedTuple):
     @classmethod
     def of(cls, channels: Sequence[Channel]) -> "JumpTable":
         rates = np.array([channel.rate for channel in channels], float)
-        moves = np.array([_move(channel) for channel in channels], np.uint32).reshape(-1, 4)
         thresholds = np.abs(rates) * len(rates) / (np.abs(rates).sum() or 1.0)
         aliases = np.arange(len(rates), dtype=np.uint32).repeat(2).reshape(-1, 2)
         small, large = (np.flatnonzero(side).tolist() for side in (thresholds < 1, thresholds >= 1))
@@ -30,12 +28,46 @@ class JumpTable(NamedTuple):
             aliases[poor, 1] = rich
             thresholds[rich] -= 1 - thresholds[poor]
             (small if thresholds[rich] < 1 else large).append(rich)
-        return cls(moves, np.sign(rates), thresholds, aliases)
+        return cls(np.sign(rates), thresholds, aliases)
 
 
-def _move(channel: Channel) -> tuple[int, int, int, int]:
-    k, l = channel.modes[0], channel.modes[-1]
-    return (k, l, l, k) if channel.kind == "hopping" else (k, l, k, l)
+class Reflections(NamedTuple):
+    """The factors of every channel, in the order in which they act."""
+
+    vectors: Array  # [distinct factor, mode]
+    factors: Array  # rows of `vectors`
+    starts: Array  # [channel]: where its factors begin
+
+    @classmethod
+    def of(cls, channels: Sequence[Channel], modes: int) -> "Reflections":
+        rows: dict[Factor, int] = {}
+        factors = [rows.setdefault(factor, len(rows)) for channel in channels for factor in channel.factors[::-1]]
+        vectors = np.zeros((len(rows), modes))
+        for factor, row in rows.items():
+            vectors[row, list(factor.modes)] = factor.weights
+        starts = np.cumsum([0, *(len(channel.factors) for channel in channels)]).astype(np.uint32)
+        return cls(vectors, np.array(factors, np.uint32), starts)
+
+
+class Moves(NamedTuple):
+    """Signed permutations of two Majoranas each, in the order in which they act."""
+
+    moves: Array  # [move]: (k, l, a, b, flip), where Majorana k takes a and l takes b, negated if `flip`
+    starts: Array  # [channel]: where its moves begin
+
+    @classmethod
+    def of(cls, channels: Sequence[Channel]) -> "Moves":
+        lists = [_moves(channel) for channel in channels]
+        starts = np.cumsum([0, *map(len, lists)]).astype(np.uint32)
+        return cls(np.array([move for own in lists for move in own], np.uint32).reshape(-1, 5), starts)
+
+
+def _moves(channel: Channel) -> list[tuple[int, int, int, int, int]]:
+    if channel.kind == "two-body":
+        k, l = channel.modes
+        return [(k, l, k, l, 1)]
+    ends = [(own.modes[0], own.modes[-1], own.weights[0] * own.weights[-1] > 0) for own in channel.factors[::-1]]
+    return [(k, l, l, k, int(flip)) for k, l, flip in ends]
 
 
 @inlined
@@ -47,23 +79,35 @@ def draw_channel(thresholds: Array, aliases: Array, uniform: float) -> np.uint32
 
 
 @inlined
-def apply_move(permutation: Array, moves: Array, channel: np.uint32) -> None:
+def apply_move(permutation: Array, moves: Array, move: np.uint32) -> None:
     """permutation[k] is twice the Majorana that k now holds, plus one if its sign has flipped."""
-    first, second = permutation[moves[channel, 2]], permutation[moves[channel, 3]]
-    permutation[moves[channel, 0]] = first ^ 1
-    permutation[moves[channel, 1]] = second ^ 1
+    first, second = permutation[moves[move, 2]], permutation[moves[move, 3]]
+    permutation[moves[move, 0]] = first ^ moves[move, 4]
+    permutation[moves[move, 1]] = second ^ moves[move, 4]
 
 
 @kernel
-def _composed(moves: Array, modes: int) -> Array:
-    permutation = 2 * np.arange(modes)
-    for channel in range(len(moves)):
-        apply_move(permutation, moves, np.uint32(channel))
-    return permutation
+def apply_reflections(orbitals: Array, reflections: Reflections, channel: np.uint32) -> None:
+    vectors, factors, starts = reflections
+    for place in range(starts[channel], starts[channel + 1]):
+        row = factors[place]
+        for orbital in range(len(orbitals)):
+            twice = 0.0
+            for mode in range(vectors.shape[1]):
+                twice += 2 * vectors[row, mode] * orbitals[orbital, mode]
+            for mode in range(vectors.shape[1]):
+                orbitals[orbital, mode] -= twice * vectors[row, mode]
+
+
+@kernel
+def _composed(moves: Array, permutation: Array) -> None:
+    for move in range(len(moves)):
+        apply_move(permutation, moves, np.uint32(move))
 
 
 def update_covariance(covariance: Array, record: Sequence[Channel]) -> Array:
     """The covariance matrix after the jumps of a record, first jump first."""
-    sources, flipped = np.divmod(_composed(JumpTable.of(record).moves, len(covariance)), 2)
+    _composed(Moves.of(record).moves, permutation := 2 * np.arange(len(covariance)))
+    sources, flipped = np.divmod(permutation, 2)
     signs = 1 - 2 * flipped
     return np.asarray(covariance[np.ix_(sources, sources)] * np.outer(signs, signs))

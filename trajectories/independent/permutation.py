@@ -1,13 +1,19 @@
-"""The samplers `paper` and `poisson`: a trajectory is the start plus a signed permutation."""
+"""The samplers `paper` and `poisson`: a trajectory is the start plus an orthogonal map, often a signed permutation."""
 
 import numpy as np
 
 from fermijump.model.arrays import Array
-from fermijump.model.hubbard import Model
-from fermijump.model.unravelling.table import map_model
-from fermijump.trajectories.compiled import kernel
+from fermijump.model.unravelling.jumps import Unravelling
+from fermijump.trajectories.compiled import copy_into, kernel
 from fermijump.trajectories.gaussian.frames import Frame, Snapshots
-from fermijump.trajectories.independent.jumps import JumpTable, apply_move, draw_channel
+from fermijump.trajectories.independent.jumps import (
+    JumpTable,
+    Moves,
+    Reflections,
+    apply_move,
+    apply_reflections,
+    draw_channel,
+)
 
 
 class PermutationSampler:
@@ -17,9 +23,11 @@ class PermutationSampler:
     binomial for a fixed step, which is the same as stepping, and Poisson otherwise.
     """
 
-    def __init__(self, model: Model, frame: Frame, times: Array, dt: float | None) -> None:
-        self.frame, self.mapping = frame, map_model(model)
-        self.table = JumpTable.of(self.mapping.channels)
+    def __init__(self, mapping: Unravelling, frame: Frame, times: Array, dt: float | None) -> None:
+        self.frame, self.mapping, channels = frame, mapping, mapping.channels
+        self.table = JumpTable.of(channels)
+        permutes = all(factor.permutes for channel in channels for factor in channel.factors)
+        self.jumps = Moves.of(channels) if permutes else Reflections.of(channels, frame.orbitals.shape[1])
         total, growth = self.mapping.total_rate, 2 * self.mapping.negative_rate
         spans = np.diff(times, prepend=0.0)
         if dt is None:
@@ -29,9 +37,9 @@ class PermutationSampler:
             self.spans, self.rate = np.round(spans / dt), total * dt
             self.log_growth = float(np.log1p(growth * dt / (1 - total * dt)))
         self.stepped = dt is not None
-        orbitals, self.vacancies = frame.bounded()
+        self.orbitals, self.vacancies = frame.bounded()
         # Each mode beside its negative, so that an entry of the permutation indexes both.
-        self.signed = np.kron(orbitals, [1.0, -1.0])
+        self.signed = np.kron(self.orbitals, [1.0, -1.0])
 
     def sample(self, generator: np.random.Generator, count: int) -> Snapshots:
         snapshots = Snapshots.empty(self.frame, len(self.spans), count)
@@ -43,14 +51,20 @@ class PermutationSampler:
         else:
             jumps = generator.poisson(self.spans * self.rate, shape)
             snapshots.log_weights[:] = self.log_growth * np.cumsum(self.spans)[:, None]
-        _permute(generator.random(jumps.sum()), self.table, jumps, self.signed, snapshots)
+        uniforms = generator.random(jumps.sum())
+        if isinstance(self.jumps, Moves):
+            _permute(uniforms, self.table, self.jumps, jumps, self.signed, snapshots)
+        else:
+            _reflect(uniforms, self.table, self.jumps, jumps, self.orbitals, snapshots)
         return snapshots
 
 
 @kernel
-def _permute(uniforms: Array, table: JumpTable, jumps: Array, signed: Array, out: Snapshots) -> None:
+def _permute(uniforms: Array, table: JumpTable, steps: Moves, jumps: Array, signed: Array, out: Snapshots) -> None:
     """Draw jumps[trajectory, time] channels before each output time, and write the states and signs."""
-    moves, rate_signs, thresholds, aliases = table
+    rate_signs, thresholds, aliases = table
+    moves, starts = steps
+    one_each = len(moves) == len(rate_signs)
     orbitals, _, _, signs = out
     times, count, rank, modes = orbitals.shape
     permutation, used = np.empty(modes, np.uint32), np.uint64(0)
@@ -62,10 +76,32 @@ def _permute(uniforms: Array, table: JumpTable, jumps: Array, signed: Array, out
             for _ in range(jumps[trajectory, time]):
                 channel = draw_channel(thresholds, aliases, uniforms[used])
                 used += np.uint64(1)
-                apply_move(permutation, moves, channel)
+                if one_each:
+                    apply_move(permutation, moves, channel)
+                else:
+                    for move in range(starts[channel], starts[channel + 1]):
+                        apply_move(permutation, moves, np.uint32(move))
                 sign *= rate_signs[channel]
             signs[time, trajectory] = sign
             for mode in range(modes):
                 source = permutation[mode]
                 for orbital in range(rank):
                     orbitals[time, trajectory, orbital, mode] = signed[orbital, source]
+
+
+@kernel
+def _reflect(
+    uniforms: Array, table: JumpTable, reflections: Reflections, jumps: Array, start: Array, out: Snapshots
+) -> None:
+    """The same for any products of linear factors."""
+    orbitals, used = np.empty(start.shape), 0
+    for trajectory in range(len(jumps)):
+        copy_into(orbitals, start)
+        sign = 1.0
+        for time in range(jumps.shape[1]):
+            for _ in range(jumps[trajectory, time]):
+                channel = draw_channel(table.thresholds, table.aliases, uniforms[used])
+                apply_reflections(orbitals, reflections, channel)
+                used, sign = used + 1, sign * table.signs[channel]
+            out.signs[time, trajectory] = sign
+            copy_into(out.orbitals[time, trajectory], orbitals)

@@ -4,7 +4,7 @@ import numpy as np
 
 from fermijump.trajectories.independent.estimate import Estimate
 from fermijump.trajectories.independent.tally import BATCH, GROUPS, Ensemble
-from fermijump.trajectories.packing import ENERGY
+from fermijump.trajectories.packing import ENERGY, unpack
 
 # These thresholds set the coverage that the report measures.
 MIN_RESOLUTION = 6.0
@@ -35,14 +35,15 @@ def doubts(ensemble: Ensemble, estimate: Estimate, index: int, estimator: str) -
     found = []
     rates = np.array([abs(channel.rate) for channel in mapping.channels])
     # A channel that has hardly fired is missing from the error bar, which matters if its effect could show.
-    unseen = rates[count * rates * time < 5].sum() * time * 4 * scale
+    # Many such channels are seen as a group.
+    rare = rates[count * rates * time < 5].sum() * time
+    unseen = rare * 4 * scale * (count * rare < MIN_JUMPS)
     if count * rates.sum() * time < MIN_JUMPS or unseen > MAX_BIAS * error:
         found.append(
             f"Too few jumps have been sampled by time {time:g} for the spread to show the true variance. "
             "Use more trajectories."
         )
-    squares = (estimate.energy_replicas[index] - estimate.energy_replicas[index].mean()) ** 2
-    lopsided = error > 1e-12 * scale and squares.max() > MAX_GROUP_SHARE * squares.sum()
+    lopsided = error > 1e-12 * scale and estimate.group_shares[index, ENERGY] > MAX_GROUP_SHARE
     if lopsided or estimate.effective_trajectories[index] < MIN_EFFECTIVE_TRAJECTORIES:
         found.append(
             f"The tails are heavy at time {time:g}: a few trajectories carry most of the weight or of the "
@@ -62,8 +63,18 @@ def doubts(ensemble: Ensemble, estimate: Estimate, index: int, estimator: str) -
     return found
 
 
+def heavy_tailed(ensemble: Ensemble, estimate: Estimate) -> set[str]:
+    """The observables in which, at the final time, one group carries most of the variance of some element."""
+    lopsided = (estimate.group_shares[-1] > MAX_GROUP_SHARE) & (estimate.errors[-1] > 2 / estimate.trajectories)
+    return {name for name, found in vars(unpack(ensemble.model.sites, lopsided)).items() if found.any()}
+
+
 def _step_bias(ensemble: Ensemble, estimate: Estimate, index: int) -> float:
     """(1 − dt·H)^n shifts E(t) by t·dt·(E·E′ − E″/4). The slope is taken as the mean since the start."""
     time, energy = ensemble.times[index], estimate.values[index, ENERGY]
     drop = abs(energy - ensemble.start_energy)
-    return float((ensemble.dt or 0) * drop * (abs(energy - ensemble.model.constant) + 1 / (4 * time)))
+    return float(
+        (ensemble.dt or 0)
+        * drop
+        * (abs(energy - ensemble.model.constant - ensemble.sampler.mapping.offset) + 1 / (4 * time))
+    )

@@ -1,13 +1,12 @@
 """Whether a curve has reached the ground state, and how much it may still fall."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from fermijump.trajectories.independent.estimate import Estimate, jackknife_error
 from fermijump.trajectories.independent.tally import Ensemble
-from fermijump.trajectories.packing import ENERGY, unpack
+from fermijump.trajectories.packing import ENERGY
 
 
 class Settling(NamedTuple):
@@ -34,9 +33,4 @@ def settling(ensemble: Ensemble, estimate: Estimate) -> Settling:
     is_fading = fall < early[0] / 2
     # What a geometric series has left, but no less than half the last fall: slower modes may follow.
     left = fall * max(0.5, fall / (early[0] - fall)) if is_fading else fall
-    if model.particles is None:
-        # Sectors that are still mixed show in the variance of N, and dE/dt = −2 Var(H).
-        final = unpack(model.sites, estimate.values[-1])
-        mixing = min(1.0, abs(final.density_correlation.sum() - final.density.sum() ** 2))
-        left = max(left, (0.5 + 2 * mixing) * math.sqrt(mixing * fall / (0.6 * time)))
     return Settling(bool((is_flat or is_fading) and time * model.hopping_scale >= 1), float(left))

@@ -8,11 +8,13 @@ import numpy as np
 
 from fermijump.model.arrays import Array
 from fermijump.model.errors import TooLargeError
-from fermijump.model.hubbard import Model
+from fermijump.model.hamiltonian import Model
 from fermijump.model.starts import Start
+from fermijump.model.unravelling.choice import Recipe, unravel
 from fermijump.trajectories.gaussian import expansion, pairs
 from fermijump.trajectories.gaussian.frames import Frame, Snapshots
 from fermijump.trajectories.independent.drift import DriftSampler
+from fermijump.trajectories.independent.jumps import Reflections
 from fermijump.trajectories.independent.permutation import PermutationSampler
 from fermijump.trajectories.packing import ENERGY, pack
 
@@ -23,6 +25,7 @@ BATCH = 8
 _MAX_TALLY_NUMBERS = 2**25
 # Small enough for the cache, large enough that little time is spent holding the GIL.
 _CHUNK_NUMBERS = 2**17
+_MAX_SCATTERING_WORK = 3 * 10**7  # amplitudes × terms
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,19 +57,24 @@ class Tally:
 class Ensemble:
     """Independent trajectories of one model, start, method and list of output times."""
 
-    def __init__(self, model: Model, start: Start, method: str, times: Array, dt: float | None) -> None:
+    def __init__(
+        self, model: Model, start: Start, method: str, times: Array, dt: float | None, recipe: Recipe = "table"
+    ) -> None:
         self.model, self.method, self.times, self.dt = model, method, times, dt
-        self.frame = Frame.of(start)
+        mapping = unravel(model, recipe)
+        self.frame = Frame.of(start, keeps_spin=mapping.keeps_spin)
         if 2 * GROUPS * len(times) * model.modes**2 > _MAX_TALLY_NUMBERS:
             most = _MAX_TALLY_NUMBERS // (2 * GROUPS * model.modes**2)
             raise TooLargeError(f"outputs: the limit for {model.sites} sites is {most} output times")
         self.sampler: DriftSampler | PermutationSampler = (
-            DriftSampler(model, self.frame, times)
+            DriftSampler(model, mapping, self.frame, times)
             if method == "drift"
-            else PermutationSampler(model, self.frame, times, dt)
+            else PermutationSampler(mapping, self.frame, times, dt)
         )
         self.species = expansion.species_of(self.frame)
-        if GROUPS * len(times) * self.amplitudes > _MAX_TALLY_NUMBERS // 2:
+        if GROUPS * len(times) * self.amplitudes > _MAX_TALLY_NUMBERS // 2 or (
+            self.amplitudes * len(model.scattering) > _MAX_SCATTERING_WORK
+        ):
             self.species = None
         spans = self.sampler.mapping.total_rate * times[-1]
         if isinstance(self.sampler, DriftSampler):
@@ -76,12 +84,16 @@ class Ensemble:
                 f"time: {times[-1]:g} takes about {spans:.2g} steps a trajectory, past the limit of {MAX_STEPS:.0e}"
             )
 
+    @property
+    def is_noisy(self) -> bool:
+        return bool(self.sampler.mapping.channels)
+
     @cached_property
     def start_energy(self) -> float:
         orbitals, vacancies = self.frame.bounded()
         states = Snapshots(orbitals[None, None], vacancies[None, None], np.zeros((1, 1)), np.ones((1, 1)))
         overlap, elements = np.zeros((1, 1)), np.zeros((1, 1, 2, self.model.modes, self.model.modes))
-        pairs.add_own_terms(states, states.signs, np.zeros(1, np.int64), overlap, elements)
+        pairs.add_own_terms(states, states.signs, np.zeros(1, np.int64), self.model.scattering, overlap, elements)
         return float(pack(self.model, overlap, elements)[0, 0, ENERGY])
 
     @property
@@ -99,8 +111,11 @@ class Ensemble:
         if isinstance(self.sampler, DriftSampler):
             restores = span / self.sampler.longest_span + len(self.times)
             nanoseconds += modes * (jumps * (8 + 2 * rank) + restores * (10 + rank**2))
-        pair = 300 + (rank + modes) ** 2 * (rank + 8)
-        own = pair if self.frame.gaussian else modes**2 * (2 + rank / 4)
+        elif isinstance(self.sampler.jumps, Reflections):
+            nanoseconds += jumps * (20 + modes * rank)
+        terms = len(self.model.scattering)
+        pair = 300 + (rank + modes) ** 2 * (rank + 8) + 25 * terms
+        own = pair if self.frame.gaussian else modes**2 * (2 + rank / 4) + terms
         if self.species:
             steps = sum(len(factor.masks) * factor.bits for factor in self.species)
             cross = 100 + self.amplitudes / 4 + steps * (1 + rank / 4 * self.frame.gaussian)
@@ -132,11 +147,11 @@ class Ensemble:
             weights = states.signs * np.exp(states.log_weights - log_scale[:, None])
             fourth_powers += np.square(weights * weights).sum(axis=1)
             counts += np.bincount(groups, minlength=GROUPS)
-            pairs.add_own_terms(states, weights, groups, *own)
+            pairs.add_own_terms(states, weights, groups, self.model.scattering, *own)
             if self.species:
                 expansion.add_amplitudes(states, weights, begin % GROUPS, *self.species, sums)
             else:
-                pairs.add_batch_pairs(states, weights, groups, BATCH, *cross)
+                pairs.add_batch_pairs(states, weights, groups, BATCH, *pairs.terms_of(self.model.scattering), *cross)
                 pair_counts += np.bincount(np.repeat(groups, 2 * (numbers % BATCH)), minlength=GROUPS)
         crossed = sums if self.species else pack(self.model, *cross)
         return Tally(counts, pair_counts, log_scale, pack(self.model, *own), crossed, fourth_powers)

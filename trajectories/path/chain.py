@@ -11,18 +11,19 @@ import numpy as np
 
 from fermijump.model.arrays import Array
 from fermijump.model.errors import TooLargeError
-from fermijump.model.hubbard import Model
-from fermijump.trajectories.compiled import kernel
+from fermijump.model.hamiltonian import Model
 from fermijump.trajectories.packing import pack
 from fermijump.trajectories.path import sweep
-from fermijump.trajectories.path.splitting import Splitting
-from fermijump.trajectories.path.updates import Record, new_walker
+from fermijump.trajectories.path.measure import new_meter
+from fermijump.trajectories.path.splitting import IDENTITY_RATE, SEPARATE, Splitting
+from fermijump.trajectories.path.updates import Record
+from fermijump.trajectories.path.walker import new_walker
 
 _MAX_STACK_BYTES = 2**30
 _MAX_STOPS = 100_000
 _MAX_JUMPS = 10**7
 _KEPT_BLOCKS = 64
-STRIDE = 2  # slices between two stabilisations
+_MEASUREMENTS = 2  # between two stops, on average
 
 EMPTY_RECORD = Record(np.zeros(0), np.zeros(0, np.int32), np.zeros(0, np.int8))
 
@@ -60,19 +61,25 @@ class Chain:
         self.finished_blocks, self.sweeps = self.finished_blocks + 1, self.sweeps + len(block.summaries)
 
 
+def doubled(record: Record, length: float) -> Record:
+    """The record followed by its mirror image, whose weight is positive: a warm start for twice the time."""
+    times = np.concatenate([record.times, 2 * length - record.times[::-1]])
+    return Record(times, *(np.concatenate([part, part[::-1]]) for part in record[1:]))
+
+
 class Projection:
     """Records of length 2·time: the start is projected for `time` on each side of the middle."""
 
     def __init__(self, model: Model, splitting: Splitting, time: float) -> None:
         self.model, self.splitting, self.time = model, splitting, time
-        # A slice is short enough for `_small_exp`, and holds about one jump a site at most.
-        pace = max(np.ptp(splitting.fields.levels, axis=1).max() / 2, 2 * splitting.rates.max())
-        self.stops = 2 * max(1, math.ceil(time * pace / STRIDE - 1e-9))
+        # A slice is short enough for `_small_exp`, and holds about one jump a mode at most.
+        pace = max(np.ptp(splitting.fields.levels, axis=1).max() / 2, 2 * splitting.busiest_rate)
+        self.stops = 2 * max(1, math.ceil(time * pace / sweep.STRIDE - 1e-9))
         self.jumps = 2 * time * float(splitting.rates.sum())
 
     @property
     def fits(self) -> bool:
-        stack_bytes = 2 * self.stops * sum(orbitals.nbytes for orbitals in self.splitting.orbitals)
+        stack_bytes = 2 * self.stops * self.splitting.orbitals.nbytes
         return stack_bytes <= _MAX_STACK_BYTES and self.stops <= _MAX_STOPS and self.jumps <= _MAX_JUMPS
 
     def require_fit(self) -> None:
@@ -85,51 +92,22 @@ class Projection:
     @property
     def nominal_seconds(self) -> float:
         """A rough cost of one sweep, from the sizes alone: block sizes must not depend on a clock."""
-        sites = self.model.sites
-        count = max(orbitals.shape[1] for orbitals in self.splitting.orbitals)
-        return 1e-9 * (2 * self.jumps * (200 + 0.4 * sites * count) + self.stops * (6e3 + sites * count**2))
+        species, rows, width = self.splitting.orbitals.shape
+        legs = 2 if self.splitting.fields.pairing == SEPARATE else 1
+        place, stop = 60 + legs * (90 + 0.5 * rows * width), 1500 + species * (1000 + rows * width**2)
+        return 1e-9 * (2.5 * self.jumps * place + self.stops * stop)
 
     def block(self, generator: np.random.Generator, record: Record, sweeps: int) -> ChainBlock:
-        fields, starts, length = self.splitting.fields, self.splitting.orbitals, 2 * self.time
-        walkers = tuple(new_walker(orbitals) for orbitals in starts)
-        ahead, behind = (tuple(np.repeat(own[None], self.stops + 1, axis=0) for own in starts) for _ in range(2))
-        for species, walker in enumerate(walkers):
-            sweep.fill_stack(fields, species, walker, ahead[species], record, length, STRIDE)
-        summaries = np.empty((sweeps, 6))
-        counts = np.zeros((self.model.sites, 2))
-        elements = np.zeros((2, self.model.modes, self.model.modes))
-        cumulative = np.cumsum(fields.priors[:, 0])
-        for summary in summaries:
-            # The weight is symmetric in time, so each sweep runs backwards along the stacks of the last.
-            record = _reversed_with_identities(generator, record, length, cumulative)
-            summary[:] = sweep.sweep(
-                generator, fields, walkers, ahead, behind, record, length, STRIDE, elements, counts
-            )
-            ahead, behind = behind, ahead
-        signs = summaries[:, sweep.MIDDLE_SIGN].sum()
+        fields, start, length = self.splitting.fields, self.splitting.orbitals, 2 * self.time
+        walker = new_walker(start, self.splitting.counts)
+        ahead, behind = (np.repeat(start[None], self.stops + 1, axis=0) for _ in range(2))
+        sweep.fill_stack(fields, walker, ahead, record, length)
+        summaries, meter = np.zeros((sweeps, 6)), new_meter(fields, walker)
+        identities = IDENTITY_RATE * self.jumps / self.stops  # between two stops
+        # Where places are rare, the weight stays far from zero and the stops are measured instead.
+        chance = min(1.0, _MEASUREMENTS / (2.5 * identities)) if identities > 0.5 else 0.0
+        record = sweep.sweeps(generator, fields, walker, ahead, behind, record, length, chance, meter, summaries)
+        measurements = 2 * sweep.middle_reach(self.stops) * (chance * identities or 1.0)
+        observables = pack(self.model, meter.weight[0], meter.elements) / measurements
         kept = (part[record.choices != 0] for part in record)
-        return ChainBlock(summaries, pack(self.model, np.array(signs), elements), counts, *kept)
-
-
-@kernel
-def _reversed_with_identities(
-    generator: np.random.Generator, record: Record, length: float, cumulative_rates: Array
-) -> Record:
-    """The record backwards in time, with its identity jumps replaced by a new Poisson draw."""
-    rate = cumulative_rates[-1]
-    fresh = np.cumsum(generator.standard_exponential(generator.poisson(rate * length) + 1))
-    fresh = fresh[:-1] * (length / fresh[-1])
-    kept = np.flatnonzero(record.choices)[::-1]
-    size = len(fresh) + len(kept)
-    merged = Record(np.empty(size), np.empty(size, np.int32), np.zeros(size, np.int8))
-    old = 0
-    for place in range(size):
-        new = place - old
-        if new == len(fresh) or (old < len(kept) and length - record.times[kept[old]] < fresh[new]):
-            merged.times[place] = length - record.times[kept[old]]
-            merged.sites[place], merged.choices[place] = record.sites[kept[old]], record.choices[kept[old]]
-            old += 1
-        else:
-            merged.times[place] = fresh[new]
-            merged.sites[place] = np.searchsorted(cumulative_rates, generator.random() * rate, side="right")
-    return merged
+        return ChainBlock(summaries, observables, meter.middle_counts[: self.model.sites], *kept)

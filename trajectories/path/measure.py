@@ -1,62 +1,117 @@
-"""Observables between the two ends of a record, by Wick's theorem."""
+"""Observables between the two ends of a record, by Wick's theorem.
+
+Wick's theorem has poles where the weight vanishes. So correlations are taken at a place of the record, as if the
+identity stood there, and weighted by its chance, which vanishes with the weight and cancels the pole. This is the
+bridge link of Shi and Zhang, Phys. Rev. E 93, 033303.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from fermijump.model.arrays import Array
 from fermijump.trajectories.compiled import kernel
-from fermijump.trajectories.path.splitting import EQUAL, HOLES, Fields
-from fermijump.trajectories.path.updates import Walker
+from fermijump.trajectories.path.splitting import EQUAL, HOLES, SEPARATE, Fields
+from fermijump.trajectories.path.walker import Walker
+
+
+class Meter(NamedTuple):
+    """The sums of a block, and room to work in."""
+
+    elements: Array  # ⟨c†_k c_l⟩ and ⟨n_k n_l⟩, as `packing.pack` takes them
+    weight: Array  # [1]: the summed weight of `elements`
+    counts: Array  # [channel, identity or true jump], since the last stop
+    middle_counts: Array  # the same over the middle of the record
+    ends: Array  # [4, level, orbital]
+    green: Array  # [spin, row, row]; with spin flips the first holds all modes
+    work: Array  # [3, row]
+
+
+def new_meter(fields: Fields, walker: Walker) -> Meter:
+    modes, rows, counts = 2 * len(fields.sublattice), fields.levels.shape[1], (len(fields.priors), 2)
+    shapes = [(2, modes, modes), 1, counts, counts, (4, *walker.left.shape[1:]), (2, rows, rows), (3, max(3, rows))]
+    return Meter(*(np.zeros(shape) for shape in shapes))
 
 
 @kernel
-def one_body_energy(fields: Fields, walkers: tuple[Walker, ...]) -> float:
+def one_body_energy(fields: Fields, walker: Walker, dual: Array) -> float:
     """⟨K⟩ of both spins. Its pole at a zero of the weight is simple, so its variance is finite."""
-    energy = 0.0
-    for species, walker in enumerate(walkers):
-        if walker.left.size:
-            dual = walker.right @ walker.inverse
+    energy, left = 0.0, walker.left
+    for species, count in enumerate(walker.counts):
+        if count:
+            np.dot(walker.right[species], walker.inverse[species], dual)
             for level in range(len(dual)):
                 filling = 0.0
-                for orbital in range(dual.shape[1]):
-                    filling += dual[level, orbital] * walker.left[level, orbital]
+                for orbital in range(count):
+                    filling += dual[level, orbital] * left[species, level, orbital]
                 energy += fields.levels[species, level] * filling
-    return energy * 2 / len(walkers)
+    return energy if fields.pairing == SEPARATE else 2 * energy
 
 
 @kernel
-def add_correlations(fields: Fields, walkers: tuple[Walker, ...], weight: float, elements: Array) -> None:
-    """Add weight·⟨c†_k c_l⟩ and weight·⟨n_k n_l⟩, as `packing.pack` takes them."""
-    sites = len(fields.sublattice)
-    green = np.zeros((2, sites, sites))
-    for species, walker in enumerate(walkers):
-        if walker.left.size:
-            basis = fields.bases[species]
-            green[species] = (basis @ walker.left) @ (basis @ (walker.right @ walker.inverse)).T
-    for i in range(sites):
-        for j in range(sites):
-            if fields.pairing == EQUAL:
-                green[1, i, j] = green[0, i, j]
-            elif fields.pairing == HOLES:
-                green[1, i, j] = (i == j) - fields.sublattice[i] * fields.sublattice[j] * green[0, j, i]
+def add_correlations(
+    fields: Fields, walker: Walker, delay: float, channel: int, choice: int, weight: float, meter: Meter
+) -> None:
+    """Add the correlations at `delay` into the slice, with the jump (channel, choice) that stands there left out."""
+    green, elements, sites = meter.green, meter.elements, len(fields.sublattice)
+    for species, count in enumerate(walker.counts):
+        if count:
+            _fill_green(fields, walker, species, delay, meter)
+    for leg in range(0 if choice == 0 else 2 if fields.pairing == SEPARATE else 1):
+        species, row = fields.legs[channel, leg, 0], fields.legs[channel, leg, 1]
+        _leave_out(green[species], row, fields.changes[channel, leg, choice], meter.work[2])
+    if fields.pairing != SEPARATE:
+        for i in range(sites):
+            for j in range(sites):
+                mirrored = (i == j) - fields.sublattice[i] * fields.sublattice[j] * green[0, j, i]
+                green[1, i, j] = green[0, i, j] if fields.pairing == EQUAL else mirrored
+    by_spin = int(green.shape[1] == sites)
     for k in range(2 * sites):
-        i, spin = k // 2, k % 2
+        i, spin = k >> by_spin, k & by_spin
         for l in range(k, 2 * sites):
-            j, other = l // 2, l % 2
+            j, other = l >> by_spin, l & by_spin
             both = green[spin, i, i] * green[other, j, j]
             if spin == other:
                 both -= green[spin, i, j] * green[spin, j, i]
                 elements[0, k, l] += weight * (green[spin, i, j] + (green[spin, j, i] if l > k else 0))
             elements[1, k, l] += weight * both
+    meter.weight[0] += weight
     if fields.is_singlet:
         _average_over_flip(fields, green[0], weight, elements)
+
+
+@kernel
+def _fill_green(fields: Fields, walker: Walker, species: int, delay: float, meter: Meter) -> None:
+    left, dual, site_left, site_dual = meter.ends[0], meter.ends[1], meter.ends[2], meter.ends[3]
+    levels, basis = fields.levels[species], fields.bases[species]
+    np.dot(walker.right[species], walker.inverse[species], dual)
+    for level in range(len(levels)):
+        growth = np.exp(delay * (levels[level] - levels[0]))
+        for orbital in range(left.shape[1]):
+            left[level, orbital] = walker.left[species, level, orbital] * growth
+            dual[level, orbital] /= growth
+    np.dot(basis, left, site_left)
+    np.dot(basis, dual, site_dual)
+    np.dot(site_left, site_dual.T, meter.green[species])
+
+
+@kernel
+def _leave_out(green: Array, row: int, change: float, line: Array) -> None:
+    """The Green's function once the left end has lost its factor 1 + change on one row."""
+    step = -change / (1 + change)
+    for column in range(len(green)):
+        line[column] = green[row, column] * step / (1 + step * green[row, row])
+    for other in range(len(green)):
+        factor = green[other, row] - (other == row)
+        for column in range(len(green)):
+            green[other, column] -= factor * line[column]
 
 
 @kernel
 def _average_over_flip(fields: Fields, green: Array, weight: float, elements: Array) -> None:
     """Take out of what was just added the part that is odd under swapping V₊ and V₋.
 
-    It averages to zero in a singlet, but on a large lattice the order keeps its sign for longer than any
-    run. Averaging over all rotations would be worse: the transverse correlations have very heavy tails.
+    It averages to zero in a singlet, but on a large lattice the order keeps its sign for longer than any run.
     """
     excess = np.empty(2 * len(green))  # n_k − 1/2
     for k in range(len(excess)):

@@ -1,39 +1,94 @@
-"""Observables and structure factors of a set of chains, with their errors."""
+"""Observables and structure factors of several sets of chains, with their errors and flags."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from fermijump.model.arrays import Array
-from fermijump.model.hubbard import Model
-from fermijump.model.observables import Observables, StructureFactors
+from fermijump.model.hamiltonian import Model
+from fermijump.model.observables import OBSERVABLE_NAMES, Observables, StructureFactors
 from fermijump.trajectories.packing import OVERLAP, unpack
 from fermijump.trajectories.path.statistics import ChainStatistics, ratio_with_error
 
+# Takes packed[bin, observable].
+Averaging = Callable[[Array], Array]
+Ratios = dict[str, tuple[Array, Array]]
 
-def observables_of(
-    model: Model, chains: ChainStatistics, energy_error: float, unsettled: ChainStatistics | None
-) -> tuple[Observables, Observables, StructureFactors | None]:
-    """Values, errors and structure factors.
+SPIN_RESOLVED = {"density", "spin_correlation"}
+# A difference is real past so many errors; there are hundreds of elements, with errors from few bins.
+_CLEAR = 4.5
+# A smaller real difference only widens the errors. A larger one shows that the state has not settled.
+_SETTLED = 0.02
 
-    `unsettled` are the chains at half the time, if close levels may not be separated yet. Observables
-    settle half as fast as the energy, so twice their change since then joins their errors.
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    values: Observables
+    errors: Observables
+    structure_factors: StructureFactors | None
+    unsettled: set[str]  # the fields that depend on the start or on the time
+
+
+def pooled_bins(parts: Sequence[tuple[ChainStatistics, float]]) -> Array:
+    """The bins of several sets of chains, each set with the given total weight."""
+    sets = [(chains.binned_observables, weight) for chains, weight in parts]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.concatenate([bins * weight / bins[:, OVERLAP].sum() for bins, weight in sets])
+
+
+def clear_difference(first: Array, second: Array) -> float:
+    """By how much two sets of bins differ beyond their noise, in the element where that is most."""
+    (a, a_error), (b, b_error) = (ratio_with_error(bins[:, 2:], bins[:, OVERLAP]) for bins in (first, second))
+    excess = np.abs(a - b) - _CLEAR * np.hypot(a_error, b_error)
+    return float(np.nan_to_num(excess).max(initial=0.0))
+
+
+def measured(
+    model: Model,
+    bins: Array,
+    earlier: Array | None,
+    starts: Sequence[tuple[Array, bool]],
+    energy: tuple[float, float],
+    floor: float,
+    is_noisy: bool,
+) -> Measured:
+    """Values and errors from `bins`, widened by what is seen to differ at half the time or from another start.
+
+    Each of `starts` holds its own bins, and whether its spin-resolved observables compare with the first one's.
+    `floor` is the least error of any element.
     """
-    ratios = _ratios(model, chains)
-    if unsettled:
-        for name, (earlier, _) in _ratios(model, unsettled).items():
-            value, error = ratios[name]
-            ratios[name] = value, np.hypot(error, 2 * (value - earlier))
-    ratios["energy"] = np.array([chains.energy]), np.array([energy_error])
+    ratios, unsettled = _ratios(model, bins), set()
+    apart = [_ratios(model, own) for own, _ in starts] if starts[1:] else []
+    compared = [(apart[0], other, 1.0, with_spin) for other, (_, with_spin) in zip(apart[1:], starts[1:], strict=True)]
+    # Observables settle half as fast as the energy, so more of their change is yet to come.
+    compared += [] if earlier is None else [(dict(ratios), _ratios(model, earlier), 1.5, True)]
+    for name, (value, noise) in ratios.items():
+        field, systematic = name.replace("_factor", "_correlation"), np.zeros_like(noise)
+        for first, other, factor, with_spin in compared:
+            if field in SPIN_RESOLVED and not with_spin:
+                continue
+            distance, spread = np.abs(other[name][0] - first[name][0]), np.hypot(other[name][1], first[name][1])
+            excess = np.sqrt(np.fmax(0, distance**2 - 4 * spread**2))
+            clear = excess * (distance > _CLEAR * spread + 1e-9)
+            # Elements that happen to agree are no safer than those that are seen to differ.
+            systematic = np.maximum(systematic, factor * np.maximum(excess, clear.max() / 4))
+            if name == field and clear.max() > _SETTLED * is_noisy:
+                unsettled.add(field)
+        ratios[name] = value, np.sqrt(noise**2 + systematic**2 + floor**2)
+        if not np.isfinite(ratios[name][1]).all():
+            unsettled.add(field)
+    ratios["energy"] = np.array([energy[0]]), np.array([energy[1]])
     factors = None
     if model.lattice:
-        spin, density = ratios.pop("spin_factor"), ratios.pop("density_factor")
-        factors = StructureFactors(model.lattice.wavevectors(), *spin, *density)
-    values, errors = (Observables(**{name: pair[side] for name, pair in ratios.items()}) for side in (0, 1))
-    return values, errors, factors
+        factors = StructureFactors(model.lattice.wavevectors(), *ratios["spin_factor"], *ratios["density_factor"])
+    values, errors = (Observables(*(ratios[name][side] for name in OBSERVABLE_NAMES)) for side in (0, 1))
+    return Measured(values, errors, factors, unsettled)
 
 
-def _ratios(model: Model, chains: ChainStatistics) -> dict[str, tuple[Array, Array]]:
-    binned = chains.binned_observables()
+def _ratios(model: Model, binned: Array) -> Ratios:
     sums = dict(vars(unpack(model.sites, binned[:, None])))
+    del sums["energy"]
     if model.lattice:
         # Transformed bin by bin, so that the errors hold the correlations between sites.
         phases = model.lattice.wavevectors() @ model.lattice.positions().T

@@ -1,8 +1,9 @@
-"""On-site U as pairs of jumps V±, the sign-free cases, and the start that goes with each.
+"""Density-density terms as pairs of jumps V±, for one start.
 
-−H = −K + Σ_sites (γ/2)(V₊ + V₋ − 2) + a constant, with K = hopping + U/2, V± = exp(±λq) and
-γ = |U| / (2(cosh λ − 1)). Here q is n↑ − n↓ for U > 0 and n↑ + n↓ − 1 for U < 0. The paper's bare jump Z↑Z↓
-would not do: at half filling its odd orders weigh exactly zero, so single updates never move.
+−H = −K + Σ_channels (γ/2)(V₊ + V₋ − 2) + a constant. A channel is a term W n_k n_l. It adds W/2 to both modes in
+K, and has V± = exp(±λq) with γ = |W| / (2(cosh λ − 1)). Here q is n_k − n_l for W > 0 and n_k + n_l − 1 for W < 0.
+The paper's bare jump Z_k Z_l would not do: at half filling its odd orders weigh exactly zero, so single updates
+never move.
 """
 
 from dataclasses import dataclass
@@ -13,151 +14,135 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components, shortest_path, structural_rank
 
 from fermijump.model.arrays import Array
-from fermijump.model.errors import InputError
-from fermijump.model.hubbard import Model
-from fermijump.model.mean_field import fermi_seas, irregular_matrix, lowest_orbitals, open_shell, shell_reach
-from fermijump.model.starts import SlaterStart, Start, resolve_start, start_label
+from fermijump.model.hamiltonian import Model
+from fermijump.model.starts import SlaterStart
 
 COSH = 2.0  # cosh λ. Larger means fewer jumps, but rounding errors grow faster.
 IDENTITY_RATE = 1.0  # of the identity jumps that offer places for new ones, in units of γ
-_SHELL_WIDTH = 2.0
 
 # How spin down follows from spin up.
 SEPARATE, EQUAL, HOLES = 0, 1, 2
 
 
 class Fields(NamedTuple):
-    """What the kernels need. There is one species if spin down follows from spin up, else two."""
+    """What the kernels need. There is one species if spin down follows from spin up or mixes with it, else two."""
 
     pairing: int
     levels: Array  # [species, level]: K's eigenvalues
-    bases: Array  # [species, site, level]
-    changes: Array  # [species, site, choice]: V − 1 on a filled site, for the identity, + and −
-    priors: Array  # [site, choice]: the rate of each choice, times the scalar part of its V
+    bases: Array  # [species, row, level]
+    legs: Array  # [channel, leg]: the species and row of its two modes
+    changes: Array  # [channel, leg, choice]: V − 1 on a filled mode, for the identity, + and −
+    priors: Array  # [channel, choice]: the rate of each choice, times the scalar part of its V
+    thresholds: Array  # [channel]: the rates of the identities, added up
     sublattice: Array  # [site]: ±1
     is_singlet: bool  # of spin and pseudospin: half filling, and bonds that can pair up all sites
 
 
 @dataclass(frozen=True, eq=False)
+class Terms:
+    """H = Σ K c†c + Σ W (n_k − ½)(n_l − ½) + a constant, within one sector."""
+
+    K: Array  # [species, row, row]
+    pairs: Array  # [channel]: its two modes; one for each site comes first
+    W: Array  # [channel]
+    constant: float  # of H written with n_k n_l
+
+    @classmethod
+    def of(cls, model: Model, counts: tuple[int, ...]) -> "Terms":
+        """`counts` is (up, down), or the total alone."""
+        species = len(counts)
+        one_body, interaction, constant = model.one_body.copy(), model.interaction.copy(), model.constant
+        for spin, count in enumerate(counts):
+            own = slice(spin, None, species)
+            if count == model.modes // species:
+                # A full species is only a constant, and a potential for the other one.
+                constant += interaction[own, own].sum() / 2
+                interaction[own, own] = 0
+                one_body += np.diag(interaction[own].sum(axis=0))
+            if count in (0, model.modes // species):
+                interaction[own] = interaction[:, own] = 0
+            if count == 1:
+                interaction[own, own] = 0
+        K = one_body + np.diag(interaction.sum(axis=1) / 2)
+        between = [(k, l) for k, l in np.argwhere(np.triu(interaction)) if k // 2 != l // 2]
+        pairs = np.array([*np.arange(model.modes).reshape(-1, 2), *between])
+        blocks = np.array([K[spin::species, spin::species] for spin in range(species)])
+        return cls(blocks, pairs, interaction[pairs[:, 0], pairs[:, 1]], float(constant))
+
+
+@dataclass(frozen=True, eq=False)
 class Splitting:
     fields: Fields
-    U: Array  # [site]
+    terms: Terms
     offset: float  # H = K − Σ (γ/2)(V₊ + V₋) + offset, with K as the kernels measure it
-    orbitals: tuple[Array, ...]  # the start, for each species, in K's eigenbasis
+    orbitals: Array  # [species, level, orbital]: the start, in K's eigenbasis
+    counts: Array  # [species]
     start: SlaterStart
-    sign_free: str | None  # why, if it is
-    shell_gap: float  # how far the interaction splits an open shell, roughly; 0 for a closed one
-    is_trapping: bool  # the graph falls into parts, between which a chain cannot move particles
 
     @property
     def rates(self) -> Array:
-        return _rates(self.U)
+        return _rates(self.terms.W)
+
+    @property
+    def busiest_rate(self) -> float:
+        """The largest summed rate of the channels on one mode."""
+        return float(np.bincount(self.terms.pairs.ravel(), self.rates.repeat(2)).max())
+
+    @property
+    def is_noisy(self) -> bool:
+        return bool(self.terms.W.any())
 
 
-def path_obstacle(model: Model) -> str | None:
-    """Why `path` cannot take the model, or None."""
-    if not isinstance(model.particles, tuple):
-        return "it needs fixed particle numbers, `particles = [up, down]`"
-    on_site = np.kron(np.eye(model.sites), np.ones((2, 2))) > 0
-    if model.interaction[~on_site].any():
-        return "it takes on-site U only, and the model has an interaction between sites (V)"
-    return None
+def falls_apart(terms: Terms) -> bool:
+    """Whether the graph has parts, between which a chain cannot move particles."""
+    return bool(terms.W.any()) and any(connected_components(bonds_of(K))[0] > 1 for K in terms.K)
 
 
-def split(model: Model, start: Start | str) -> Splitting:
-    if obstacle := path_obstacle(model):
-        raise InputError(f"the method `path` cannot run this model: {obstacle}; use `drift`")
-    assert isinstance(model.particles, tuple)
-    up, down = model.particles
-    U = model.interaction[0::2, 1::2].diagonal().copy()
-    hopping = np.array([model.one_body[spin::2, spin::2] for spin in (0, 1)])
-    if {up, down} & {0, model.sites}:
-        # An empty or a full spin is only a potential for the other one.
-        full = 0 if up in (0, model.sites) else 1
-        hopping[1 - full] += np.diag(U) * (model.particles[full] > 0)
-        U[:] = 0
-    K = hopping + np.diag(U) / 2
-    reach = shell_reach(model, _SHELL_WIDTH)
-    shell = max(open_shell(own, n, reach).sum() for own, n in zip(np.linalg.eigvalsh(K), model.particles, strict=True))
-    gap = float(np.abs(U).mean() * shell / (2 * model.sites))
-    if start_label(start) != "default":
-        own = resolve_start(model, start)
-        assert isinstance(own, SlaterStart)
-        return _splitting(model, K, U, own, SEPARATE, None, gap)
-    if U.any() and np.array_equal(K[0], K[1]):
-        if (U <= 0).all() and up == down:
-            orbitals = _singlet_sea(model, K[0], up)
-            reason = "attraction with equal spin numbers makes the weight a square"
-            return _splitting(model, K, U, SlaterStart.from_spins(orbitals, orbitals), EQUAL, reason, gap)
-        sublattice = _sublattice(K[0])
-        if (U >= 0).all() and up + down == model.sites and sublattice is not None:
-            orbitals = _singlet_sea(model, K[0], up)
-            holes = sublattice[:, None] * np.linalg.qr(orbitals, mode="complete")[0][:, up:]
-            reason = "repulsion at half filling on a bipartite lattice makes the weight a square"
-            return _splitting(model, K, U, SlaterStart.from_spins(orbitals, holes), HOLES, reason, gap)
-    if not U.any() or all(map(_is_open_chain, K)):
-        reason = "an open chain keeps its fermions in order" if U.any() else "there is no interaction"
-        sea = SlaterStart.from_spins(lowest_orbitals(K[0], up), lowest_orbitals(K[1], down))
-        return _splitting(model, K, U, sea, SEPARATE, reason, 0.0)
-    sea = SlaterStart.from_spins(*fermi_seas(model, model.particles, _SHELL_WIDTH))
-    return _splitting(model, K, U, sea, SEPARATE, None, gap)
+def _rates(W: Array) -> Array:
+    return np.asarray(np.abs(W) / (2 * (COSH - 1)))
 
 
-def _rates(U: Array) -> Array:
-    return np.asarray(np.abs(U) / (2 * (COSH - 1)))
+def species_orbitals(model: Model, start: SlaterStart) -> tuple[Array, ...]:
+    """The up and the down orbitals; or all together, if the model or the start mixes the spins."""
+    return (start.by_spin() if model.conserves_spin else None) or (start.orbitals,)
 
 
-def _splitting(
-    model: Model, K: Array, U: Array, start: SlaterStart, pairing: int, reason: str | None, gap: float
-) -> Splitting:
-    species = 2 if pairing == SEPARATE else 1
-    exponents = np.tile(np.arccosh(COSH) * np.array([0, 1, -1]), (model.sites, 1))
+def split(model: Model, start: SlaterStart, pairing: int = SEPARATE) -> Splitting:
+    spins = species_orbitals(model, start)
+    terms = Terms.of(model, tuple(own.shape[1] for own in spins))
+    legs = np.stack([terms.pairs % len(spins), terms.pairs // len(spins)], axis=2)
+    exponents = np.tile(np.arccosh(COSH) * np.array([0, 1, -1]), (len(terms.W), 1))
     # In terms of down holes, repulsion is attraction.
-    attractive = ((U < 0) | (pairing == HOLES))[:, None]
-    changes = np.expm1([exponents, np.where(attractive, exponents, -exponents)])[:species]
-    priors = _rates(U)[:, None] * [IDENTITY_RATE, 0.5, 0.5] * np.exp(-exponents * attractive)
-    levels, bases = np.linalg.eigh(K[:species])
-    spins = start.by_spin()
-    assert spins is not None
-    orbitals = tuple(basis.T @ own for basis, own in zip(bases, spins, strict=False))
-    offset = model.constant + _rates(U).sum() - U[U < 0].sum() / 2
-    excess = model.sites - 2 * spins[0].shape[1]
-    if pairing == HOLES:
-        offset += K[0, 0, 0] * excess
-    sublattice = None if pairing == SEPARATE else _sublattice(K[0])
-    is_singlet = sublattice is not None and not excess and structural_rank(csr_matrix(_bonds(K[0]))) == model.sites
-    is_trapping = bool(U.any() and connected_components(_bonds(K[0]) & _bonds(K[1]))[0] > 1)
-    signs = np.ones(model.sites) if sublattice is None else sublattice
-    fields = Fields(pairing, levels, bases.copy(), changes, priors, signs, bool(is_singlet))
-    return Splitting(fields, U, float(offset), orbitals, start, reason, gap, is_trapping)
+    attractive = ((terms.W < 0) | (pairing == HOLES))[:, None]
+    changes = np.expm1(np.stack([exponents, np.where(attractive, exponents, -exponents)], axis=1))
+    priors = _rates(terms.W)[:, None] * [IDENTITY_RATE, 0.5, 0.5] * np.exp(-exponents * attractive)
+    offset = terms.constant + _rates(terms.W).sum() - terms.W[terms.W < 0].sum() / 2
+    signs, is_singlet = None, False
+    if pairing != SEPARATE:
+        spins, K = spins[:1], terms.K[0]
+        excess, signs = model.sites - 2 * spins[0].shape[1], sublattice_of(K)
+        offset += K[0, 0] * excess if pairing == HOLES else 0.0
+        is_singlet = signs is not None and not excess and structural_rank(csr_matrix(bonds_of(K))) == model.sites
+    levels, bases = np.linalg.eigh(terms.K[: len(spins)])
+    counts = np.array([own.shape[1] for own in spins], np.int64)
+    orbitals = np.zeros((*levels.shape, max(1, counts.max())))
+    for species, own in enumerate(spins):
+        orbitals[species, :, : own.shape[1]] = bases[species].T @ np.linalg.qr(own)[0]
+    sublattice = np.ones(model.sites) if signs is None else signs
+    thresholds = np.cumsum(priors[:, 0])
+    fields = Fields(pairing, levels, bases.copy(), legs, changes, priors, thresholds, sublattice, bool(is_singlet))
+    return Splitting(fields, terms, float(offset), orbitals, counts, start)
 
 
-def _bonds(K: Array) -> Array:
+def bonds_of(K: Array) -> Array:
     return np.asarray((K != 0) & ~np.eye(len(K), dtype=bool))
 
 
-def _singlet_sea(model: Model, K: Array, count: int) -> Array:
-    """A Fermi sea for both species. By Lieb's reflection positivity it overlaps the ground state.
-
-    Irregular bonds lift an open shell and keep the start a singlet, clear of the low spin excitations.
-    The far smaller rest lifts the zero modes of unequal sublattices.
-    """
-    noise = irregular_matrix(model.sites)
-    return lowest_orbitals(K + (noise + noise.T) * model.hopping_scale * (1e-2 * _bonds(K) + 1e-6), count)
-
-
-def _sublattice(K: Array) -> Array | None:
+def sublattice_of(K: Array) -> Array | None:
     """±1 on the two sublattices, or None unless the graph is bipartite and K's diagonal uniform."""
     if np.ptp(K.diagonal()) > 1e-13 * np.abs(K).max():
         return None
-    bonds = _bonds(K)
+    bonds = bonds_of(K)
     roots = np.unique(connected_components(bonds)[1], return_index=True)[1]
     signs = 1 - 2 * (shortest_path(bonds, unweighted=True, indices=roots).min(axis=0) % 2)
     return None if (bonds & (np.outer(signs, signs) > 0)).any() else signs
-
-
-def _is_open_chain(K: Array) -> bool:
-    """Whether hopping follows one line. Then K's Fermi sea and every jump keep the weight positive."""
-    bonds = _bonds(K)
-    is_tree = bonds.sum() == 2 * len(K) - 2 and connected_components(bonds)[0] == 1
-    return bool(is_tree and bonds.sum(axis=0).max() <= 2)

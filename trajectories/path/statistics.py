@@ -1,11 +1,11 @@
 """Estimates from the chains of one projection time, and the checks that they must pass.
 
 The interaction energy comes from the chance of a jump at each place of the record, which is bounded.
-Wick's theorem would give it a double pole where the weight vanishes, and so an infinite variance.
 """
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
@@ -82,14 +82,15 @@ class ChainStatistics:
 
         self.sign = np.float64(pooled[:, SIGN].mean())
         variance, tau = autocorrelation([own[:, SIGN] - self.sign for own in kept], 1e-12)
-        self.sign_error = math.sqrt(2 * tau * variance / self.sweeps)
+        self.sign_variance = 2 * tau * variance  # of one independent sweep
+        self.sign_error = math.sqrt(self.sign_variance / self.sweeps)
+        self.is_resolved = bool(self.sign > 4 * self.sign_error and self.drift <= MAX_DRIFT)
         with np.errstate(divide="ignore", invalid="ignore"):
             self.energy = float(self._signed_energy(pooled).mean() / self.sign)
             self.deviations = [(self._signed_energy(own) - self.energy * own[:, SIGN]) / self.sign for own in kept]
         self.rounding = 1e-11 * (abs(self.energy) + scale)
         self.variance, self.energy_tau = autocorrelation(self.deviations, self.rounding)
         jumps = [own[:, JUMPS] - self.control * own[:, IDENTITIES] for own in kept]
-        self.is_noisy = bool(splitting.U.any())
         self.tau = max(tau, self.energy_tau, autocorrelation(jumps, self.rounding)[1])
         # Bins see a slow, weak mode that the window cuts off; the longer they are, the slower the mode.
         short = np.array([sum(block.summaries.sum(axis=0) for block in own) for own in self.bins])
@@ -103,16 +104,18 @@ class ChainStatistics:
         jumps = summaries[:, JUMPS] - self.control * (summaries[:, IDENTITIES] - expected)
         return np.asarray(summaries[:, ONE_BODY] - jumps + self.splitting.offset * summaries[:, SIGN])
 
+    @cached_property
     def binned_observables(self) -> Array:
         """Packed sums for each bin, with the double occupancy taken from the jumps."""
-        sites, rates, U = len(self.splitting.U), self.splitting.rates, self.splitting.U
         packed = np.array([sum(block.observables for block in own) for own in self.bins])
         counts = np.array([sum(block.middle_counts for block in own) for own in self.bins])
-        signs, active = packed[:, OVERLAP, None], np.flatnonzero(U)
-        totals = counts.sum(axis=0)
-        control = totals[:, 1] / np.where(totals[:, 0] == 0, 1.0, totals[:, 0])
-        jumps = counts[..., 1] - control * (counts[..., 0] - IDENTITY_RATE * rates * signs)
-        squares = (jumps[:, active] / rates[active] - signs) / (COSH - 1)  # ⟨q²⟩
+        sites, signs = counts.shape[1], packed[:, OVERLAP, None]
+        U, active = self.splitting.terms.W, np.flatnonzero(counts[..., 0].sum(axis=0))
+        identities, jumps = counts[:, active, 0], counts[:, active, 1]
+        ratio = jumps.sum(axis=0) / identities.sum(axis=0)
+        # The ratio of the two counts, with the scatter of each bin to first order.
+        ratios = ratio * signs + (jumps - ratio * identities) * signs.sum() / identities.sum(axis=0)
+        squares = (IDENTITY_RATE * ratios - signs) / (COSH - 1)  # ⟨q²⟩
         view = unpack(sites, packed)
         filling = view.density.sum(axis=2)[:, active]
         double = np.where(U[active] > 0, filling - squares, filling + squares - signs) / 2
@@ -121,6 +124,7 @@ class ChainStatistics:
         view.spin_correlation[:, active, active] = (filling - 2 * double) / 4
         return packed
 
+    @cached_property
     def doubts(self) -> list[str]:
         """Every reason not to believe these chains, apart from their projection time."""
         if self.drift > MAX_DRIFT:
@@ -128,12 +132,7 @@ class ChainStatistics:
                 f"Rounding errors grew to {self.drift:.1g} between two stabilisations. The start may be nearly "
                 "orthogonal to the low-lying states; use the default start."
             ]
-        if self.splitting.is_trapping:
-            return [
-                "The graph is not connected, and a chain keeps the particle numbers that it finds in each part. "
-                "Run each part on its own, or use the method `drift`."
-            ]
-        if not self.is_noisy:
+        if not self.splitting.is_noisy:
             return []
         if self.shortest < MIN_SWEEPS:
             return [

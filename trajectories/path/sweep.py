@@ -3,127 +3,141 @@
 import numpy as np
 
 from fermijump.model.arrays import Array
-from fermijump.trajectories.compiled import kernel
-from fermijump.trajectories.path.measure import add_correlations, one_body_energy
-from fermijump.trajectories.path.splitting import Fields
-from fermijump.trajectories.path.updates import Record, Walker, apply_slice, redraw_slice
+from fermijump.trajectories.compiled import copy_into, kernel
+from fermijump.trajectories.path.measure import Meter, add_correlations, one_body_energy
+from fermijump.trajectories.path.splitting import SEPARATE, Fields
+from fermijump.trajectories.path.updates import Record, apply_slice, redraw_slice
+from fermijump.trajectories.path.walker import Walker, advance, orthonormalise, probe, rebuild
 
 # The columns of a sweep's summary. The first four are signed averages over the record's time.
 SIGN, ONE_BODY, IDENTITIES, JUMPS, MIDDLE_SIGN, DRIFT = range(6)
+STRIDE = 2  # slices between two stabilisations
 
 
 @kernel
-def fill_stack(
-    fields: Fields, species: int, walker: Walker, stack: Array, record: Record, length: float, stride: int
-) -> None:
+def fill_stack(fields: Fields, walker: Walker, stack: Array, record: Record, length: float) -> None:
     """Carry the start in stack[0] along the record, leaving it in stack[n] at the n-th stop."""
-    span, first = length / ((len(stack) - 1) * stride), 0
-    walker.right[:] = stack[0]
+    span, first = length / ((len(stack) - 1) * STRIDE), 0
+    copy_into(walker.right, stack[0])
     for stop in range(1, len(stack)):
-        for piece in range((stop - 1) * stride, stop * stride):
-            first = apply_slice(fields, species, walker, record, first, piece * span, (piece + 1) * span)
-            _advance(walker, fields.levels[species], span)
-        _orthonormalise(walker.right)
-        stack[stop] = walker.right
+        for piece in range((stop - 1) * STRIDE, stop * STRIDE):
+            first = apply_slice(fields, walker, record, first, piece * span, (piece + 1) * span)
+            advance(walker, fields.levels, span)
+        orthonormalise(walker)
+        copy_into(stack[stop], walker.right)
 
 
 @kernel
-def sweep(
+def sweeps(
     generator: np.random.Generator,
     fields: Fields,
-    walkers: tuple[Walker, ...],
-    ahead: tuple[Array, ...],
-    behind: tuple[Array, ...],
+    walker: Walker,
+    ahead: Array,
+    behind: Array,
     record: Record,
     length: float,
-    stride: int,
-    elements: Array,
-    middle_counts: Array,
-) -> Array:
+    chance: float,
+    meter: Meter,
+    summaries: Array,
+) -> Record:
+    """The weight is symmetric in time, so each sweep runs backwards along the stacks of the last."""
+    for index in range(len(summaries)):
+        record = _reversed_with_identities(generator, record, length, fields.thresholds)
+        _sweep(generator, fields, walker, ahead, behind, record, length, chance, meter, summaries[index])
+        ahead, behind = behind, ahead
+    return record
+
+
+@kernel
+def middle_reach(stops: int) -> int:
+    """Correlations are measured over so many stops to each side of the middle."""
+    return max(1, stops // 8)
+
+
+@kernel
+def _sweep(
+    generator: np.random.Generator,
+    fields: Fields,
+    walker: Walker,
+    ahead: Array,
+    behind: Array,
+    record: Record,
+    length: float,
+    chance: float,
+    meter: Meter,
+    summary: Array,
+) -> None:
     """Redraw the record from time 0 to `length`, and measure.
 
-    `ahead` holds the stacks of the reversed record. `behind` is filled with those of the new one. The
-    middle quarter adds its correlations to `elements`, and its jumps in unit time to `middle_counts`.
+    `ahead` holds the stacks of the reversed record. `behind` is filled with those of the new one. In the middle
+    quarter each place adds its correlations with the given `chance`; if that is zero, each stop does.
     """
-    stops = len(ahead[0]) - 1
-    slices = stops * stride
-    span, reach = length / slices, max(1, stops // 8)
-    summary, counts, first = np.zeros(6), np.zeros_like(middle_counts), 0
-    for stop in range(stops + 1):
-        sign = 1.0
-        for species, walker in enumerate(walkers):
-            carried = _probe(walker)
-            if stop:
-                _orthonormalise(walker.right)
-                behind[species][stop] = walker.right
-            else:
-                walker.right[:] = behind[species][0]
-            sign *= _rebuild(walker, ahead[species][stops - stop], len(walkers) == 2)
-            if stop:
-                rebuilt = _probe(walker)
-                drift = abs(carried - rebuilt) / (1 + abs(rebuilt))
-                summary[DRIFT] = max(summary[DRIFT], drift) if np.isfinite(drift) else np.inf
-        if stop == stops:
-            break
+    stops, counts = len(ahead) - 1, meter.counts
+    slices, reach, first = stops * STRIDE, middle_reach(stops), 0
+    span, power = length / slices, 1.0 if fields.pairing == SEPARATE else 2.0
+    copy_into(walker.right, behind[0])
+    sign = rebuild(walker, ahead[stops]) ** power
+    for stop in range(stops):
         in_middle = stops // 2 - reach <= stop < stops // 2 + reach
         if in_middle:
-            add_correlations(fields, walkers, sign / (2 * reach), elements)
             summary[MIDDLE_SIGN] += sign / (2 * reach)
-        counts[:] = 0
-        for piece in range(stop * stride, (stop + 1) * stride):
+            if not chance:
+                add_correlations(fields, walker, 0.0, 0, 0, sign, meter)
+        now = chance if in_middle else 0.0
+        for piece in range(stop * STRIDE, (stop + 1) * STRIDE):
             # ⟨K⟩ changes near the ends of the record. Fixed times would leave an error of quadrature.
             begin, pause, end = piece * span, (piece + generator.random()) * span, (piece + 1) * span
-            first, sign = redraw_slice(generator, fields, walkers, record, first, begin, pause, sign, counts)
+            first, sign = redraw_slice(generator, fields, walker, record, first, begin, pause, sign, meter, now)
             summary[SIGN] += sign / slices
-            summary[ONE_BODY] += sign * one_body_energy(fields, walkers) / slices
-            first, sign = redraw_slice(generator, fields, walkers, record, first, begin, end, sign, counts)
-            for species, walker in enumerate(walkers):
-                _advance(walker, fields.levels[species], span)
-        summary[IDENTITIES] += counts[:, 0].sum() / length
-        summary[JUMPS] += counts[:, 1].sum() / length
-        if in_middle:
-            middle_counts += counts / (2 * reach * stride * span)
-    return summary
+            summary[ONE_BODY] += sign * one_body_energy(fields, walker, meter.ends[0]) / slices
+            first, sign = redraw_slice(generator, fields, walker, record, first, begin, end, sign, meter, now)
+            advance(walker, fields.levels, span)
+        for channel in range(len(counts)):
+            for kind in range(2):
+                summary[IDENTITIES + kind] += counts[channel, kind] / length
+                meter.middle_counts[channel, kind] += in_middle * counts[channel, kind] / (2 * reach * STRIDE * span)
+                counts[channel, kind] = 0.0
+        carried = probe(walker)
+        orthonormalise(walker)
+        copy_into(behind[stop + 1], walker.right)
+        sign = rebuild(walker, ahead[stops - stop - 1]) ** power
+        rebuilt = probe(walker)
+        drift = abs(carried - rebuilt) / (1 + abs(rebuilt))
+        summary[DRIFT] = max(summary[DRIFT], drift) if np.isfinite(drift) else np.inf
 
 
 @kernel
-def _advance(walker: Walker, levels: Array, span: float) -> None:
-    """Move both ends one slice on. The overlap, and so its inverse, stays the same."""
-    centre = (levels[0] + levels[-1]) / 2
-    left, right = walker.left, walker.right
-    for level in range(len(levels)):
-        growth = np.exp(span * (levels[level] - centre))
-        for column in range(right.shape[1]):
-            left[level, column] *= growth
-            right[level, column] /= growth
-
-
-@kernel
-def _orthonormalise(orbitals: Array) -> None:
-    """QR with a positive diagonal, so that the sign of the weight is that of det(leftᵀ·right)."""
-    if orbitals.size:
-        basis, triangle = np.linalg.qr(orbitals)
-        for column in range(orbitals.shape[1]):
-            flip = -1.0 if triangle[column, column] < 0 else 1.0
-            for row in range(len(orbitals)):
-                orbitals[row, column] = flip * basis[row, column]
-
-
-@kernel
-def _rebuild(walker: Walker, left: Array, signed: bool) -> float:
-    """Replace the carried left end and inverse by fresh ones. Returns the sign of the determinant."""
-    if not left.size:
-        return 1.0
-    walker.left[:] = left
-    overlap = walker.left.T @ walker.right
-    walker.inverse[:] = np.linalg.inv(overlap)
-    return float(np.linalg.slogdet(overlap)[0]) if signed else 1.0
-
-
-@kernel
-def _probe(walker: Walker) -> float:
-    """The mean element of the Green's function, which does not depend on the basis of either end."""
-    if not walker.left.size:
-        return 0.0
-    left, right = walker.left.sum(axis=0), walker.right.sum(axis=0)
-    return float(right @ (walker.inverse @ left)) / len(walker.left)
+def _reversed_with_identities(
+    generator: np.random.Generator, record: Record, length: float, thresholds: Array
+) -> Record:
+    """The record backwards in time, with its identity jumps replaced by a new Poisson draw."""
+    times, channels, choices = record
+    rate = thresholds[-1]
+    fresh = np.empty(int(rate * length + 8 * np.sqrt(rate * length)) + 32)
+    drawn, now = 0, -np.log(1 - generator.random()) / rate
+    while now < length and drawn < len(fresh):
+        fresh[drawn] = now
+        drawn, now = drawn + 1, now - np.log(1 - generator.random()) / rate
+    size = drawn
+    for choice in choices:
+        size += choice != 0
+    merged = Record(np.empty(size), np.empty(size, np.int32), np.empty(size, np.int8))
+    old, new = len(times) - 1, 0
+    for place in range(size):
+        while old >= 0 and choices[old] == 0:
+            old -= 1
+        if new == drawn or (old >= 0 and length - times[old] < fresh[new]):
+            merged.times[place], merged.sites[place], merged.choices[place] = (
+                length - times[old],
+                channels[old],
+                choices[old],
+            )
+            old -= 1
+            continue
+        low, high, target = 0, len(thresholds) - 1, generator.random() * rate
+        while low < high:
+            middle = (low + high) // 2
+            low, high = (middle + 1, high) if thresholds[middle] <= target else (low, middle)
+        merged.times[place], merged.sites[place], merged.choices[place] = fresh[new], low, 0
+        new += 1
+    return merged

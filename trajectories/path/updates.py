@@ -1,7 +1,7 @@
 """Passing through the jumps of one time slice and redrawing each, at O(L²) a jump.
 
-For each species the weight is det(leftᵀ·right), with the orbitals in K's eigenbasis at the start of the
-slice. There a jump at site i, a time s later, is 1 + δ a bᵀ with a = exp(sε)·u_i and b = exp(−sε)·u_i.
+The ends stand at the start of the slice. There one leg of a jump, on mode k a time s later, is 1 + δ a bᵀ with
+a = exp(sε)·u_k and b = exp(−sε)·u_k.
 """
 
 from typing import NamedTuple
@@ -10,114 +10,103 @@ import numpy as np
 
 from fermijump.model.arrays import Array
 from fermijump.trajectories.compiled import inlined, kernel
-from fermijump.trajectories.gaussian.frames import row_dot
+from fermijump.trajectories.path.measure import Meter, add_correlations
 from fermijump.trajectories.path.splitting import SEPARATE, Fields
+from fermijump.trajectories.path.walker import Walker
 
 
 class Record(NamedTuple):
     """Jumps in time order. Choice 0 is the identity, 1 is V₊ and 2 is V₋."""
 
     times: Array
-    sites: Array
+    sites: Array  # the channel; the on-site ones come first
     choices: Array
 
 
-class Walker(NamedTuple):
-    """The two ends of one species, brought to the current time."""
-
-    left: Array  # [level, orbital]
-    right: Array  # [level, orbital]
-    inverse: Array  # (leftᵀ·right)⁻¹
-    vectors: Array  # [3, orbital]: leftᵀa, rightᵀb and bᵀ·right·inverse
-    rays: Array  # [2, level]: a and b
-
-
-def new_walker(orbitals: Array) -> Walker:
-    levels, count = orbitals.shape
-    return Walker(*map(np.zeros, [(levels, count), (levels, count), (count, count), (3, count), (2, levels)]))
-
-
-@inlined
-def _aim(rays: Array, fields: Fields, species: int, site: int, delay: float) -> None:
-    levels, bases = fields.levels, fields.bases
+@kernel
+def _aim(rays: Array, levels: Array, bases: Array, leg: int, species: int, row: int, delay: float) -> None:
     centre = (levels[species, 0] + levels[species, -1]) / 2
-    for level in range(rays.shape[1]):
+    for level in range(rays.shape[2]):
         growth = _small_exp(delay * (levels[species, level] - centre))
-        rays[0, level] = bases[species, site, level] * growth
-        rays[1, level] = bases[species, site, level] / growth
+        rays[leg, 0, level] = bases[species, row, level] * growth
+        rays[leg, 1, level] = bases[species, row, level] / growth
 
 
 @inlined
 def _small_exp(x: float) -> float:
     """exp(x) to rounding for |x| ≤ 2, as a polynomial, which vectorises where the library call does not."""
     y = x / 16
-    value = 1 + y * (1 + y / 2 * (1 + y / 3 * (1 + y / 4 * (1 + y / 5 * (1 + y / 6 * _tail(y))))))
+    tail = 1 + y / 7 * (1 + y / 8 * (1 + y / 9 * (1 + y / 10)))
+    value = 1 + y * (1 + y / 2 * (1 + y / 3 * (1 + y / 4 * (1 + y / 5 * (1 + y / 6 * tail)))))
     value *= value
     value *= value
     value *= value
     return value * value
 
 
-@inlined
-def _tail(y: float) -> float:
-    return 1 + y / 7 * (1 + y / 8 * (1 + y / 9 * (1 + y / 10)))
-
-
-@inlined
-def _combine_rows(out: Array, slot: int, weights: Array, ray: int, rows: Array) -> None:
-    """out[slot] = Σ_m weights[ray, m]·rows[m], four rows to a pass."""
-    count, width = rows.shape
+@kernel
+def _combine_rows(out: Array, slot: int, weights: Array, ray: int, leg: int, rows: Array, species: int) -> None:
+    """out[leg, slot] = Σ_m weights[leg, ray, m]·rows[species, m], four rows to a pass."""
+    _, count, width = rows.shape
     for column in range(width):
-        out[slot, column] = 0
+        out[leg, slot, column] = 0
     for quad in range(count // 4):
         m = 4 * quad
-        a, b, c, d = weights[ray, m], weights[ray, m + 1], weights[ray, m + 2], weights[ray, m + 3]
+        a, b = weights[leg, ray, m], weights[leg, ray, m + 1]
+        c, d = weights[leg, ray, m + 2], weights[leg, ray, m + 3]
         for column in range(width):
-            out[slot, column] += (
-                a * rows[m, column] + b * rows[m + 1, column] + c * rows[m + 2, column] + d * rows[m + 3, column]
-            )
+            first = a * rows[species, m, column] + b * rows[species, m + 1, column]
+            out[leg, slot, column] += first + c * rows[species, m + 2, column] + d * rows[species, m + 3, column]
     for m in range(count - count % 4, count):
-        weight = weights[ray, m]
+        weight = weights[leg, ray, m]
         for column in range(width):
-            out[slot, column] += weight * rows[m, column]
-
-
-@inlined
-def _add_outer(rows: Array, factor: float, weights: Array, ray: int, vectors: Array, slot: int) -> None:
-    """rows[m] += factor·weights[ray, m]·vectors[slot]"""
-    for m in range(len(rows)):
-        weight = factor * weights[ray, m]
-        for column in range(rows.shape[1]):
-            rows[m, column] += weight * vectors[slot, column]
+            out[leg, slot, column] += weight * rows[species, m, column]
 
 
 @kernel
-def _occupation(walker: Walker) -> float:
-    """bᵀ·right·inverse·leftᵀ·a, which is ⟨n_i⟩ between the two ends."""
-    left, right, inverse, vectors, rays = walker
-    _combine_rows(vectors, 0, rays, 0, left)
-    _combine_rows(vectors, 1, rays, 1, right)
-    _combine_rows(vectors, 2, vectors, 1, inverse)
-    return row_dot(vectors, 0, 2)
+def _add_outer(rows: Array, species: int, factor: float, rays: Array, vectors: Array, leg: int, ray: int) -> None:
+    """rows[species] += factor·(one ray)·(the other ray's vector)ᵀ"""
+    for m in range(rows.shape[1]):
+        weight = factor * rays[leg, ray, m]
+        for column in range(rows.shape[2]):
+            rows[species, m, column] += weight * vectors[leg, 1 - ray, column]
 
 
 @kernel
-def _pass(walker: Walker, old: float, new: float, occupation: float) -> None:
+def _green(vectors: Array, first: int, second: int) -> float:
+    """⟨c†_k c_l⟩ between the two ends, for the modes of two legs."""
+    total = 0.0
+    for column in range(vectors.shape[2]):
+        total += vectors[first, 0, column] * vectors[second, 2, column]
+    return total
+
+
+@kernel
+def _occupation(walker: Walker, leg: int, species: int) -> float:
+    _, left, right, inverse, vectors, rays = walker
+    _combine_rows(vectors, 0, rays, 0, leg, left, species)
+    _combine_rows(vectors, 1, rays, 1, leg, right, species)
+    _combine_rows(vectors, 2, vectors, 1, leg, inverse, species)
+    return _green(vectors, leg, leg)
+
+
+@kernel
+def _pass(walker: Walker, leg: int, species: int, old: float, new: float, occupation: float) -> None:
     """Take the old jump out of the left end and put the new one on the right end."""
-    left, right, inverse, vectors, rays = walker
+    _, left, right, inverse, vectors, rays = walker
     if new != old:
         step = (new - old) / (1 + old)
-        factor = -step / (1 + step * occupation)
-        for row in range(len(inverse)):
+        factor, width = -step / (1 + step * occupation), inverse.shape[1]
+        for row in range(width):
             total = 0.0
-            for column in range(len(inverse)):
-                total += inverse[row, column] * vectors[0, column]
-            for column in range(len(inverse)):
-                inverse[row, column] += factor * total * vectors[2, column]
+            for column in range(width):
+                total += inverse[species, row, column] * vectors[leg, 0, column]
+            for column in range(width):
+                inverse[species, row, column] += factor * total * vectors[leg, 2, column]
     if old != 0:
-        _add_outer(left, -old / (1 + old), rays, 1, vectors, 0)
+        _add_outer(left, species, -old / (1 + old), rays, vectors, leg, 1)
     if new != 0:
-        _add_outer(right, new, rays, 0, vectors, 1)
+        _add_outer(right, species, new, rays, vectors, leg, 0)
 
 
 @inlined
@@ -133,44 +122,53 @@ def _redrawn(weights: Array, old: int, first: float, second: float) -> int:
 def redraw_slice(
     generator: np.random.Generator,
     fields: Fields,
-    walkers: tuple[Walker, ...],
+    walker: Walker,
     record: Record,
     first: int,
     begin: float,
     end: float,
     sign: float,
-    counts: Array,
+    meter: Meter,
+    chance: float,
 ) -> tuple[int, float]:
     """Redraw the jumps from number `first` until `end`. Returns the next number and the weight's sign.
 
-    counts[site] gains the signed chance of the identity and of a true jump, at each place passed.
+    meter.counts[channel] gains the signed chance of the identity and of a true jump, at each place passed. With
+    the given `chance`, a place also adds its correlations.
     """
-    changes, priors = fields.changes, fields.priors
-    times, sites, choices = record
-    ratios, weights, occupations = np.empty(3), np.empty(3), np.empty(2)
-    up, down = walkers[0], walkers[-1]
-    separate = fields.pairing == SEPARATE
+    changes, priors, legs, levels, bases = fields.changes, fields.priors, fields.legs, fields.levels, fields.bases
+    times, channels, choices = record
+    counts, rays, vectors = meter.counts, walker.rays, walker.vectors
+    ratios, weights = meter.work[0], meter.work[1]
+    two_legs = fields.pairing == SEPARATE
     while first < len(times) and times[first] < end:
-        site, old = sites[first], choices[first]
-        _aim(up.rays, fields, 0, site, times[first] - begin)
-        occupations[0] = _occupation(up)
-        if separate:
-            _aim(down.rays, fields, 1, site, times[first] - begin)
-            occupations[1] = _occupation(down)
+        channel, old, delay = channels[first] + 0, choices[first] + 0, times[first] - begin
+        one, other = legs[channel, 0, 0], legs[channel, 1, 0]
+        _aim(rays, levels, bases, 0, one, legs[channel, 0, 1], delay)
+        occupation = partner = _occupation(walker, 0, one)
+        exchange = 0.0
+        if two_legs:
+            _aim(rays, levels, bases, 1, other, legs[channel, 1, 1], delay)
+            partner = _occupation(walker, 1, other)
+            if one == other:
+                exchange = _green(vectors, 0, 1) * _green(vectors, 1, 0)
         for choice in range(3):
-            ratios[choice] = 1.0
-            for species in range(len(walkers)):
-                before = changes[species, site, old]
-                ratio = 1 + (changes[species, site, choice] - before) / (1 + before) * occupations[species]
-                ratios[choice] *= ratio if separate else ratio * ratio
-            weights[choice] = priors[site, choice] * abs(ratios[choice])
+            a = (changes[channel, 0, choice] - changes[channel, 0, old]) / (1 + changes[channel, 0, old])
+            b = (changes[channel, 1, choice] - changes[channel, 1, old]) / (1 + changes[channel, 1, old])
+            ratios[choice] = (1 + a * occupation) * (1 + b * partner) - a * b * exchange
+            weights[choice] = priors[channel, choice] * abs(ratios[choice])
         unit = sign / (weights[0] + weights[1] + weights[2])
-        counts[site, 0] += unit * priors[site, 0] * ratios[0]
-        counts[site, 1] += unit * (priors[site, 1] * ratios[1] + priors[site, 2] * ratios[2])
+        identity = unit * priors[channel, 0] * ratios[0]
+        counts[channel, 0] += identity
+        counts[channel, 1] += unit * (priors[channel, 1] * ratios[1] + priors[channel, 2] * ratios[2])
+        if chance > 0 and generator.random() < chance:
+            add_correlations(fields, walker, delay, channel, old, identity, meter)
         new = _redrawn(weights, old, generator.random(), generator.random())
-        _pass(up, changes[0, site, old], changes[0, site, new], occupations[0])
-        if separate:
-            _pass(down, changes[1, site, old], changes[1, site, new], occupations[1])
+        _pass(walker, 0, one, changes[channel, 0, old], changes[channel, 0, new], occupation)
+        if two_legs and (old or new):
+            if one == other:
+                partner = _occupation(walker, 1, other)
+            _pass(walker, 1, other, changes[channel, 1, old], changes[channel, 1, new], partner)
         choices[first] = new
         sign = -sign if ratios[new] < 0 else sign
         first += 1
@@ -178,15 +176,16 @@ def redraw_slice(
 
 
 @kernel
-def apply_slice(
-    fields: Fields, species: int, walker: Walker, record: Record, first: int, begin: float, end: float
-) -> int:
+def apply_slice(fields: Fields, walker: Walker, record: Record, first: int, begin: float, end: float) -> int:
     """Put the jumps from number `first` until `end` on the right end, as they are. Returns the next number."""
-    times, sites, choices = record
+    times, channels, choices = record
+    right, vectors, rays = walker.right, walker.vectors, walker.rays
     while first < len(times) and times[first] < end:
-        _aim(walker.rays, fields, species, sites[first], times[first] - begin)
-        _combine_rows(walker.vectors, 1, walker.rays, 1, walker.right)
-        change = fields.changes[species, sites[first], choices[first]]
-        _add_outer(walker.right, change, walker.rays, 0, walker.vectors, 1)
+        channel = channels[first]
+        for leg in range(2 if fields.pairing == SEPARATE else 1):
+            species, row = fields.legs[channel, leg, 0], fields.legs[channel, leg, 1]
+            _aim(rays, fields.levels, fields.bases, leg, species, row, times[first] - begin)
+            _combine_rows(vectors, 1, rays, 1, leg, right, species)
+            _add_outer(right, species, fields.changes[channel, leg, choices[first]], rays, vectors, leg, 0)
         first += 1
     return first

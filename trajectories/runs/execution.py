@@ -16,6 +16,7 @@ import scipy.linalg  # noqa: F401 (loads the BLAS that Numba calls, so that its 
 from threadpoolctl import ThreadpoolController
 
 from fermijump.model.checks import whole_number
+from fermijump.model.cores import usable_cores
 from fermijump.model.errors import InputError
 from fermijump.trajectories.runs.store import Arrays, Store
 
@@ -64,7 +65,7 @@ def single_threaded_blas() -> Iterator[None]:
 def worker_count(workers: int | None) -> int:
     if workers is not None:
         return whole_number("workers", workers, 1, MAX_WORKERS)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return usable_cores()
 
 
 @contextmanager
@@ -103,6 +104,17 @@ class Runner:
         self.seconds = 0.0
         self._last = time.perf_counter()
 
+    def stored_before(self, seed: int) -> Iterator[tuple[str, Arrays]]:
+        """The blocks of `path` that version 1 stored. Its schedule is gone, so they are taken as they are."""
+        for name, arrays in self.store.blocks(f"block-s{seed}-r") if self.store else ():
+            self._check(arrays)
+            self.seconds += float(arrays.pop("seconds"))
+            yield name, arrays
+
+    def _check(self, arrays: Arrays) -> None:
+        if self.store and str(arrays.pop("task", "")) != self.identity:
+            raise InputError(f"{self.store.folder} holds blocks of another run; choose another folder")
+
     def results(self, jobs: Iterable[Job]) -> Iterator[Arrays]:
         pending: deque[tuple[Job, Arrays | Future[Arrays]]] = deque()
         remaining = iter(jobs)
@@ -123,8 +135,8 @@ class Runner:
 
     def _stored(self, job: Job) -> Arrays | None:
         arrays = self.store.load(job.name) if self.store else None
-        if self.store and arrays and str(arrays.pop("task", "")) != self.identity:
-            raise InputError(f"{self.store.folder} holds blocks of another run; choose another folder")
+        if arrays:
+            self._check(arrays)
         return arrays
 
     def _finished(self, job: Job, outcome: Arrays | Future[Arrays]) -> Arrays:

@@ -3,87 +3,29 @@
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from fermijump.model.arrays import Array
 from fermijump.model.errors import InputError
-from fermijump.model.starts import resolve_start
-from fermijump.model.unravelling.table import map_model
+from fermijump.model.observables import OBSERVABLE_NAMES
 from fermijump.trajectories.independent.estimate import Estimate, estimate
-from fermijump.trajectories.independent.reliability import MIN_EFFECTIVE_TRAJECTORIES, MIN_RESOLUTION, doubts
+from fermijump.trajectories.independent.reliability import doubts, heavy_tailed
 from fermijump.trajectories.independent.settling import settling
-from fermijump.trajectories.independent.tally import BATCH, GROUPS, Ensemble, Tally
+from fermijump.trajectories.independent.tally import BATCH, GROUPS, Tally
 from fermijump.trajectories.packing import ENERGY, unpack
+from fermijump.trajectories.runs.ensembles import default_count, ensemble_of
 from fermijump.trajectories.runs.execution import Job, Progress, Runner
 from fermijump.trajectories.runs.result import RunResult
+from fermijump.trajectories.runs.scouting import Scout
 from fermijump.trajectories.runs.store import Arrays
 from fermijump.trajectories.runs.task import Stop, Task
-
-# Λ·dt by default. Steps without a jump cost nothing, so it can be small.
-_DEFAULT_STEP = 1e-5
-_PILOT_STREAM = 2**32 - 1
-
-
-def ensemble_of(task: Task, times: Array) -> Ensemble:
-    """For `paper`, the times are moved to the nearest multiples of the time step."""
-    dt = task.dt
-    if task.method == "paper":
-        rate = map_model(task.model).total_rate
-        if dt is None:
-            dt = times[-1] / len(times) / max(1, math.ceil(times[-1] / len(times) * rate / _DEFAULT_STEP))
-        elif rate * dt >= 1:
-            raise InputError(
-                f"dt: Λ·dt = {rate * dt:.4g} must be below 1, since it is the chance of a jump in one "
-                f"step; take dt below {1 / rate:.4g}"
-            )
-        if not 0.5 < times[-1] / dt < 1e15:
-            raise InputError(f"dt: time {times[-1]:g} must hold from 1 to 1e15 steps of {dt:g}")
-        on_steps = np.round(times / dt) * dt
-        if not np.allclose(on_steps, times, rtol=1e-12, atol=0):
-            times = np.unique(on_steps[(on_steps > 0) | (times == 0)])
-    return Ensemble(task.model, resolve_start(task.model, task.start), task.method, times, dt)
-
-
-def default_count(ensemble: Ensemble) -> int:
-    if not ensemble.sampler.mapping.channels:
-        return 2 * BATCH
-    return int(np.clip(round(20 / ensemble.nominal_seconds, -3), 1000, 100_000))
-
-
-def with_times(task: Task) -> Task:
-    """Without a given time: the longest at which a pilot run is still reliable.
-
-    The pilot has its own fixed seed, so runs with different seeds get the same time and can be merged.
-    """
-    if task.times:
-        return task
-    unit, steps = 1 / task.model.hopping_scale, np.arange(1, task.outputs + 1) / task.outputs
-    longest = time = max(0.125 / task.model.scale, task.dt or 0.0)
-    while time <= 200 * unit:
-        ensemble = ensemble_of(task, np.array([time]))
-        if ensemble.nominal_seconds > 0.05 and time > longest:
-            break
-        if ensemble.sampler.mapping.channels and not _pilot_resolves(ensemble):
-            break
-        longest, time = time, time * 2 ** (1 / 3)
-    return replace(task, times=tuple((float(f"{longest:.2g}") * steps).tolist()))
-
-
-def _pilot_resolves(ensemble: Ensemble) -> bool:
-    """A small pilot settles the easy times. The full one is an eighth of a default run, or a second."""
-    full = max(256, min(default_count(ensemble) // 8, int(1 / ensemble.nominal_seconds)))
-    for count in sorted({256, max(256, full // 6), full}):
-        pilot = estimate(ensemble, ensemble.tally(np.random.default_rng([0, _PILOT_STREAM]), 0, count))
-        if pilot.resolution[0] >= MIN_RESOLUTION and pilot.effective_trajectories[0] >= MIN_EFFECTIVE_TRAJECTORIES:
-            return True
-    return False
+from fermijump.trajectories.search.sectors import Landscape, shown_sector
 
 
 class IndependentRun:
-    def __init__(self, task: Task, estimator: str) -> None:
-        self.task, self.estimator = task, estimator
+    def __init__(self, task: Task, estimator: str, scout: Scout | None) -> None:
+        self.task, self.estimator, self.scout = task, estimator, scout
         self.ensemble = ensemble_of(task, np.array(task.times))
         self.total: Tally | None = None
         self.tolerance = 0.0
@@ -107,11 +49,16 @@ class IndependentRun:
             first += size
 
     def absorb(self, name: str, arrays: Arrays) -> None:
+        if self.ensemble.species and arrays["cross"][0, 0].size != self.ensemble.amplitudes:
+            raise InputError(
+                "this run was sampled as if the model had no spin flips, a fault of its release, so its numbers "
+                "are wrong; run it again in another folder"
+            )
         self.total = Tally(**arrays) if self.total is None else self.total + Tally(**arrays)
 
     def advance(self, runner: Runner, seed: int, stop: Stop, progress: Progress) -> str:
         count, done = stop.count(default_count(self.ensemble)), 0
-        if not self.ensemble.sampler.mapping.channels and stop.trajectories is None:
+        if not self.ensemble.is_noisy and stop.trajectories is None:
             count = default_count(self.ensemble)
         self.tolerance = stop.tolerance or 0.0
         for index, arrays in enumerate(runner.results(self.jobs(seed, count))):
@@ -136,14 +83,51 @@ class IndependentRun:
         """The noise and the rounding; when the ground state is sought, also what may be left to fall."""
         rounding = 1e-13 * (abs(current.values[-1, ENERGY]) + self.task.model.scale)
         left = settling(self.ensemble, current).left_to_fall if self.task.seeks_ground_state else 0.0
-        return math.hypot(current.errors[-1, ENERGY], rounding, left)
+        error = math.hypot(current.errors[-1, ENERGY], rounding, left)
+        if self.scout is None or not self.scout.believed.any():
+            return error
+        above, noise = current.values[-1, ENERGY] - self.scout.values[ENERGY], self.scout.errors[ENERGY]
+        return float(max(error, self.scout.floors[ENERGY], min(above - noise, 2 * math.hypot(error, noise)) / 2))
+
+    def _shortfall(self, current: Estimate) -> list[str]:
+        """Why a curve that looks flat may not be at the ground state."""
+        if self.scout is None or not self.scout.believed.any():
+            return [
+                "No other start has confirmed that this is the ground state. Run the same command again if this is "
+                "a stored run, or use the method `path`."
+            ]
+        energy, noise = self.scout.values[ENERGY], self.scout.errors[ENERGY]
+        if current.values[-1, ENERGY] - energy > 3 * math.hypot(self._error(current), noise):
+            return [
+                f"This is not the ground state: other starts reach {energy:.6g} ± {noise:.1g}. Use the method `path`."
+            ]
+        return []
+
+    def _ground_observables(self, current: Estimate, values: Array, errors: Array) -> set[str]:
+        """Average the last row over the symmetries, and widen its errors. Returns the fields in doubt."""
+        model, scout = self.task.model, self.scout
+        halfway = values[(len(values) - 1) // 2]
+        if scout is not None:
+            average = Landscape(model).average(tuple(scout.sectors[0].tolist()))
+            values[-1], halfway = average(np.array([values[-1], halfway]))
+            errors[-1] = average.of_errors(errors[-1:])[0]
+        # Other observables settle half as fast as the energy.
+        errors[-1] = np.hypot(errors[-1], 2 * (values[-1] - halfway))
+        if scout is None:
+            return set(OBSERVABLE_NAMES)
+        distance = np.abs(values[-1] - scout.values)
+        differs = vars(unpack(model.sites, distance > 4.5 * np.hypot(errors[-1], scout.errors) + 1e-9))
+        errors[-1] = np.maximum(errors[-1], np.maximum(scout.floors, distance / 2))
+        return {
+            name for name, ok in zip(OBSERVABLE_NAMES, scout.believed, strict=True) if not ok or differs[name].any()
+        }
 
     def result(self) -> RunResult | None:
         if self.total is None:
             return None
         ensemble, model = self.ensemble, self.task.model
         current = estimate(ensemble, self.total, self.estimator)
-        if not ensemble.sampler.mapping.channels:
+        if not ensemble.is_noisy:
             current.errors[:] = current.energy_replicas[:] = 0.0
         by_time = [doubts(ensemble, current, index, self.estimator) for index in range(len(ensemble.times))]
         warnings, notes, time = by_time[-1], [], float(ensemble.times[-1])
@@ -154,15 +138,25 @@ class IndependentRun:
                 warnings = [f"{message} `fermijump plan` suggests a time, a count and a method."]
             else:
                 notes.append(message)
+        if converged and self.task.seeks_ground_state:
+            warnings = self._shortfall(current)
+        sectors = [] if self.scout is None else [shown_sector(tuple(row)) for row in self.scout.sectors.tolist()]
+        if self.task.sector is not None:
+            ties = f" It cannot be told apart from {', '.join(map(str, sectors[1:]))}." if sectors[1:] else ""
+            notes.append(f"The sector {self.task.sector} was sampled, as the lowest that a search found.{ties}")
         if self.task.times and not math.isclose(time, self.task.times[-1]):
             notes.append(f"The final time was moved to {time:g}, a multiple of dt.")
         if not ensemble.species:
             notes.append(f"The basis is too large to sum all pairs, so pairs are taken in batches of {BATCH}.")
-        errors = current.errors.copy()
+        values, errors = current.values.copy(), current.errors.copy()
+        if ensemble.is_noisy:
+            # An event rarer than one in N can be missing from the sample and from its error.
+            errors[ensemble.times > 0, ENERGY + 1 :] = np.hypot(errors, 1 / current.trajectories)[
+                ensemble.times > 0, ENERGY + 1 :
+            ]
+        doubted = heavy_tailed(ensemble, current)
         if self.task.seeks_ground_state:
-            # Other observables settle half as fast as the energy.
-            halfway = current.values[(len(errors) - 1) // 2]
-            errors[-1] = np.hypot(errors[-1], 2 * (current.values[-1] - halfway))
+            doubted |= self._ground_observables(current, values, errors)
         errors[-1, ENERGY] = self._error(current)
         return RunResult(
             method=self.task.method,
@@ -174,7 +168,7 @@ class IndependentRun:
             converged=bool(converged),
             times=ensemble.times,
             reliable_at=np.array([not found for found in [*by_time[:-1], warnings]]),
-            values=unpack(model.sites, current.values),
+            values=unpack(model.sites, values),
             errors=unpack(model.sites, errors),
             trajectories=current.trajectories,
             diagnostics={
@@ -183,4 +177,8 @@ class IndependentRun:
                 "effective_trajectories": float(current.effective_trajectories[-1]),
                 **({"dt": ensemble.dt} if ensemble.dt else {}),
             },
+            reliable_observables=tuple(
+                name for name in OBSERVABLE_NAMES if not warnings and (name == "energy" or name not in doubted)
+            ),
+            sectors=tuple(sectors),
         )

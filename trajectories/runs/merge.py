@@ -1,6 +1,6 @@
 """`merge`: join stored runs of one task."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 
@@ -8,9 +8,11 @@ from fermijump.model.errors import InputError
 from fermijump.model.formats.text import FilePath
 from fermijump.trajectories.runs.execution import single_threaded_blas
 from fermijump.trajectories.runs.files import locked
+from fermijump.trajectories.runs.memory import Memory
 from fermijump.trajectories.runs.result import RunResult
 from fermijump.trajectories.runs.run import INPUTS, claim, sampling_of
-from fermijump.trajectories.runs.store import Arrays, Store, differences
+from fermijump.trajectories.runs.scouting import stored_scout
+from fermijump.trajectories.runs.store import Store, differences
 from fermijump.trajectories.runs.task import Task
 
 
@@ -25,12 +27,14 @@ def merge(folders: Sequence[FilePath], *, estimator: str | None = None, out: Fil
     seconds = 0.0
     with ExitStack() as stack:
         stack.enter_context(single_threaded_blas())
-        sampling = sampling_of(task, estimator)
+        memory = Memory(stores)
+        sampling = sampling_of(task, estimator, memory, stored_scout(memory))
         if target:
             stack.enter_context(locked(target.folder))
             claim(target, task, sorted(seeds))
+            memory.write_to(target)
         for seed, store in sorted(seeds.items()):
-            for name, arrays in _blocks(store, seed):
+            for name, arrays in store.blocks(f"block-s{seed}-"):
                 if target:
                     target.save(name, arrays)
                 if str(arrays.pop("task", "")) != task.identity:
@@ -78,15 +82,3 @@ def _common_task(stores: list[Store]) -> tuple[Task, dict[int, Store]]:
         return Task.restored(description, inputs), seeds
     except (KeyError, TypeError) as error:
         raise InputError(f"{stores[0].folder}: the stored task is incomplete: {error}") from None
-
-
-def _blocks(store: Store, seed: int) -> Iterator[tuple[str, Arrays]]:
-    """Each block once. A run that was extended also holds the short form of what was its last block."""
-    forms: dict[str, list[str]] = {}
-    for name in store.names(f"block-s{seed}-"):
-        forms.setdefault(name.rpartition("-n")[0], []).append(name)
-    for names in forms.values():
-        for name in sorted(names, key=lambda name: (len(name), name), reverse=True):
-            if arrays := store.load(name):
-                yield name, arrays
-                break

@@ -1,196 +1,136 @@
-"""A run of `path`: chains at the projection time, checked against chains at half of it.
+"""A run of `path`: rounds of blocks for the ladders in a race, until a stop is met."""
 
-Without a given time, the run climbs a ladder of doubling times, and the old chains become the check.
-"""
-
-import math
-from collections import defaultdict
-from dataclasses import dataclass
+import re
+from collections.abc import Callable
 
 import numpy as np
 
-from fermijump.trajectories.path.chain import EMPTY_RECORD, Chain, ChainBlock, Projection
-from fermijump.trajectories.path.observables import observables_of
-from fermijump.trajectories.path.splitting import split
-from fermijump.trajectories.path.statistics import ChainStatistics
+from fermijump.model.errors import InputError
+from fermijump.model.starts import SlaterStart
+from fermijump.trajectories.path.chain import EMPTY_RECORD, ChainBlock, Projection
+from fermijump.trajectories.path.ladder import LOWEST_RUNG
+from fermijump.trajectories.path.race import Entry, Race, Standing, label
+from fermijump.trajectories.path.splitting import falls_apart
+from fermijump.trajectories.path.verdict import Verdict
 from fermijump.trajectories.runs.execution import Job, Progress, Runner
+from fermijump.trajectories.runs.memory import Memory
 from fermijump.trajectories.runs.result import RunResult
 from fermijump.trajectories.runs.store import Arrays
 from fermijump.trajectories.runs.task import Stop, Task
+from fermijump.trajectories.search.sectors import shown_sector
 
 DEFAULT_SWEEPS = 2000
-TOO_SHORT = "The projection is too short for the ground state"
-# Rung r projects for 1.25·2^r over the hopping amplitude.
-_FIRST_TIME, _USUAL_RUNG, _TOP_RUNG = 1.25, 3, 7
-# Two levels of equal weight leave at most 0.28 / T in the energy after a record of length T, at any gap.
-_UNSEPARATED = 0.3
-
-
-@dataclass(frozen=True, eq=False)
-class _Verdict:
-    rung: int
-    chains: ChainStatistics
-    check: ChainStatistics | None  # the chains at half the time
-    doubts: list[str]  # of the statistics
-    too_short: str | None
-    projection_error: float
-    next_sign: float  # extrapolated to twice the time
-
-    @property
-    def error(self) -> float:
-        return math.hypot(self.chains.energy_error, self.projection_error)
-
-    @property
-    def warnings(self) -> list[str]:
-        return self.doubts or ([self.too_short] if self.too_short else [])
+# Version 1 had one start, and so no part for the sector and the start's number.
+_BLOCK = re.compile(r"block-s([0-9]+)(?:-k([0-9_]+)\.([0-9]+))?-r(-?[0-9]+)-c([0-9]+)-b[0-9]+-n[0-9]+")
+_ROUND_GROWTH = 1 / 7  # a round's work, as a share of all work before it
 
 
 class PathRun:
-    def __init__(self, task: Task) -> None:
-        self.task, self.model = task, task.model
-        self.splitting = split(task.model, task.start)
-        if task.times:
-            self.first_time, self.rung = task.times[0] / 2, 1
-        else:
-            # Strong coupling slows the spins down to 4t²/U.
-            slowing = np.clip(np.abs(self.splitting.U).max() / (8 * self.model.hopping_scale), 1, 8)
-            self.first_time = float(_FIRST_TIME * slowing / self.model.hopping_scale)
-            self.rung = _USUAL_RUNG if self.splitting.sign_free else 1
-        self.projection(self.rung).require_fit()
-        self.chains: dict[int, dict[str, Chain]] = defaultdict(lambda: defaultdict(Chain))
+    def __init__(self, task: Task, memory: Memory) -> None:
+        self.task, self.model, self.memory = task, task.model, memory
+        own = None if task.start == "default" else task.state()
+        assert own is None or isinstance(own, SlaterStart)
+        self.race = Race(task.model, own, task.times[0] if task.times else None, self._recalled_starts)
+        self.first = self.race.entry(self.race.first_sectors[0], 0)
 
-    def projection(self, rung: int) -> Projection:
-        return Projection(self.model, self.splitting, self.first_time * 2**rung)
+    def _recalled_starts(self, name: str, compute: Callable[[], list[SlaterStart]]) -> list[SlaterStart]:
+        arrays = self.memory.recall(name, lambda: {"orbitals": np.array([start.orbitals for start in compute()])})
+        return [SlaterStart(orbitals) for orbitals in arrays["orbitals"]]
 
     def warm_up(self) -> None:
         """Compile the kernels, so that it is not taken from the budget."""
-        Projection(self.model, self.splitting, 1e-3 / self.model.scale).block(np.random.default_rng(0), EMPTY_RECORD, 1)
+        projection = Projection(self.model, self.first.ladder.splitting, 1e-3 / self.model.scale)
+        projection.block(np.random.default_rng(0), EMPTY_RECORD, 1)
 
     def absorb(self, name: str, arrays: Arrays) -> None:
-        _, seed, rung, chain, *_ = name.split("-")
-        self.chains[int(rung[1:])][f"{seed}-{chain}"].add(ChainBlock(**arrays))
+        if (parts := _BLOCK.fullmatch(name)) is None:
+            raise InputError(f"{name}.npz is not a block of `path`")
+        seed, sector, number, rung, chain = parts.groups()
+        entry = self.race.entry(tuple(map(int, sector.split("_"))), int(number)) if sector else self.first
+        entry.ladder.add(int(rung), int(seed), int(chain), ChainBlock(**arrays))
+        if not sector:
+            entry.ladder.rung = max(rung for rung in entry.ladder.chains if entry.ladder.sweeps(rung)) or 1
 
-    def _sweeps(self, rung: int) -> int:
-        return sum(chain.sweeps for chain in self.chains[rung].values())
-
-    def _round(self, seed: int) -> list[Job]:
-        """The next block of every chain. The check runs only while it has no more sweeps than the others."""
+    def _jobs(self, entry: Entry, seed: int) -> list[Job]:
         jobs = []
-        rungs = [self.rung, self.rung - 1][: 1 + (self._sweeps(self.rung - 1) <= self._sweeps(self.rung))]
-        largest = max(8, int(1.5 / self.projection(self.rung).nominal_seconds))
-        for rung in rungs:
-            for chain in range(self.task.chains or 0):
-                done = self.chains[rung][f"s{seed}-c{chain}"]
-                index, record = done.finished_blocks, done.record
-                sweeps = min(8 * 2 ** min(index // 8, 20), largest)
-                name = f"block-s{seed}-r{rung}-c{chain}-b{index:08}-n{sweeps}"
-                jobs.append(Job(name, self.projection(rung).block, seed, (rung, chain, index), (record, sweeps)))
+        for request in entry.ladder.requests(seed, self.task.chains or 0):
+            rung, chain, position, sweeps = request.rung, request.chain, request.position, request.sweeps
+            name = f"block-s{seed}-k{label(entry.sector)}.{entry.number}-r{rung}-c{chain}-b{position:08}-n{sweeps}"
+            stream = (*entry.sector, entry.number, rung - LOWEST_RUNG, chain, position)
+            jobs.append(Job(name, entry.ladder.projection(rung).block, seed, stream, (request.record, sweeps)))
         return jobs
 
+    def _quotas(self, standing: Standing | None) -> dict[Entry, float]:
+        """The work that each ladder should have behind it after the next round."""
+        quotas = {entry: 0.0 for entry in self.race.entries.values() if not entry.ladder.work}
+        if standing is not None:
+            shares = {entry: standing.share(entry) for entry in standing.contenders if not self._is_done(entry)}
+            extra = _ROUND_GROWTH * sum(entry.ladder.work for entry in standing.entries)
+            for entry, share in shares.items():
+                # A young ladder may be ruled out at any moment, so it does no more than double its work.
+                quotas[entry] = entry.ladder.work + min(extra * share / sum(shares.values()), entry.ladder.work)
+        return quotas
+
+    @staticmethod
+    def _is_done(entry: Entry) -> bool:
+        return not entry.ladder.splitting.is_noisy and entry.ladder.sweeps(entry.ladder.rung) > 0
+
     def advance(self, runner: Runner, seed: int, stop: Stop, progress: Progress) -> str:
-        count = stop.count(DEFAULT_SWEEPS)
+        for name, arrays in runner.stored_before(seed):
+            self.absorb(name, arrays)
+        for sector in self.race.first_sectors:
+            self.race.open(sector)
+        count, standing, wave_seconds = stop.count(DEFAULT_SWEEPS), None, 0.0
         while True:
-            began, jobs = runner.seconds, self._round(seed)
-            for job, arrays in zip(jobs, runner.results(jobs), strict=True):
-                self.absorb(job.name, arrays)
-            verdict, sweeps = self._judge(self.rung), self._sweeps(self.rung)
-            text = f"{sweeps:,} sweeps, E = {verdict.chains.energy:.6g} ± {verdict.error:.1g}"
-            progress(text, stop.fraction(sweeps, count, runner.seconds))
-            climbs = self._should_climb(verdict, stop.tolerance or 0.0)
-            if not climbs and stop.tolerance and not verdict.doubts:
-                # Once the noise is far below the tolerance, more sweeps cannot mend too short a time.
-                hopeless = verdict.chains.energy_error <= stop.tolerance / 2
-                if hopeless or (verdict.error <= stop.tolerance and not verdict.too_short):
-                    return "tolerance"
-            futile = not verdict.chains.is_noisy or (self.splitting.is_trapping and sweeps >= DEFAULT_SWEEPS)
-            if not climbs and (sweeps >= count or futile):
+            if self.race.started:
+                standing = self.race.standing()
+                verdict, sweeps = Verdict(standing), standing.leader.ladder.sweeps(standing.leader.ladder.rung)
+                text = f"{sweeps:,} sweeps, E = {verdict.energy:.6g} ± {verdict.error:.1g}"
+                progress(text, stop.fraction(sweeps, count, runner.seconds))
+                if not self.race.advance(standing, stop.tolerance or 0.0):
+                    if stop.tolerance and self._meets(verdict, stop.tolerance):
+                        return "tolerance"
+                    is_futile = (
+                        self.race.time and sweeps >= DEFAULT_SWEEPS and falls_apart(self.first.ladder.splitting.terms)
+                    )
+                    if (sweeps >= count or is_futile) and all(e.ladder.work for e in self.race.entries.values()):
+                        return "trajectories"
+            if not (quotas := self._quotas(standing)):
                 return "trajectories"
-            if stop.out_of_time(2 * runner.seconds - began):
-                return "budget"
-            self.rung += climbs
+            while quotas:
+                if self.race.started and stop.out_of_time(runner.seconds + wave_seconds):
+                    return "budget"
+                began, jobs = runner.seconds, [job for entry in quotas for job in self._jobs(entry, seed)]
+                for job, arrays in zip(jobs, runner.results(jobs), strict=True):
+                    self.absorb(job.name, arrays)
+                wave_seconds = runner.seconds - began
+                quotas = {entry: quota for entry, quota in quotas.items() if entry.ladder.work < quota}
 
-    def _statistics(self, rung: int) -> ChainStatistics | None:
-        chains = [chain.blocks for chain in self.chains[rung].values() if chain.blocks]
-        return (
-            ChainStatistics(self.splitting, chains, self.model.scale, 2 * self.projection(rung).time)
-            if chains
-            else None
-        )
-
-    def _judge(self, rung: int) -> _Verdict:
-        chains, check = self._statistics(rung), self._statistics(rung - 1)
-        assert chains is not None
-        time = self.first_time * 2**rung
-        unseparated = self._unseparated(2 * time) if self.task.seeks_ground_state else 0.0
-        if check is None or (chains.is_noisy and check.shortest < chains.shortest / 4):
-            doubts = ["The check of the projection time has not run yet. Give a larger budget."]
-            return _Verdict(rung, chains, check, doubts, None, unseparated, 0.0)
-        drop, too_short = check.energy - chains.energy, None
-        if drop > 3 * math.hypot(check.energy_error, chains.energy_error) + 1e-9 * self.model.scale:
-            too_short = (
-                f"{TOO_SHORT}: the energy still fell by {drop:.2g} "
-                f"from time {time / 2:g} to {time:g}. Give a longer time, if the sign allows."
-            )
-        if self.task.seeks_ground_state and rung < _USUAL_RUNG:
-            # The sign has cut the time short, and a fall that is lost in the noise may still be real.
-            unseparated = max(unseparated, drop)
-        next_sign = float(chains.sign * min(1.0, chains.sign / check.sign) ** 2) if check.sign > 0 else 0.0
-        return _Verdict(rung, chains, check, chains.doubts(), too_short, unseparated, next_sign)
-
-    def _unseparated(self, length: float) -> float:
-        """What the levels of an open shell may leave in the energy, too slowly falling for the check to see."""
-        gap = self.splitting.shell_gap
-        if self.splitting.sign_free:
-            return gap * math.exp(-gap * length)
-        return min(_UNSEPARATED / length, 2 * gap)
-
-    def _should_climb(self, verdict: _Verdict, tolerance: float) -> bool:
-        if not self.task.seeks_ground_state or verdict.doubts or self.rung == _TOP_RUNG:
+    def _meets(self, verdict: Verdict, tolerance: float) -> bool:
+        if verdict.doubts:
             return False
-        if verdict.next_sign < 0.05 or not self.projection(self.rung + 1).fits:
-            return False
-        next_noise = verdict.chains.energy_error * verdict.chains.sign / verdict.next_sign
-        worth_it = verdict.projection_error > max(next_noise, tolerance / 2)
-        return bool(verdict.too_short or worth_it or (self.rung < _USUAL_RUNG and verdict.next_sign > 0.25))
-
-    def _best(self) -> _Verdict | None:
-        """The top rung; or the one below, if the top is too young to do better and does not contradict it."""
-        rungs = sorted(rung for rung in self.chains if self._sweeps(rung))
-        if not rungs:
-            return None
-        top = self._judge(rungs[-1])
-        if len(rungs) > 2 and not top.too_short:
-            below = self._judge(rungs[-2])
-            if not below.warnings and (top.warnings or below.error < top.error / 2):
-                return below
-        return top
+        # Once the noise is far below the tolerance, more sweeps cannot mend too short a time.
+        is_hopeless = verdict.noise <= tolerance / (2 if self.race.time else 8)
+        return is_hopeless or (verdict.error <= tolerance and not verdict.shortfall)
 
     def result(self) -> RunResult | None:
-        if (verdict := self._best()) is None:
+        if not self.race.started:
             return None
-        chains, warnings = verdict.chains, verdict.warnings
-        reason = self.splitting.sign_free
-        unsettled = verdict.check if verdict.projection_error and not reason else None
-        values, errors, factors = observables_of(self.model, chains, verdict.error, unsettled)
-        notes = [f"Sign-free: {reason}." if reason else f"Not sign-free: the mean sign is {chains.sign:.3g}."]
-        if verdict.projection_error > chains.energy_error / 3:
-            notes.append(
-                f"Close levels may not be separated yet. The error of the energy holds "
-                f"{verdict.projection_error:.2g} for that; other observables may be averages over those levels."
-            )
+        verdict = Verdict(self.race.standing())
+        chains, found, warnings = verdict.rung.chains, verdict.observables, verdict.warnings
         return RunResult(
             method="path",
-            energy=chains.energy,
+            energy=verdict.energy,
             energy_error=verdict.error,
             reliable=not warnings,
             warnings=tuple(warnings),
-            notes=tuple(notes),
+            notes=tuple(verdict.notes),
             converged=not warnings,
-            times=np.array([self.first_time * 2**verdict.rung]),
+            times=np.array([verdict.rung.time]),
             reliable_at=np.array([not warnings]),
-            values=values,
-            errors=errors,
-            trajectories=self._sweeps(verdict.rung),
+            values=found.values,
+            errors=found.errors,
+            trajectories=verdict.leader.ladder.sweeps(verdict.rung.number),
             diagnostics={
                 "mean_sign": float(chains.sign),
                 "mean_sign_error": chains.sign_error,
@@ -198,7 +138,11 @@ class PathRun:
                 "variance_of_a_sweep": 2 * chains.energy_tau * chains.variance,
                 "warm_up_sweeps": float(chains.warm_up),
                 "numerical_drift": chains.drift,
+                "starts": float(len(self.race.started)),
+                "share_of_the_leader": float(verdict.pool[0][1]),
                 "projection_error": verdict.projection_error,
             },
-            structure_factors=factors,
+            structure_factors=found.structure_factors,
+            reliable_observables=verdict.believed,
+            sectors=tuple(map(shown_sector, verdict.sectors)),
         )

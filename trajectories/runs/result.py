@@ -28,6 +28,9 @@ class RunResult:
     seeds: tuple[int, ...] = ()
     stopped_by: str = ""  # "trajectories", "budget", "tolerance", "interrupt" or "merge"
     seconds: float = 0.0
+    reliable_observables: tuple[str, ...] = ()  # the fields of `values` whose final errors can be believed
+    # The particle numbers of the lowest energy found, then those that could not be told apart from it.
+    sectors: tuple[tuple[int, int] | int, ...] = ()
 
 
 class Interrupted(KeyboardInterrupt):

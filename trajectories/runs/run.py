@@ -9,14 +9,17 @@ from numpy.typing import ArrayLike
 from fermijump.model.checks import choice, whole_number
 from fermijump.model.errors import InputError
 from fermijump.model.formats.text import FilePath
-from fermijump.model.hubbard import Model
+from fermijump.model.hamiltonian import Model
 from fermijump.model.observables import ESTIMATORS
 from fermijump.model.starts import Start
+from fermijump.model.unravelling.choice import UnravellingLike, recipe_of
 from fermijump.trajectories.runs.execution import Progress, Runner, local_executor, single_threaded_blas, worker_count
 from fermijump.trajectories.runs.files import locked
-from fermijump.trajectories.runs.independent_run import IndependentRun, with_times
+from fermijump.trajectories.runs.independent_run import IndependentRun
+from fermijump.trajectories.runs.memory import Memory
 from fermijump.trajectories.runs.path_run import PathRun
 from fermijump.trajectories.runs.result import Interrupted, RunResult
+from fermijump.trajectories.runs.scouting import Scout, prepared
 from fermijump.trajectories.runs.store import Store
 from fermijump.trajectories.runs.task import Stop, Task, choose_method
 
@@ -24,13 +27,12 @@ MAX_SEED = 2**63 - 1
 INPUTS = "inputs"
 
 
-def sampling_of(task: Task, estimator: str | None) -> IndependentRun | PathRun:
+def sampling_of(task: Task, estimator: str | None, memory: Memory, scout: Scout | None) -> IndependentRun | PathRun:
     if task.method != "path":
-        name = choice("estimator", estimator or "distinct", ESTIMATORS)
-        return IndependentRun(with_times(task), name)
+        return IndependentRun(task, choice("estimator", estimator or "distinct", ESTIMATORS), scout)
     if estimator is not None:
         raise InputError("estimator applies only to independent trajectories; the method here is `path`")
-    return PathRun(task)
+    return PathRun(task, memory)
 
 
 def run(
@@ -51,10 +53,12 @@ def run(
     executor: Executor | None = None,
     out: FilePath | None = None,
     progress: Progress | None = None,
+    unravelling: UnravellingLike = "table",
 ) -> RunResult:
     """Estimate ⟨O⟩(t) in the state exp(−tH)|start⟩, or in the ground state if no time is given.
 
     Args:
+        model: the Hamiltonian and its particle numbers.
         method: `paper`, `poisson`, `drift`, `path`, or `auto` for the best that takes the model.
         time: the final time, or a list of output times.
         outputs: how many evenly spaced output times lead up to a final time (10).
@@ -70,25 +74,45 @@ def run(
         executor: any `concurrent.futures` executor.
         out: a folder in which finished blocks are kept, and from which the run resumes.
         progress: called with a line of text and the finished fraction.
+        unravelling: the jumps of `paper`, `poisson` and `drift`: `table`, `canonical`, a rule file or rules.
+
+    Returns:
+        The estimates with their errors. Read `reliable` and `reliable_observables` before any number.
+
+    Raises:
+        InputError: an option is wrong or does not apply, a rule does not hold, or the folder cannot be used.
+        Interrupted: on Ctrl-C, with the estimate so far.
     """
     wants_curve = outputs is not None or estimator is not None or isinstance(time, list | tuple)
-    name, reason = choose_method(method, model, wants_curve or getattr(time, "ndim", 0) > 0)
+    recipe = recipe_of(unravelling)
+    name, reason = choose_method(
+        method, model, start, recipe, time is not None, wants_curve or getattr(time, "ndim", 0) > 0
+    )
     stop = Stop.checked(trajectories, budget, tolerance)
     seed, workers = whole_number("seed", seed, 0, MAX_SEED), worker_count(workers)
     report = progress or (lambda text, fraction: None)
-    task = Task.checked(model, name, start, time, outputs, dt, chains)
+    store = None if out is None else Store(out)
+    stored = store.manifest()["task"] if store and store.has_task else {}
+    if reason != "as asked" and name == "path" and stored.get("method") == "drift" and chains is None:
+        name, reason = "drift", "as stored"
+    task = Task.checked(model, name, start, time, outputs, dt, chains, recipe)
+    if stored.get("model") == model.fingerprint:
+        task = task.resuming(stored)
     with ExitStack() as stack:
         stack.enter_context(single_threaded_blas())
         report("preparing", None)
-        sampling = sampling_of(task, estimator)
-        store = None if out is None else Store(out)
+        pool = executor or stack.enter_context(local_executor(workers))
+        memory, scout = Memory([store] if store and stored.get("model") == model.fingerprint else []), None
+        if name != "path":
+            task, scout = prepared(task, stop, Runner(pool, workers, None, ""), memory)
+        sampling = sampling_of(task, estimator, memory, scout)
         if store:
             stack.enter_context(locked(store.folder))
-            claim(store, sampling.task, [seed])
+            claim(store, task, [seed])
+            memory.write_to(store)
         if stop.budget:
             sampling.warm_up()
-        pool = executor or stack.enter_context(local_executor(workers))
-        runner = Runner(pool, workers, store, sampling.task.identity)
+        runner = Runner(pool, workers, store, task.identity)
 
         def finished(stopped_by: str) -> RunResult | None:
             if (result := sampling.result()) is None:

@@ -7,6 +7,7 @@ import io
 import json
 import zipfile
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,8 @@ from fermijump.model.errors import InputError, shown
 from fermijump.model.formats.text import FilePath, naming, read_table
 from fermijump.trajectories.runs.files import write_atomically
 
-STORE_VERSION = 1
+STORE_VERSION = 2
+_READABLE = (1, 2)
 _TASK_FILE = "task.json"
 
 Arrays = dict[str, Array]
@@ -40,9 +42,9 @@ class Store:
             except InputError as error:
                 advice = "; delete this file and run the same command again" if self.has_task else ""
                 raise InputError(f"{error}{advice}") from None
-            if table.get("version") != STORE_VERSION:
+            if table.get("version") not in _READABLE:
                 found = shown(table.get("version"))
-                raise InputError(f"this release reads stored runs of version {STORE_VERSION}, found {found}")
+                raise InputError(f"this release reads stored runs up to version {STORE_VERSION}, found {found}")
             if not isinstance(table.get("task"), dict) or not _is_seed_list(table.get("seeds")):
                 raise InputError("this is not the task of a stored run")
         return table
@@ -67,6 +69,18 @@ class Store:
     def names(self, prefix: str) -> list[str]:
         return sorted(path.stem for path in self.folder.glob(f"{prefix}*.npz"))
 
+    def blocks(self, prefix: str) -> Iterator[tuple[str, Arrays]]:
+        """Each block once. A run that was extended also holds the short form of what was its last block."""
+        forms: dict[str, list[str]] = {}
+        # Within a chain of `path`, the blocks of version 1 come first.
+        for name in sorted(self.names(prefix), key=lambda name: "-k" in name):
+            forms.setdefault(name.rpartition("-n")[0], []).append(name)
+        for names in forms.values():
+            for name in sorted(names, key=lambda name: (len(name), name), reverse=True):
+                if arrays := self.load(name):
+                    yield name, arrays
+                    break
+
     def save(self, name: str, arrays: Arrays) -> None:
         stamped: dict[str, Any] = arrays | {"version": np.array(STORE_VERSION)}
         np.savez(buffer := io.BytesIO(), **stamped)
@@ -81,10 +95,10 @@ class Store:
         except FileNotFoundError:
             return None
         except (OSError, ValueError, EOFError, KeyError, TypeError, RuntimeError, zipfile.BadZipFile, zlib.error):
-            self.torn.append(f"{name}.npz")
+            self.torn += [] if f"{name}.npz" in self.torn else [f"{name}.npz"]
             return None
-        if version != STORE_VERSION:
-            raise InputError(f"{name}.npz has version {version}, and this release reads {STORE_VERSION}")
+        if version not in _READABLE:
+            raise InputError(f"{name}.npz has version {version}, and this release reads up to {STORE_VERSION}")
         return arrays
 
 

@@ -10,11 +10,13 @@ from numpy.typing import ArrayLike
 
 from fermijump.model.checks import choice, positive_number, real_array, whole_number
 from fermijump.model.errors import InputError, TooLargeError
-from fermijump.model.hubbard import Model
+from fermijump.model.hamiltonian import Model
 from fermijump.model.lattices import Lattice
-from fermijump.model.starts import GaussianStart, SlaterStart, Start, start_label
+from fermijump.model.starts import GaussianStart, SlaterStart, Start, resolve_start, start_label
+from fermijump.model.two_body import Scattering
+from fermijump.model.unravelling.choice import Recipe, recipe_from_text, recipe_label, recipe_text, unravel
 from fermijump.trajectories.independent.tally import MAX_TRAJECTORY_SITES
-from fermijump.trajectories.path.splitting import path_obstacle, split
+from fermijump.trajectories.path.splitting import Terms, falls_apart
 from fermijump.trajectories.runs.store import Arrays
 
 METHODS = ("auto", "paper", "poisson", "drift", "path")
@@ -65,6 +67,22 @@ class Task:
     outputs: int
     dt: float | None
     chains: int | None
+    recipe: Recipe = "table"
+    sector: tuple[int, int] | int | None = None  # where a search has placed the default start
+
+    def state(self) -> Start:
+        model = self.model if self.sector is None else self.model.with_particles(self.sector)
+        return resolve_start(model, self.start)
+
+    def resuming(self, description: dict[str, Any]) -> "Task":
+        """With the times and the sector that a stored run chose."""
+        if not (self.seeks_ground_state and description.get("automatic time") and description.get("time")):
+            return self
+        sector = description.get("sector")
+        times = _checked_times(description["time"], 1)
+        if self.method == "path" or len(times) != self.outputs:
+            return self
+        return replace(self, times=times, sector=tuple(sector) if isinstance(sector, list) else sector)
 
     @classmethod
     def checked(
@@ -76,22 +94,26 @@ class Task:
         outputs: int | None,
         dt: float | None,
         chains: int | None,
+        recipe: Recipe = "table",
     ) -> "Task":
         """`method` is one of the four samplers. An option that it would ignore is an error."""
         one_time = not isinstance(time, list | tuple | np.ndarray)
         for name, value, applies, owner in [
             ("dt", dt, method == "paper", "the method `paper`"),
+            ("unravelling", None if recipe == "table" else recipe, method != "path", "`paper`, `poisson` and `drift`"),
             ("chains", chains, method == "path", "the method `path`"),
             ("outputs", outputs, method != "path" and one_time, "one final time, and not to `path`"),
         ]:
             if value is not None and not applies:
                 raise InputError(f"{name} applies only to {owner}; the method here is `{method}`")
+        if method == "path" and (obstacle := path_obstacle(model, start)):
+            raise InputError(f"the method `path` cannot run this: {obstacle}; use `drift`")
         if method == "path":
             chains = whole_number("chains", 2 if chains is None else chains, 2, MAX_CHAINS)
         elif model.sites > MAX_TRAJECTORY_SITES:
             raise TooLargeError(
                 f"the method `{method}` is limited to {MAX_TRAJECTORY_SITES} sites and the model has "
-                f"{model.sites}; `path` takes larger ones with fixed `particles` and on-site U"
+                f"{model.sites}; `path` takes larger ones"
             )
         else:
             outputs = whole_number("outputs", 10 if outputs is None else outputs, 1, MAX_OUTPUTS)
@@ -100,7 +122,7 @@ class Task:
             raise InputError("time: the method `path` takes one time")
         start = start_label(start) if isinstance(start, str) else start
         step = None if dt is None else positive_number("dt", dt)
-        return cls(model, method, start, times, times is None, outputs or 1, step, chains)
+        return cls(model, method, start, times, times is None, outputs or 1, step, chains, recipe)
 
     def description(self) -> dict[str, Any]:
         return {
@@ -111,6 +133,8 @@ class Task:
             "automatic time": self.seeks_ground_state,
             "dt": self.dt,
             "chains": self.chains,
+            **({} if self.recipe == "table" else {"unravelling": recipe_label(self.recipe)}),
+            **({} if self.sector is None else {"sector": np.array(self.sector).tolist()}),
         }
 
     @property
@@ -120,26 +144,39 @@ class Task:
     def inputs(self) -> Arrays:
         """The model and a user's own start, so that a stored run needs no other file."""
         model = self.model
-        facts = {"particles": model.particles, "constant": model.constant, "title": model.title}
+        facts = {
+            "particles": model.particles,
+            "constant": model.constant,
+            "title": model.title,
+            "spinless": model.spinless,
+        }
         text = json.dumps(facts | {"lattice": vars(model.lattice) if model.lattice else None})
         own = {} if isinstance(self.start, str) else vars(self.start)
         couplings = {"one_body": model.one_body, "interaction": model.interaction}
-        return {"task": np.array(self.identity), "model": np.array(text), **couplings, **own}
+        couplings |= {"two_body_modes": model.scattering.modes, "two_body_values": model.scattering.values}
+        texts = {"task": self.identity, "model": text, "unravelling": recipe_text(self.recipe)}
+        return {name: np.array(value) for name, value in texts.items()} | couplings | own
 
     @classmethod
     def restored(cls, description: dict[str, Any], inputs: Arrays) -> "Task":
         facts = json.loads(str(inputs["model"]))
         if lattice := facts["lattice"]:
-            facts["lattice"] = Lattice.checked(lattice["name"], lattice["shape"], lattice["boundary"])
+            facts["lattice"] = Lattice.checked(
+                lattice["name"], lattice["shape"] or None, lattice["boundary"], lattice.get("supercell")
+            )
         start = description["start"]
         if "covariance" in inputs:
             start = GaussianStart(inputs["covariance"])
         elif "orbitals" in inputs:
             start = SlaterStart(inputs["orbitals"])
+        if "two_body_modes" in inputs:
+            facts["scattering"] = Scattering(inputs["two_body_modes"], inputs["two_body_values"])
         model = Model(inputs["one_body"], inputs["interaction"], **facts)
         time, dt, chains = (description[key] for key in ("time", "dt", "chains"))
-        task = cls.checked(model, description["method"], start, time, None, dt, chains)
-        return replace(task, seeks_ground_state=description["automatic time"])
+        recipe = recipe_from_text(str(inputs.get("unravelling", '"table"')))
+        task = cls.checked(model, description["method"], start, time, None, dt, chains, recipe)
+        seeks = description["automatic time"]
+        return replace(task, seeks_ground_state=seeks, outputs=len(time or [0])).resuming(description)
 
 
 def _checked_times(time: ArrayLike, outputs: int) -> tuple[float, ...]:
@@ -152,14 +189,39 @@ def _checked_times(time: ArrayLike, outputs: int) -> tuple[float, ...]:
     return tuple(times.tolist())
 
 
-def choose_method(method: str, model: Model, wants_curve: bool) -> tuple[str, str]:
+def path_obstacle(model: Model, start: Start | str) -> str | None:
+    """Why `path` cannot run, or None."""
+    if len(model.scattering):
+        return "it takes density-density interactions only, and the model has other two-body terms"
+    if not isinstance(start, SlaterStart) and start_label(start) != "default":
+        return "it needs a determinant as its start, and this one is Gaussian"
+    return None
+
+
+def choose_method(
+    method: str, model: Model, start: Start | str, recipe: Recipe, has_time: bool, wants_curve: bool
+) -> tuple[str, str]:
     """The sampler that `method` stands for, and why."""
     if (name := choice("method", method, METHODS)) != "auto":
         return name, "as asked"
+    if recipe != "table" and model.sites <= MAX_TRAJECTORY_SITES:
+        is_plain = not len(model.scattering)
+        if is_plain and all(
+            channel.kind == "two-body" for channel in unravel(model, recipe).sampled_by("drift").channels
+        ):
+            return "poisson", "the unravelling differs from Table I only in jumps that `drift` would not sample"
+    if recipe != "table":
+        return "drift", "an unravelling was chosen, and `path` has its own jumps"
     if wants_curve:
         return "drift", "output times or an estimator were asked for, and `path` has neither"
-    if obstacle := path_obstacle(model):
-        return "drift", f"its variance grows most slowly, and `path` cannot run the model: {obstacle}"
-    if model.sites <= MAX_TRAJECTORY_SITES and split(model, "default").is_trapping:
-        return "drift", "the graph is not connected, and `path` cannot move particles between its parts"
-    return "path", "the particle numbers are fixed and U is on-site, so records can be drawn by their weight"
+    if obstacle := path_obstacle(model, start):
+        return "drift", f"its variance grows most slowly, and `path` cannot run: {obstacle}"
+    if has_time and model.sites <= MAX_TRAJECTORY_SITES:
+        on_site = np.kron(np.eye(model.sites), np.ones((2, 2))) > 0
+        if not isinstance(model.particles, tuple):
+            return "drift", "a time is given without fixed particle numbers, so the start's own curve is wanted"
+        if model.interaction[~on_site].any():
+            return "drift", "a time is given and the interaction is not on-site U alone, so the curve is wanted"
+        if falls_apart(Terms.of(model, model.particles)):
+            return "drift", "the graph is not connected, and one start of `path` cannot move particles between parts"
+    return "path", "it draws whole records by their weight, and so reaches the longest times"

@@ -8,8 +8,9 @@ import numpy as np
 from scipy.linalg import expm
 
 from fermijump.model.arrays import Array
-from fermijump.model.hubbard import Model
-from fermijump.model.unravelling.table import Channel, Kind, map_model
+from fermijump.model.hamiltonian import Model
+from fermijump.model.unravelling.jumps import Channel, Kind
+from fermijump.model.unravelling.table import map_model
 from fermijump.reference import fock, lindbladian, majorana
 from fermijump.reference.hamiltonians import openfermion_hamiltonian
 from fermijump.verify.comparisons import distance

@@ -6,7 +6,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from fermijump.model.hubbard import Model
+from fermijump.model.hamiltonian import Model
+from fermijump.model.unravelling.choice import Recipe
 from fermijump.verify.comparisons import ROUNDING
 
 
@@ -21,6 +22,7 @@ class Bench:
     models: tuple[Model, ...]
     is_users: bool
     generator: np.random.Generator
+    recipe: Recipe = "table"  # the unravelling that the checks of the two paths use
 
 
 class Sides(NamedTuple):

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from fermijump.model.hubbard import Model
+from fermijump.model.hamiltonian import Model
 from fermijump.model.starts import resolve_start
 from fermijump.model.unravelling.table import map_model
 from fermijump.reference import majorana
 from fermijump.reference.curves import exact_curve, start_spectrum
 from fermijump.reference.ground import ground_state
-from fermijump.reference.moments import Unravelling, exact_moments
+from fermijump.reference.moments import SecondMoment, exact_moments
 from fermijump.trajectories.independent.tally import Ensemble
 from fermijump.verify.claims.algebra import (
     Algebra,
@@ -163,7 +163,7 @@ def negative_rate_is_extensive(bench: Bench) -> Sides:
 )
 def cost_is_exponential(bench: Bench) -> Sides:
     def shortfall(model: Model, start: str) -> float:
-        return max(0.0, 2 * model.sites - Unravelling(model, "poisson", start).kappa)
+        return max(0.0, 2 * model.sites - SecondMoment(model, "poisson", start).kappa)
 
     chains = [Model.from_lattice("chain", L, particles=(L // 2, L // 2)) for L in (2, 3, 4)]
     return Sides(
@@ -227,7 +227,7 @@ section.defines("eq-26", "Eq. 26", "Δn² is the mean of (1 − ⟨n_1↑⟩)² 
 )
 def figure_2_cause(bench: Bench) -> Sides:
     kappa = {
-        (L, start): Unravelling(figure_2_model(L, mu=0), "poisson", start).kappa
+        (L, start): SecondMoment(figure_2_model(L, mu=0), "poisson", start).kappa
         for L in (1, 2, 3)
         for start in ("paper", "paired")
     }

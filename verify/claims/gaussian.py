@@ -4,9 +4,9 @@ import numpy as np
 from scipy.linalg import coshm, expm, logm, tanhm
 
 from fermijump.model.arrays import Array
-from fermijump.model.hubbard import Model
+from fermijump.model.hamiltonian import Model
 from fermijump.model.starts import GaussianStart, resolve_start
-from fermijump.model.unravelling.table import Channel, Kind
+from fermijump.model.unravelling.jumps import Channel, Kind
 from fermijump.reference import majorana
 from fermijump.reference.curves import start_spectrum
 from fermijump.reference.ground import ground_state

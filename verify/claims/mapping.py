@@ -3,7 +3,7 @@
 import numpy as np
 
 from fermijump.model.arrays import Array
-from fermijump.model.hubbard import Model
+from fermijump.model.hamiltonian import Model
 from fermijump.model.unravelling.table import TABLE_I, map_model
 from fermijump.reference import fock, majorana
 from fermijump.reference.ground import ground_state

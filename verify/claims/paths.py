@@ -1,25 +1,30 @@
 """Not claims of the paper: the exact path and the trajectory path against each other."""
 
+import itertools
 from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
 
 from fermijump.model.formats.operators import fermion_operator, normal_ordered_terms
-from fermijump.model.hubbard import Model
+from fermijump.model.formats.terms import Terms
+from fermijump.model.hamiltonian import Model
 from fermijump.model.observables import Observables
 from fermijump.model.starts import GaussianStart, SlaterStart, Start
-from fermijump.model.unravelling.table import TABLE_I, Channel, map_model
-from fermijump.reference import fock, majorana
-from fermijump.reference.curves import exact_curve
+from fermijump.model.unravelling.choice import unravel
+from fermijump.model.unravelling.jumps import Channel, Factor
+from fermijump.model.unravelling.rules import terms_of_model
+from fermijump.model.unravelling.table import TABLE_I
+from fermijump.reference import fock, lindbladian, majorana
+from fermijump.reference.curves import exact_curve, start_spectrum
 from fermijump.reference.expectations import mode_expectations
 from fermijump.trajectories.gaussian.frames import Frame
 from fermijump.trajectories.independent import jumps
-from fermijump.trajectories.path.splitting import path_obstacle, split
-from fermijump.trajectories.runs.path_run import TOO_SHORT
+from fermijump.trajectories.path.starts import default_splitting
+from fermijump.trajectories.path.verdict import TOO_SHORT
 from fermijump.trajectories.runs.result import RunResult
 from fermijump.trajectories.runs.run import run
-from fermijump.verify.claims.algebra import Algebra
+from fermijump.trajectories.runs.task import path_obstacle
 from fermijump.verify.claims.claim import Bench, Section, Skipped, worst
 from fermijump.verify.comparisons import (
     STANDARD_ERRORS,
@@ -30,11 +35,19 @@ from fermijump.verify.comparisons import (
     pair_elements,
     update_mismatch,
 )
-from fermijump.verify.terms import terms_of_matrix
+from fermijump.verify.term_matrices import terms_of_matrix
 
 section = Section()
 WHERE = "fermijump"
 _TRAJECTORIES = 20_000
+_MOST_OWN_MODES = 6
+UNRAVELLING_CHECKS = (
+    "dressed-mapping",
+    "term-by-term",
+    "paper-matches-exact",
+    "poisson-matches-exact",
+    "drift-matches-exact",
+)
 
 
 @section.holds(WHERE, "OpenFermion and QuSpin build the same Hamiltonian, element by element.")
@@ -42,29 +55,47 @@ def hamiltonians_agree(bench: Bench) -> float:
     return worst(*map(hamiltonian_mismatch, bench.models))
 
 
-@section.holds(WHERE, "With the linear jumps multiplied by the parity operator, −𝓛 = H on both sectors.")
+@section.holds(WHERE, "With the odd jumps multiplied by the parity operator, −𝓛 = H on both sectors.", bound=1e-11)
 def dressed_mapping(bench: Bench) -> float:
-    return worst(*(mapping_mismatch(model, dressed=True, odd=odd) for model in bench.models for odd in (False, True)))
+    cases = itertools.product(bench.models, (False, True))
+    residual = worst(*(mapping_mismatch(model, dressed=True, odd=odd, recipe=bench.recipe) for model, odd in cases))
+    return residual * _typing_allowance(bench)
+
+
+def _typing_allowance(bench: Bench) -> float:
+    """A user's rule may have its numbers typed to ten digits."""
+    return 1.0 if isinstance(bench.recipe, str) else 1e-3
 
 
 @section.holds(WHERE, "Each channel, computed densely on its own modes, adds up to the model's terms.", bound=1e-11)
 def term_by_term(bench: Bench) -> float:
-    a, of_unit_rate = Algebra(), {}
-    for kind in TABLE_I:
-        generator = a.L(a.jump(kind, *range(1 if kind == "one-body" else 2)))
-        # Modes 0 and 1 are the jump's, and mode 2 makes the total even.
-        states = [0b0000, 0b0110, 0b1010, 0b1100]
-        of_unit_rate[kind] = normal_ordered_terms(
-            fermion_operator(terms_of_matrix(-generator[np.ix_(states, states)], [0, 1], 1e-13))
-        )
-    residuals = []
+    residuals, known = [], {}
     for model in bench.models:
-        left = defaultdict(complex, normal_ordered_terms(replace(model, constant=0.0).to_fermion_operator()))
-        for channel in map_model(model).channels:
-            for monomial, value in of_unit_rate[channel.kind].items():
-                left[tuple((channel.modes[mode], creates) for mode, creates in monomial)] -= channel.rate * value
+        mapping = unravel(model, bench.recipe)
+        shifted = model.one_body - np.diag(np.tile(mapping.shifts, model.sites))
+        left = defaultdict(complex, terms_of_model(replace(model, one_body=shifted, spinless=False)))
+        for channel in mapping.channels:
+            if len(channel.modes) > _MOST_OWN_MODES:
+                raise Skipped(f"a jump acts on {len(channel.modes)} modes, past the {_MOST_OWN_MODES} of this check")
+            modes = sorted(channel.modes)
+            own = tuple(Factor(tuple(map(modes.index, f.modes)), f.weights) for f in channel.factors)
+            if own not in known:
+                known[own] = _terms_of_jump(Channel(channel.kind, tuple(map(modes.index, channel.modes)), 1.0, own))
+            for monomial, value in known[own].items():
+                left[tuple((modes[mode], creates) for mode, creates in monomial)] -= channel.rate * value
         residuals.append(max(map(abs, left.values()), default=0.0) / model.scale)
-    return worst(*residuals)
+    return worst(*residuals) * _typing_allowance(bench)
+
+
+def _terms_of_jump(channel: Channel) -> Terms:
+    """−𝓛[jump] on the even sector, which an idle mode completes."""
+    count = len(channel.modes)
+    sites = count // 2 + 1
+    generator = lindbladian.on_fermions(lindbladian.dissipator(majorana.jump_matrix(channel, sites)))
+    own = np.arange(2**count)
+    states = (2 * own + np.bitwise_count(own).astype(int) % 2) << (2 * sites - count - 1)
+    matrix = -generator[states][:, states].toarray()
+    return normal_ordered_terms(fermion_operator(terms_of_matrix(matrix, range(count), 1e-14)))
 
 
 def _pure_covariance(bench: Bench, sites: int) -> np.ndarray:
@@ -112,23 +143,30 @@ def _in_errors(bench: Bench, model: Model, result: RunResult, exact: Observables
     if not result.reliable:
         _skip_if_users(bench, result.warnings[0])
         return np.inf
-    # An event rarer than one in N can be missing from the sample and from its error.
-    floors = {name: error + (name != "energy") / result.trajectories for name, error in vars(result.errors).items()}
-    found = deviations(result.values, Observables(**floors), exact, model.scale)
+    found = deviations(result.values, result.errors, exact, model.scale)
     return worst(*(values.max() for values in found.values()))
 
 
 def _sampled_curves(bench: Bench, method: str) -> float:
     residuals = []
     for model in bench.models:
-        fock.require_sites(model.sites, fock.MAX_FOCK_SITES, "the exact curve")
-        mapping = map_model(model).of_kind("two-body") if method == "drift" else map_model(model)
+        whole = unravel(model, bench.recipe)
+        spectrum, mapping = replace(start_spectrum(model), origin=whole.offset), whole.sampled_by(method)
         # About one jump a trajectory: enough to show a fault, too few for the sign problem.
         time = 0.7 / max(mapping.total_rate, model.scale)
         dt = time / 200 if method == "paper" else None
         seed = int(bench.generator.integers(2**32))
-        result = run(model, method=method, time=time, outputs=2, dt=dt, trajectories=_TRAJECTORIES, seed=seed)
-        residuals.append(_in_errors(bench, model, result, exact_curve(model, result.times, dt=dt)))
+        result = run(
+            model,
+            method=method,
+            time=time,
+            outputs=2,
+            dt=dt,
+            trajectories=_TRAJECTORIES,
+            seed=seed,
+            unravelling=bench.recipe,
+        )
+        residuals.append(_in_errors(bench, model, result, spectrum.observables(result.times, dt)))
     return worst(*residuals)
 
 
@@ -154,15 +192,15 @@ def drift_matches_exact(bench: Bench) -> float:
     WHERE, "The method `path` gives the exact energy at its time (in standard errors).", bound=STANDARD_ERRORS
 )
 def path_matches_exact(bench: Bench) -> float:
-    models = [model for model in bench.models if not path_obstacle(model)]
-    if not models:
-        raise Skipped(f"`path` cannot run the model: {path_obstacle(bench.models[0])}")
+    if not (models := [model for model in bench.models if not path_obstacle(model, "default")]):
+        raise Skipped(f"`path` cannot run the model: {path_obstacle(bench.models[0], 'default')}")
     residuals = []
     for model in models:
         time, seed = 2 / model.scale, int(bench.generator.integers(2**32))
-        fock.require_sites(model.sites, fock.MAX_FOCK_SITES, "the exact curve")
-        exact = exact_curve(model, [time], start=split(model, "default").start).energy[0]
+        start_spectrum(model)  # refuses a model that is too large, before any sampling
         result = run(model, method="path", time=time, trajectories=4000, seed=seed)
+        start = default_splitting(model, tuple(np.atleast_1d(result.sectors[0]).tolist())).start
+        exact = exact_curve(model, [time], start=start).energy[0]
         # Whether this time reaches the ground state does not matter here.
         if doubts := [warning for warning in result.warnings if not warning.startswith(TOO_SHORT)]:
             _skip_if_users(bench, doubts[0])

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.stats import poisson
 
 from fermijump.model.arrays import Array
-from fermijump.model.hubbard import Model
+from fermijump.model.hamiltonian import Model
 from fermijump.model.unravelling.table import map_model
 from fermijump.reference import majorana
 from fermijump.verify.claims.algebra import (

@@ -1,0 +1,42 @@
+"""Averages of packed observables over a model's symmetries.
+
+`exact` averages a degenerate level. If the level is one irreducible representation, the symmetry average of any
+one state in it is the same.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.sparse import csr_matrix
+
+from fermijump.model.arrays import Array
+from fermijump.model.symmetries import Symmetry, orbits_of
+from fermijump.trajectories.packing import packed_size, unpack
+
+
+class Average:
+    def __init__(self, sites: int, generators: Sequence[Symmetry]) -> None:
+        size = packed_size(sites)
+        # Entry 2n stands for element n and 2n + 1 for its negative. An orbit that holds both averages to zero.
+        orbits = orbits_of([_action(sites, generator) for generator in generators], 2 * size).reshape(size, 2)
+        signs, labels = np.sign(orbits[:, 1] - orbits[:, 0]), orbits.min(axis=1)
+        self._basis = csr_matrix((signs / np.sqrt(np.bincount(labels)[labels]), (np.arange(size), labels)))
+
+    def __call__(self, packed: Array) -> Array:
+        """For packed[n, observable]."""
+        return np.asarray((self._basis @ (self._basis.T @ packed.T)).T)
+
+    def of_errors(self, errors: Array) -> Array:
+        """The mean of the errors, which bounds the error of the mean."""
+        return np.asarray((abs(self._basis) @ (abs(self._basis).T @ errors.T)).T)
+
+
+def _action(sites: int, symmetry: Symmetry) -> Array:
+    images, negated = np.arange(packed_size(sites)), np.zeros(packed_size(sites), np.int64)
+    view, moved = unpack(sites, images), symmetry.sites
+    view.density[:] = view.density[moved][:, :: -1 if symmetry.flips_spin else 1]
+    view.double_occupancy[:] = view.double_occupancy[moved]
+    for matrix in (view.hopping, view.density_correlation, view.spin_correlation):
+        matrix[:] = matrix[np.ix_(moved, moved)]
+    unpack(sites, negated).hopping[:] = np.outer(symmetry.signs, symmetry.signs) < 0
+    return np.stack([2 * images + negated, 2 * images + 1 - negated], axis=1).ravel()
