@@ -1,6 +1,7 @@
 """How the kernels are compiled and cached."""
 
 import hashlib
+import re
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -21,18 +22,31 @@ _FLAGS = {"reassoc", "contract", "nsz", "arcp"}
 def _sources_digest() -> str:
     """Of every file that holds a kernel, or a tuple or constant of one."""
     sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-    return hashlib.sha256(
-        b"".join(text for text in sources if b"@kernel" in text or b"NamedTuple)" in text)
-    ).hexdigest()
+    compiled = [text for text in sources if re.search(rb"@\w*kernel|@intrinsic|NamedTuple\)", text)]
+    return hashlib.sha256(b"".join(compiled)).hexdigest()
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
     """Compile once, cache on disk, and release the GIL so that threads use every core."""
+    return _compiled(function, _nrt=True)
+
+
+def hot_kernel(function: Callable[P, R]) -> Callable[P, R]:
+    """A kernel that allocates nothing, and so need not count references: that costs more than a small step."""
+    return _compiled(function, _nrt=False)
+
+
+def step(function: Callable[P, R]) -> Callable[P, R]:
+    """A `hot_kernel` that only other kernels call, and that becomes part of them."""
+    return _compiled(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
+
+
+def _compiled(function: Callable[P, R], **options: Any) -> Callable[P, R]:
     # Numba names a cache file after the function, and does not notice when a callee in another file changes.
     function.__qualname__ += f"_{_sources_digest()[:10]}"
-    options: dict[str, Any] = {"nogil": True, "fastmath": _FLAGS, "error_model": "numpy", "no_cfunc_wrapper": True}
+    options |= {"nogil": True, "fastmath": _FLAGS, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
-        compiled: Any = numba.njit(cache=True, **options)(function)
+        compiled: Any = numba.njit(cache=not options.get("forceinline"), **options)(function)
     except RuntimeError:  # no folder can be written
         compiled = numba.njit(**options)(function)
     # Left alone, Numba compiles a kernel again for each constant that a caller passes.
@@ -46,9 +60,8 @@ def inlined(function: Callable[P, R]) -> Callable[P, R]:
     return cast(Callable[P, R], numba.njit(inline="always", fastmath=_FLAGS, error_model="numpy")(function))
 
 
-@kernel
+@hot_kernel
 def copy_into(target: Array, source: Array) -> None:
     """For contiguous arrays of one shape. Assigning to a slice takes Numba seconds to compile."""
-    flat_target, flat_source = target.ravel(), source.ravel()
-    for index in range(len(flat_source)):
-        flat_target[index] = flat_source[index]
+    for index in range(source.size):
+        target.flat[index] = source.flat[index]

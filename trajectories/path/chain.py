@@ -94,19 +94,22 @@ class Projection:
         """A rough cost of one sweep, from the sizes alone: block sizes must not depend on a clock."""
         species, rows, width = self.splitting.orbitals.shape
         legs = 2 if self.splitting.fields.pairing == SEPARATE else 1
-        place, stop = 60 + legs * (90 + 0.5 * rows * width), 1500 + species * (1000 + rows * width**2)
+        place, stop = 80 + legs * (60 + 0.9 * rows * width), 1000 + species * (700 + 1.5 * rows * width**2)
         return 1e-9 * (2.5 * self.jumps * place + self.stops * stop)
 
     def block(self, generator: np.random.Generator, record: Record, sweeps: int) -> ChainBlock:
         fields, start, length = self.splitting.fields, self.splitting.orbitals, 2 * self.time
         walker = new_walker(start, self.splitting.counts)
         ahead, behind = (np.repeat(start[None], self.stops + 1, axis=0) for _ in range(2))
-        sweep.fill_stack(fields, walker, ahead, record, length)
+        growths = np.exp(fields.levels * length / (self.stops * sweep.STRIDE))  # over one slice
+        sweep.fill_stack(fields, walker, ahead, record, length, growths)
         summaries, meter = np.zeros((sweeps, 6)), new_meter(fields, walker)
         identities = IDENTITY_RATE * self.jumps / self.stops  # between two stops
         # Where places are rare, the weight stays far from zero and the stops are measured instead.
         chance = min(1.0, _MEASUREMENTS / (2.5 * identities)) if identities > 0.5 else 0.0
-        record = sweep.sweeps(generator, fields, walker, ahead, behind, record, length, chance, meter, summaries)
+        record = sweep.sweeps(
+            generator, fields, walker, ahead, behind, record, length, growths, chance, meter, summaries
+        )
         measurements = 2 * sweep.middle_reach(self.stops) * (chance * identities or 1.0)
         observables = pack(self.model, meter.weight[0], meter.elements) / measurements
         kept = (part[record.choices != 0] for part in record)

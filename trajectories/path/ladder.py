@@ -17,6 +17,8 @@ _FIRST_TIME, LOWEST_RUNG, USUAL_RUNG, _TOP_RUNG = 1.25, -2, 3, 7
 # What is left to fall, as a share of the fall since half the time. A fall as 1/T would leave all of it.
 _LEFT_SHARE = 0.6
 _FEWEST_IN_BLOCK = 8
+_SHORTEST_BLOCK = 2e-3  # seconds; handing out a block takes a tenth of that
+YOUNG = 64  # sweeps
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,11 @@ class Rung:
         return self.chains.energy_error
 
     @property
+    def margin(self) -> float:
+        """So many errors are hardly ever passed. Few sweeps know their error poorly."""
+        return 3 + 24 / self.chains.sweeps
+
+    @property
     def length(self) -> float:
         return 2 * self.time
 
@@ -67,6 +74,7 @@ class Ladder:
         self.work = 0.0  # in nominal seconds
         self._projections: dict[int, Projection] = {}
         self._statistics: dict[int, ChainStatistics] = {}
+        self._best: dict[float, Rung] = {}
         self._rungs: list[Rung] | None = None
 
     def projection(self, rung: int) -> Projection:
@@ -81,21 +89,22 @@ class Ladder:
         self.chains[rung][seed, chain].add(block)
         self.work += len(block.summaries) * self.projection(rung).nominal_seconds
         self._statistics.pop(rung, None)
-        self._rungs = None
+        self._rungs, self._best = None, {}
 
     def requests(self, seed: int, chains: int) -> list[Request]:
         """A block for every chain. The check runs only while it has no more sweeps than the others."""
         rungs = [self.rung, self.rung - 1][: 1 + (self.sweeps(self.rung - 1) <= self.sweeps(self.rung))]
-        largest = int(1.5 / self.projection(self.rung).nominal_seconds)
+        seconds = self.projection(self.rung).nominal_seconds
+        smallest, largest = min(32, max(_FEWEST_IN_BLOCK, int(_SHORTEST_BLOCK / seconds))), int(1.5 / seconds)
         found = []
         for rung, number in ((rung, number) for rung in rungs for number in range(chains)):
             chain, below = (self.chains[own].get((seed, number)) for own in (rung, rung - 1))
             if chain:
-                sweeps = max(_FEWEST_IN_BLOCK, min(chain.sweeps // 6, largest))
+                sweeps = max(smallest, min(chain.sweeps // 6, largest))
                 found.append(Request(rung, number, chain.finished_blocks, chain.record, sweeps))
             else:
                 record = doubled(below.record, 2 * self.projection(rung - 1).time) if below else EMPTY_RECORD
-                found.append(Request(rung, number, 0, record, _FEWEST_IN_BLOCK))
+                found.append(Request(rung, number, 0, record, smallest))
         return found
 
     def statistics(self, rung: int) -> ChainStatistics | None:
@@ -117,11 +126,13 @@ class Ladder:
         chains, check, time = self.statistics(rung), self.statistics(rung - 1), self.projection(rung).time
         assert chains is not None
         doubts = chains.doubts
-        if check is None or (self.splitting.is_noisy and check.shortest < chains.shortest / 4):
+        if check is None or (self.splitting.is_noisy and check.sweeps < YOUNG):
             doubts = doubts or ["The check of the projection time has not run yet. Give a larger budget."]
         drop = (check.energy if check else math.inf) - chains.energy
         drop_error = math.hypot(chains.energy_error, check.energy_error if check else 0.0)
-        left = _LEFT_SHARE * math.sqrt(max(0.0, drop * abs(drop) - drop_error**2))
+        # The fall less its noise; and some of that noise, if the check is so poor that it could hide a fall.
+        seen, hidden = drop * abs(drop) - 1.5 * drop_error**2, (drop_error**2 - 4 * chains.energy_error**2) / 4
+        left = _LEFT_SHARE * math.sqrt(max(0.0, seen, hidden))
         for later in filter(None, (self.statistics(number) for number in numbers if number > rung)):
             if later.is_resolved:
                 noise = math.hypot(chains.energy_error, later.energy_error)
@@ -130,14 +141,17 @@ class Ladder:
 
     def best(self, blind: float) -> Rung:
         """The rung of least error. Levels that no fall reveals are taken to leave `blind` / length."""
+        rungs = self.rungs
 
         def cost(rung: Rung) -> tuple[bool, bool, float]:
             # A fall that is lost in the noise may still be real, so a short rung must not win by chance.
-            later = rung.number < self.rungs[-1].number
-            error = math.hypot(rung.noise, max(rung.left, later * rung.drop_error / 2), blind / rung.length)
-            return not rung.chains.is_resolved, bool(rung.doubts), np.nan_to_num(error, nan=np.inf)
+            left = max(rung.left, (rung is not rungs[-1]) * rung.drop_error / 2)
+            error = math.hypot(rung.noise * rung.margin / 3, left, blind / rung.length)
+            return not rung.chains.is_resolved, bool(rung.doubts), error if error >= 0 else math.inf
 
-        return min(reversed(self.rungs), key=cost)
+        if blind not in self._best:
+            self._best[blind] = min(reversed(rungs), key=cost)
+        return self._best[blind]
 
     def steer(self, blind: float, tolerance: float) -> bool:
         """Move to a longer time if that should lower the error, or to a shorter one if the sign is lost."""
@@ -171,9 +185,12 @@ class Ladder:
         sign = float(chains.sign * min(1.0, chains.sign / max(here.check.sign, chains.sign)) ** 2)
         if above and above.sweeps >= 32:
             sign = float(above.sign)
-        if self.rung < USUAL_RUNG and sign > 0.4:
+        is_short = self.rung < USUAL_RUNG
+        if is_short and sign > 0.4 and self.sweeps(self.rung) >= 128 and here.noise < max(here.left, 0.3 / here.length):
             return True
-        if self.sweeps(self.rung) < 300 or not self._could_resolve(sign / 1.5, chains, self.rung + 1):
+        if self.sweeps(self.rung) < (250 if is_short else 500) or not self._could_resolve(
+            sign / 1.5, chains, self.rung + 1
+        ):
             return False
         # By the time the longer chains have caught up, the noise here would have halved.
         noise, left = here.noise / 2, math.hypot(here.left * (here.drop > 2 * here.drop_error), blind / here.length)

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fermijump.model.arrays import Array
-from fermijump.trajectories.compiled import kernel
+from fermijump.trajectories.compiled import hot_kernel
 from fermijump.trajectories.path.splitting import EQUAL, HOLES, SEPARATE, Fields
-from fermijump.trajectories.path.walker import Walker
+from fermijump.trajectories.path.walker import Walker, blas_product, product
 
 
 class Meter(NamedTuple):
@@ -29,33 +29,33 @@ class Meter(NamedTuple):
 
 def new_meter(fields: Fields, walker: Walker) -> Meter:
     modes, rows, counts = 2 * len(fields.sublattice), fields.levels.shape[1], (len(fields.priors), 2)
-    shapes = [(2, modes, modes), 1, counts, counts, (4, *walker.left.shape[1:]), (2, rows, rows), (3, max(3, rows))]
+    shapes = [(2, modes, modes), 1, counts, counts, (4, *walker.left.shape[1:]), (2, rows, rows), (3, max(modes, rows))]
     return Meter(*(np.zeros(shape) for shape in shapes))
 
 
-@kernel
+@hot_kernel
 def one_body_energy(fields: Fields, walker: Walker, dual: Array) -> float:
     """⟨K⟩ of both spins. Its pole at a zero of the weight is simple, so its variance is finite."""
     energy, left = 0.0, walker.left
-    for species, count in enumerate(walker.counts):
-        if count:
-            np.dot(walker.right[species], walker.inverse[species], dual)
+    for species in range(len(left)):
+        if walker.counts[species]:
+            product(dual, walker.right[species], walker.inverse[species], False)
             for level in range(len(dual)):
                 filling = 0.0
-                for orbital in range(count):
+                for orbital in range(dual.shape[1]):
                     filling += dual[level, orbital] * left[species, level, orbital]
-                energy += fields.levels[species, level] * filling
+                energy += (fields.levels[species, level] + fields.centres[species]) * filling
     return energy if fields.pairing == SEPARATE else 2 * energy
 
 
-@kernel
+@hot_kernel
 def add_correlations(
     fields: Fields, walker: Walker, delay: float, channel: int, choice: int, weight: float, meter: Meter
 ) -> None:
     """Add the correlations at `delay` into the slice, with the jump (channel, choice) that stands there left out."""
     green, elements, sites = meter.green, meter.elements, len(fields.sublattice)
-    for species, count in enumerate(walker.counts):
-        if count:
+    for species in range(len(walker.counts)):
+        if walker.counts[species]:
             _fill_green(fields, walker, species, delay, meter)
     for leg in range(0 if choice == 0 else 2 if fields.pairing == SEPARATE else 1):
         species, row = fields.legs[channel, leg, 0], fields.legs[channel, leg, 1]
@@ -65,7 +65,7 @@ def add_correlations(
             for j in range(sites):
                 mirrored = (i == j) - fields.sublattice[i] * fields.sublattice[j] * green[0, j, i]
                 green[1, i, j] = green[0, i, j] if fields.pairing == EQUAL else mirrored
-    by_spin = int(green.shape[1] == sites)
+    by_spin = int(not fields.mixes_spins)
     for k in range(2 * sites):
         i, spin = k >> by_spin, k & by_spin
         for l in range(k, 2 * sites):
@@ -77,25 +77,25 @@ def add_correlations(
             elements[1, k, l] += weight * both
     meter.weight[0] += weight
     if fields.is_singlet:
-        _average_over_flip(fields, green[0], weight, elements)
+        _average_over_flip(fields, green[0], weight, elements, meter.work[2][: 2 * sites])
 
 
-@kernel
+@hot_kernel
 def _fill_green(fields: Fields, walker: Walker, species: int, delay: float, meter: Meter) -> None:
     left, dual, site_left, site_dual = meter.ends[0], meter.ends[1], meter.ends[2], meter.ends[3]
     levels, basis = fields.levels[species], fields.bases[species]
-    np.dot(walker.right[species], walker.inverse[species], dual)
+    product(dual, walker.right[species], walker.inverse[species], False)
     for level in range(len(levels)):
-        growth = np.exp(delay * (levels[level] - levels[0]))
+        growth = np.exp(delay * levels[level])
         for orbital in range(left.shape[1]):
             left[level, orbital] = walker.left[species, level, orbital] * growth
             dual[level, orbital] /= growth
-    np.dot(basis, left, site_left)
-    np.dot(basis, dual, site_dual)
-    np.dot(site_left, site_dual.T, meter.green[species])
+    product(site_left, basis, left, False)
+    product(site_dual, basis, dual, False)
+    blas_product(meter.green[species], site_left, site_dual, False, True)
 
 
-@kernel
+@hot_kernel
 def _leave_out(green: Array, row: int, change: float, line: Array) -> None:
     """The Green's function once the left end has lost its factor 1 + change on one row."""
     step = -change / (1 + change)
@@ -107,14 +107,13 @@ def _leave_out(green: Array, row: int, change: float, line: Array) -> None:
             green[other, column] -= factor * line[column]
 
 
-@kernel
-def _average_over_flip(fields: Fields, green: Array, weight: float, elements: Array) -> None:
+@hot_kernel
+def _average_over_flip(fields: Fields, green: Array, weight: float, elements: Array, excess: Array) -> None:
     """Take out of what was just added the part that is odd under swapping V₊ and V₋.
 
     It averages to zero in a singlet, but on a large lattice the order keeps its sign for longer than any run.
     """
-    excess = np.empty(2 * len(green))  # n_k − 1/2
-    for k in range(len(excess)):
+    for k in range(len(excess)):  # n_k − 1/2
         excess[k] = (green[k // 2, k // 2] - 0.5) * (-1 if k % 2 and fields.pairing == HOLES else 1)
     for k in range(len(excess)):
         elements[0, k, k] -= weight * excess[k]

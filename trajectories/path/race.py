@@ -9,20 +9,26 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
 from fermijump.model.hamiltonian import Model
 from fermijump.model.starts import SlaterStart
-from fermijump.trajectories.path.ladder import USUAL_RUNG, Ladder, Rung, first_time
+from fermijump.trajectories.path.ladder import USUAL_RUNG, YOUNG, Ladder, Rung, first_time
 from fermijump.trajectories.path.observables import clear_difference
-from fermijump.trajectories.path.splitting import SEPARATE, split
-from fermijump.trajectories.path.starts import SignRule, default_start, rival_starts, sector_of, sign_rule
+from fermijump.trajectories.path.splitting import SEPARATE, Terms, split
+from fermijump.trajectories.path.starts import (
+    SignRule,
+    can_trap,
+    default_start,
+    differ_in_charge,
+    rival_starts,
+    sector_of,
+    sign_rule,
+)
 from fermijump.trajectories.search.sectors import Landscape, Sector
 
 # Two levels of equal weight leave at most 0.28 / T in the energy after a record of length T, at any gap, and
 # their fall is too slow to see. These are standard errors in units of 1/T: where the state is seen to depend
 # on the start, and where it is not but no theorem rules such levels out.
-UNSEPARATED, UNSEEN = 0.1, 0.02
+UNSEPARATED, UNSEEN, _MOST_UNSEEN = 0.08, 0.012, 0.3
 # From this difference between observables on, levels count as mixed in equal parts.
 FULLY_MIXED = 0.2
 
@@ -59,7 +65,7 @@ class Entry:
     def ceiling(self) -> float:
         """The ground state is surely not above this."""
         rung = self.rung
-        return rung.energy + self._margin * rung.noise if rung.chains.is_resolved else math.inf
+        return rung.energy + rung.margin * rung.noise if rung.chains.is_resolved else math.inf
 
     @property
     def floor(self) -> float:
@@ -67,12 +73,8 @@ class Entry:
         rung = self.rung
         if not rung.chains.is_resolved:
             return -math.inf
-        unseen = 3 * UNSEPARATED * self.ladder.splitting.is_noisy / rung.length
-        return rung.energy - self._margin * rung.noise - 2 * max(rung.drop, rung.left) - unseen
-
-    @property
-    def _margin(self) -> float:
-        return 3 + 24 / self.rung.chains.sweeps
+        unseen = _MOST_UNSEEN * self.ladder.splitting.is_noisy / rung.length
+        return rung.energy - rung.margin * rung.noise - max(rung.drop, 2 * rung.left) - unseen
 
 
 class Race:
@@ -82,7 +84,6 @@ class Race:
         self.model, self.start, self.time, self.recall = model, start, time, recall
         self.landscape = Landscape(model)
         self.entries: dict[tuple[Sector, int], Entry] = {}
-        self._with_rivals: set[Sector] = set()
         self.own_sector = None if start is None else sector_of(model, start)
 
     @cached_property
@@ -123,13 +124,25 @@ class Race:
 
         return self.recall(f"rivals-{label(sector)}", compute)
 
-    def open(self, sector: Sector, with_rivals: bool = False) -> None:
+    def open(self, sector: Sector) -> None:
+        """With the starts that it takes to see whether the sector can win: one for each way to place the charge."""
         shift = int(sector == self.own_sector)
-        self.entry(sector, 0)
-        if self.time:
+        if self.time or shift or sign_rule(self.model, sector).is_certain or not (rivals := self._rivals(sector)):
+            self.entry(sector, 0)
+            self.entry(sector, 0 if self.time else shift)
             return
-        if not self.entry(sector, shift).rule.is_certain or with_rivals:
-            self._with_rivals.add(sector)
+        charges = [(start.orbitals**2).sum(axis=1).reshape(-1, 2).sum(axis=1) for start in rivals]
+        for index, own in enumerate(charges):
+            if not index or (
+                can_trap(Terms.of(self.model, sector))
+                and all(differ_in_charge(own, other) for other in charges[:index])
+            ):
+                self.entry(sector, 1 + index)
+
+    def fill(self, sector: Sector, *, even_if_certain: bool = False) -> None:
+        """With all its starts, for a sector that may well be the answer."""
+        shift = int(sector == self.own_sector)
+        if even_if_certain or not self.entry(sector, shift).rule.is_certain:
             for number in range(len(self._rivals(sector))):
                 self.entry(sector, shift + 1 + number)
 
@@ -148,8 +161,17 @@ class Race:
             self.open(sector)
         if self.time:
             return len(self.entries) > before
-        if standing.mixing(standing.leader) > FULLY_MIXED / 2:
-            self.open(standing.leader.sector, with_rivals=True)
+        leader = standing.leader
+        for entry in standing.contenders:
+            is_lasting = entry.ladder.sweeps(entry.ladder.rung) >= 4 * YOUNG and not entry.is_witness
+            if is_lasting or (entry is leader and (self.landscape.is_fixed or entry.rung.chains.sweeps >= YOUNG)):
+                self.fill(entry.sector)
+        if standing.mixing(leader) > FULLY_MIXED / 2:
+            self.fill(leader.sector, even_if_certain=True)
+        if not leader.ladder.splitting.is_noisy:
+            self.fill(leader.sector)
+        if leader.is_witness:
+            self.fill(leader.family)
         moved = [entry.ladder.steer(entry.blind, tolerance) for entry in standing.contenders]
         return any(moved) or len(self.entries) > before
 
@@ -189,7 +211,7 @@ class Standing:
         def cost(entry: Entry) -> tuple[bool, float]:
             rung = entry.rung
             high = rung.energy + (2 + 2 * bool(rung.doubts)) * rung.noise + entry.projection_error / 2
-            return not rung.chains.is_resolved, np.nan_to_num(high, nan=np.inf)
+            return not rung.chains.is_resolved, high if math.isfinite(high) else math.inf
 
         best = min(entries, key=cost)
         if best.is_witness and (own := [e for e in entries if e.sector == best.family]):
@@ -250,9 +272,11 @@ class Standing:
 
     def share(self, entry: Entry) -> float:
         """Of the work. Half goes to the leader's sector, unless many others are level with it."""
-        if entry is self.leader or entry.rung.chains.sweeps < 48:
-            return 1.0
+        if entry is self.leader:
+            return 1.5
+        if entry.rung.chains.sweeps < YOUNG:
+            return 0.5
         is_first = entry is self.best_of([other for other in self.contenders if other.sector == entry.sector])
         if entry.sector == self.leader.sector:
-            return 0.6
-        return (0.8 if is_first else 0.25) / (2 if entry.is_witness else 1)
+            return 0.8
+        return (0.8 if is_first else 0.3) / (3 if entry.is_witness else 1)

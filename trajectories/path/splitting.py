@@ -16,6 +16,7 @@ from scipy.sparse.csgraph import connected_components, shortest_path, structural
 from fermijump.model.arrays import Array
 from fermijump.model.hamiltonian import Model
 from fermijump.model.starts import SlaterStart
+from fermijump.trajectories.path.lanes import padded
 
 COSH = 2.0  # cosh λ. Larger means fewer jumps, but rounding errors grow faster.
 IDENTITY_RATE = 1.0  # of the identity jumps that offer places for new ones, in units of γ
@@ -28,7 +29,9 @@ class Fields(NamedTuple):
     """What the kernels need. There is one species if spin down follows from spin up or mixes with it, else two."""
 
     pairing: int
-    levels: Array  # [species, level]: K's eigenvalues
+    mixes_spins: bool
+    centres: Array  # [species]: the middle of K's spectrum
+    levels: Array  # [species, level]: K's eigenvalues less that, padded with zeros
     bases: Array  # [species, row, level]
     legs: Array  # [channel, leg]: the species and row of its two modes
     changes: Array  # [channel, leg, choice]: V − 1 on a filled mode, for the identity, + and −
@@ -68,6 +71,10 @@ class Terms:
         pairs = np.array([*np.arange(model.modes).reshape(-1, 2), *between])
         blocks = np.array([K[spin::species, spin::species] for spin in range(species)])
         return cls(blocks, pairs, interaction[pairs[:, 0], pairs[:, 1]], float(constant))
+
+    @property
+    def is_on_site(self) -> bool:
+        return not np.ptp(self.pairs // 2, axis=1).any()
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,12 +132,26 @@ def split(model: Model, start: SlaterStart, pairing: int = SEPARATE) -> Splittin
         is_singlet = signs is not None and not excess and structural_rank(csr_matrix(bonds_of(K))) == model.sites
     levels, bases = np.linalg.eigh(terms.K[: len(spins)])
     counts = np.array([own.shape[1] for own in spins], np.int64)
-    orbitals = np.zeros((*levels.shape, max(1, counts.max())))
+    centres, extra = (levels[:, 0] + levels[:, -1]) / 2, (0, padded(levels.shape[1]) - levels.shape[1])
+    levels, bases = np.pad(levels - centres[:, None], ((0, 0), extra)), np.pad(bases, ((0, 0), extra, extra))
+    orbitals = np.zeros((*levels.shape, padded(counts.max())))
     for species, own in enumerate(spins):
-        orbitals[species, :, : own.shape[1]] = bases[species].T @ np.linalg.qr(own)[0]
+        orbitals[species, :, : own.shape[1]] = bases[species, : len(own)].T @ np.linalg.qr(own)[0]
     sublattice = np.ones(model.sites) if signs is None else signs
     thresholds = np.cumsum(priors[:, 0])
-    fields = Fields(pairing, levels, bases.copy(), legs, changes, priors, thresholds, sublattice, bool(is_singlet))
+    fields = Fields(
+        pairing,
+        len(terms.K) == 1,
+        centres,
+        levels,
+        np.ascontiguousarray(bases),
+        legs,
+        changes,
+        priors,
+        thresholds,
+        sublattice,
+        bool(is_singlet),
+    )
     return Splitting(fields, terms, float(offset), orbitals, counts, start)
 
 

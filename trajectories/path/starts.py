@@ -40,7 +40,7 @@ class SignRule:
 
 def sign_rule(model: Model, sector: Sector) -> SignRule:
     terms = Terms.of(model, sector)
-    K, U, on_site = terms.K, terms.W[: model.sites], not terms.W[model.sites :].any()
+    K, U, on_site = terms.K, terms.W[: model.sites], terms.is_on_site
     if not terms.W.any():
         return SignRule(SEPARATE, "there is no interaction", False)
     is_even = on_site and all(map(_is_even, K)) and np.ptp(U) <= np.abs(U).min()
@@ -82,8 +82,9 @@ def rival_starts(model: Model, sector: Sector, rule: SignRule, minima: list[Dete
         return _other_fillings(model, terms.K, sector)
     chosen: list[Determinant] = []
     for minimum in minima:
-        if all(np.abs(minimum.charges - other.charges).sum() > 1 for other in chosen) and len(chosen) < _MOST_BASINS:
+        if all(differ_in_charge(minimum.charges, other.charges) for other in chosen):
             chosen.append(minimum)
+    del chosen[_MOST_BASINS if can_trap(terms) else 1 :]
     others = [minimum for minimum in minima if minimum not in chosen] + chosen * _RIVALS
     chosen += others[: max(0, _RIVALS - len(chosen))]
     starts = []
@@ -91,6 +92,17 @@ def rival_starts(model: Model, sector: Sector, rule: SignRule, minima: list[Dete
         spins = [tilted(own, 10 + 2 * index + spin, ROUGHNESS) for spin, own in enumerate(minimum.orbitals)]
         starts.append(joined(spins) if rule.pairing == SEPARATE else _paired(terms.K[0], spins[0], rule.pairing))
     return starts
+
+
+def differ_in_charge(first: Array, second: Array) -> bool:
+    """By more than half a particle moved."""
+    return bool(np.abs(first - second).sum() > 1)
+
+
+def can_trap(terms: Terms) -> bool:
+    """Whether a weak bond or a deep well may hold a chain. Bound pairs are heavy, and a shallow one will do."""
+    is_binding = terms.W.min() < 0 or not terms.is_on_site
+    return not all(_is_even(K, 1 / 2 if is_binding else 3) for K in terms.K)
 
 
 def sector_of(model: Model, start: SlaterStart) -> Sector:
@@ -130,11 +142,11 @@ def _singlet_sea(model: Model, K: Array, count: int) -> Array:
     return lowest_orbitals(K + (noise + noise.T) * model.hopping_scale * (1e-2 * bonds_of(K) + 1e-6), count)
 
 
-def _is_even(K: Array) -> bool:
-    """Whether the graph is connected by strong bonds, and has no well deep enough to hold a particle."""
+def _is_even(K: Array, depth: float = 1 / 2) -> bool:
+    """Whether the graph is connected by strong bonds, and has no well deeper than `depth` times the strongest."""
     strongest = np.abs(K[bonds_of(K)]).max(initial=0)
     strong = bonds_of(K) & (np.abs(K) >= strongest / 2)
-    return bool(connected_components(strong)[0] == 1 and np.ptp(K.diagonal()) <= strongest / 2)
+    return bool(connected_components(strong)[0] == 1 and np.ptp(K.diagonal()) <= depth * strongest)
 
 
 def _is_open_chain(K: Array) -> bool:

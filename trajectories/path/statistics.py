@@ -17,7 +17,7 @@ from fermijump.trajectories.path.chain import ChainBlock
 from fermijump.trajectories.path.splitting import COSH, IDENTITY_RATE, Splitting
 from fermijump.trajectories.path.sweep import DRIFT, IDENTITIES, JUMPS, ONE_BODY, SIGN
 
-MIN_SWEEPS = 100  # of each chain, after the warm-up
+MIN_SWEEPS = 60  # of each chain, after the warm-up
 MIN_JUMPS = 500
 MIN_SIGN_RESOLUTION = 8.0
 MAX_SWEEP_SHARE = 0.25
@@ -56,7 +56,7 @@ def ratio_with_error(sums: Array, weights: Array) -> tuple[Array, Array]:
 
 
 class ChainStatistics:
-    """The first tenth of each chain, and at least 20 sweeps, is warm-up."""
+    """The first tenth of each chain, and at least 16 sweeps, is warm-up."""
 
     def __init__(
         self, splitting: Splitting, chains: Sequence[Sequence[ChainBlock]], scale: float, length: float
@@ -66,7 +66,7 @@ class ChainStatistics:
         kept, self.warm_up = [], math.inf
         for blocks in chains:
             starts = np.cumsum([0] + [len(block.summaries) for block in blocks])
-            first = min(int(np.searchsorted(starts, max(20, starts[-1] / 10))), len(blocks) - 1)
+            first = min(int(np.searchsorted(starts, max(16, starts[-1] / 10))), len(blocks) - 1)
             self.warm_up = min(self.warm_up, int(starts[first]))
             places = (starts[first:-1] - starts[first]) * _BINS // (starts[-1] - starts[first])
             self.bins += [
@@ -95,7 +95,13 @@ class ChainStatistics:
         # Bins see a slow, weak mode that the window cuts off; the longer they are, the slower the mode.
         short = np.array([sum(block.summaries.sum(axis=0) for block in own) for own in self.bins])
         long = np.add.reduceat(short, np.arange(0, len(short), 4 if len(short) >= 16 else 1))
-        by_bins = np.max([ratio_with_error(self._signed_energy(bins), bins[:, SIGN])[1] for bins in (short, long)])
+        # Their own scatter is taken off, or the largest of three estimates would be too large every time.
+        by_bins = np.max(
+            [
+                ratio_with_error(self._signed_energy(bins), bins[:, SIGN])[1] / (1 + 1.2 / math.sqrt(len(bins)))
+                for bins in (short, long)
+            ]
+        )
         by_window = math.sqrt(2 * self.energy_tau * self.variance / self.sweeps)
         self.energy_error = float(np.maximum(by_bins, max(by_window, self.rounding)))
 
@@ -149,7 +155,7 @@ class ChainStatistics:
         if self.variance < (1e-6 * self.scale) ** 2:
             return []
         found = []
-        if self.shortest < 50 * self.tau or self.warm_up < 8 * self.tau:
+        if self.shortest < 30 * self.tau or self.warm_up < 5 * self.tau:
             found.append(
                 f"The chains or their warm-up are too short for the autocorrelation time of {self.tau:.1f} "
                 "sweeps. Give a larger budget."

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fermijump.model.arrays import Array
-from fermijump.trajectories.compiled import copy_into, kernel
+from fermijump.trajectories.compiled import copy_into, hot_kernel, kernel
 from fermijump.trajectories.path.measure import Meter, add_correlations, one_body_energy
 from fermijump.trajectories.path.splitting import SEPARATE, Fields
 from fermijump.trajectories.path.updates import Record, apply_slice, redraw_slice
@@ -14,15 +14,15 @@ SIGN, ONE_BODY, IDENTITIES, JUMPS, MIDDLE_SIGN, DRIFT = range(6)
 STRIDE = 2  # slices between two stabilisations
 
 
-@kernel
-def fill_stack(fields: Fields, walker: Walker, stack: Array, record: Record, length: float) -> None:
+@hot_kernel
+def fill_stack(fields: Fields, walker: Walker, stack: Array, record: Record, length: float, growths: Array) -> None:
     """Carry the start in stack[0] along the record, leaving it in stack[n] at the n-th stop."""
     span, first = length / ((len(stack) - 1) * STRIDE), 0
     copy_into(walker.right, stack[0])
     for stop in range(1, len(stack)):
         for piece in range((stop - 1) * STRIDE, stop * STRIDE):
             first = apply_slice(fields, walker, record, first, piece * span, (piece + 1) * span)
-            advance(walker, fields.levels, span)
+            advance(walker, growths)
         orthonormalise(walker)
         copy_into(stack[stop], walker.right)
 
@@ -36,6 +36,7 @@ def sweeps(
     behind: Array,
     record: Record,
     length: float,
+    growths: Array,
     chance: float,
     meter: Meter,
     summaries: Array,
@@ -43,7 +44,7 @@ def sweeps(
     """The weight is symmetric in time, so each sweep runs backwards along the stacks of the last."""
     for index in range(len(summaries)):
         record = _reversed_with_identities(generator, record, length, fields.thresholds)
-        _sweep(generator, fields, walker, ahead, behind, record, length, chance, meter, summaries[index])
+        _sweep(generator, fields, walker, ahead, behind, record, length, growths, chance, meter, summaries[index])
         ahead, behind = behind, ahead
     return record
 
@@ -54,7 +55,7 @@ def middle_reach(stops: int) -> int:
     return max(1, stops // 8)
 
 
-@kernel
+@hot_kernel
 def _sweep(
     generator: np.random.Generator,
     fields: Fields,
@@ -63,6 +64,7 @@ def _sweep(
     behind: Array,
     record: Record,
     length: float,
+    growths: Array,
     chance: float,
     meter: Meter,
     summary: Array,
@@ -91,7 +93,7 @@ def _sweep(
             summary[SIGN] += sign / slices
             summary[ONE_BODY] += sign * one_body_energy(fields, walker, meter.ends[0]) / slices
             first, sign = redraw_slice(generator, fields, walker, record, first, begin, end, sign, meter, now)
-            advance(walker, fields.levels, span)
+            advance(walker, growths)
         for channel in range(len(counts)):
             for kind in range(2):
                 summary[IDENTITIES + kind] += counts[channel, kind] / length

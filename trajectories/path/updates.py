@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fermijump.model.arrays import Array
-from fermijump.trajectories.compiled import inlined, kernel
+from fermijump.trajectories.compiled import hot_kernel, step
+from fermijump.trajectories.path.lanes import LANES, divide, load, multiply, multiply_add, spread, store, total
 from fermijump.trajectories.path.measure import Meter, add_correlations
 from fermijump.trajectories.path.splitting import SEPARATE, Fields
 from fermijump.trajectories.path.walker import Walker
@@ -23,94 +24,90 @@ class Record(NamedTuple):
     choices: Array
 
 
-@kernel
-def _aim(rays: Array, levels: Array, bases: Array, leg: int, species: int, row: int, delay: float) -> None:
-    centre = (levels[species, 0] + levels[species, -1]) / 2
-    for level in range(rays.shape[2]):
-        growth = _small_exp(delay * (levels[species, level] - centre))
-        rays[leg, 0, level] = bases[species, row, level] * growth
-        rays[leg, 1, level] = bases[species, row, level] / growth
+@step
+def _aim(walker: Walker, fields: Fields, leg: int, species: int, row: int, delay: float) -> None:
+    """exp(x) is a polynomial here, right to rounding for |x| ≤ 2."""
+    size = fields.levels.shape[1]
+    for level in range(0, size, LANES):
+        x = multiply(load(fields.levels, species * size + level), spread(delay / 16))
+        growth = multiply_add(x, spread(1 / 3628800), spread(1 / 362880))
+        for factorial in (40320, 5040, 720, 120, 24, 6, 2, 1, 1):
+            growth = multiply_add(growth, x, spread(1 / factorial))
+        for _ in range(4):
+            growth = multiply(growth, growth)
+        mode = load(fields.bases, (species * size + row) * size + level)
+        store(walker.rays, 2 * leg * size + level, multiply(mode, growth))
+        store(walker.rays, (2 * leg + 1) * size + level, divide(mode, growth))
 
 
-@inlined
-def _small_exp(x: float) -> float:
-    """exp(x) to rounding for |x| ≤ 2, as a polynomial, which vectorises where the library call does not."""
-    y = x / 16
-    tail = 1 + y / 7 * (1 + y / 8 * (1 + y / 9 * (1 + y / 10)))
-    value = 1 + y * (1 + y / 2 * (1 + y / 3 * (1 + y / 4 * (1 + y / 5 * (1 + y / 6 * tail)))))
-    value *= value
-    value *= value
-    value *= value
-    return value * value
-
-
-@kernel
-def _combine_rows(out: Array, slot: int, weights: Array, ray: int, leg: int, rows: Array, species: int) -> None:
-    """out[leg, slot] = Σ_m weights[leg, ray, m]·rows[species, m], four rows to a pass."""
-    _, count, width = rows.shape
-    for column in range(width):
-        out[leg, slot, column] = 0
-    for quad in range(count // 4):
-        m = 4 * quad
-        a, b = weights[leg, ray, m], weights[leg, ray, m + 1]
-        c, d = weights[leg, ray, m + 2], weights[leg, ray, m + 3]
-        for column in range(width):
-            first = a * rows[species, m, column] + b * rows[species, m + 1, column]
-            out[leg, slot, column] += first + c * rows[species, m + 2, column] + d * rows[species, m + 3, column]
-    for m in range(count - count % 4, count):
-        weight = weights[leg, ray, m]
-        for column in range(width):
-            out[leg, slot, column] += weight * rows[species, m, column]
-
-
-@kernel
-def _add_outer(rows: Array, species: int, factor: float, rays: Array, vectors: Array, leg: int, ray: int) -> None:
-    """rows[species] += factor·(one ray)·(the other ray's vector)ᵀ"""
-    for m in range(rows.shape[1]):
-        weight = factor * rays[leg, ray, m]
-        for column in range(rows.shape[2]):
-            rows[species, m, column] += weight * vectors[leg, 1 - ray, column]
-
-
-@kernel
-def _green(vectors: Array, first: int, second: int) -> float:
-    """⟨c†_k c_l⟩ between the two ends, for the modes of two legs."""
-    total = 0.0
-    for column in range(vectors.shape[2]):
-        total += vectors[first, 0, column] * vectors[second, 2, column]
-    return total
-
-
-@kernel
+@step
 def _occupation(walker: Walker, leg: int, species: int) -> float:
-    _, left, right, inverse, vectors, rays = walker
-    _combine_rows(vectors, 0, rays, 0, leg, left, species)
-    _combine_rows(vectors, 1, rays, 1, leg, right, species)
-    _combine_rows(vectors, 2, vectors, 1, leg, inverse, species)
-    return _green(vectors, leg, leg)
+    """Fills the leg's vectors, and returns ⟨n⟩ of its mode between the two ends."""
+    counts, left, right, inverse, vectors, rays = walker
+    _, size, width = left.shape
+    for column in range(0, counts[species], LANES):
+        place = species * size * width + column
+        a = b = c = d = spread(0.0)
+        for level in range(0, size, 2):
+            a = multiply_add(spread(rays[leg, 0, level]), load(left, place), a)
+            b = multiply_add(spread(rays[leg, 1, level]), load(right, place), b)
+            c = multiply_add(spread(rays[leg, 0, level + 1]), load(left, place + width), c)
+            d = multiply_add(spread(rays[leg, 1, level + 1]), load(right, place + width), d)
+            place += 2 * width
+        store(vectors, 3 * leg * width + column, multiply_add(spread(1.0), a, c))
+        store(vectors, (3 * leg + 1) * width + column, multiply_add(spread(1.0), b, d))
+    for column in range(0, counts[species], LANES):
+        a = spread(0.0)
+        for row in range(counts[species]):
+            a = multiply_add(spread(vectors[leg, 1, row]), load(inverse, (species * width + row) * width + column), a)
+        store(vectors, (3 * leg + 2) * width + column, a)
+    return _green(vectors, counts[species], leg, leg)
 
 
-@kernel
+@step
+def _green(vectors: Array, count: int, first: int, second: int) -> float:
+    """⟨c†_k c_l⟩ between the two ends, for the modes of two legs."""
+    width, sums = vectors.shape[2], spread(0.0)
+    for column in range(0, count, LANES):
+        sums = multiply_add(
+            load(vectors, 3 * first * width + column), load(vectors, (3 * second + 2) * width + column), sums
+        )
+    return float(total(sums))
+
+
+@step
+def _add_outer(rows: Array, walker: Walker, species: int, factor: float, leg: int, ray: int) -> None:
+    """rows[species] += factor·(one ray)·(the other ray's vector)ᵀ"""
+    _, size, width = rows.shape
+    for column in range(0, walker.counts[species], LANES):
+        vector = multiply(spread(factor), load(walker.vectors, (3 * leg + 1 - ray) * width + column))
+        for level in range(size):
+            place = (species * size + level) * width + column
+            store(rows, place, multiply_add(spread(walker.rays[leg, ray, level]), vector, load(rows, place)))
+
+
+@step
 def _pass(walker: Walker, leg: int, species: int, old: float, new: float, occupation: float) -> None:
     """Take the old jump out of the left end and put the new one on the right end."""
-    _, left, right, inverse, vectors, rays = walker
+    counts, left, right, inverse, vectors, _ = walker
     if new != old:
-        step = (new - old) / (1 + old)
-        factor, width = -step / (1 + step * occupation), inverse.shape[1]
-        for row in range(width):
-            total = 0.0
-            for column in range(width):
-                total += inverse[species, row, column] * vectors[leg, 0, column]
-            for column in range(width):
-                inverse[species, row, column] += factor * total * vectors[leg, 2, column]
+        factor, width = (old - new) / (1 + old + (new - old) * occupation), inverse.shape[1]
+        for row in range(counts[species]):
+            place, sums = (species * width + row) * width, spread(0.0)
+            for column in range(0, counts[species], LANES):
+                sums = multiply_add(load(inverse, place + column), load(vectors, 3 * leg * width + column), sums)
+            weight = spread(factor * total(sums))
+            for column in range(0, counts[species], LANES):
+                change = load(vectors, (3 * leg + 2) * width + column)
+                store(inverse, place + column, multiply_add(weight, change, load(inverse, place + column)))
     if old != 0:
-        _add_outer(left, species, -old / (1 + old), rays, vectors, leg, 1)
+        _add_outer(left, walker, species, -old / (1 + old), leg, 1)
     if new != 0:
-        _add_outer(right, species, new, rays, vectors, leg, 0)
+        _add_outer(right, walker, species, new, leg, 0)
 
 
-@inlined
-def _redrawn(weights: Array, old: int, first: float, second: float) -> int:
+@step
+def redrawn(weights: Array, old: int, first: float, second: float) -> int:
     """Liu's Metropolised heat bath: propose one of the other two choices, so that it moves more often."""
     one, other = (old + 1) % 3, (old + 2) % 3
     leaving = weights[one] + weights[other]
@@ -118,7 +115,7 @@ def _redrawn(weights: Array, old: int, first: float, second: float) -> int:
     return proposed if second * (weights[old] + leaving - weights[proposed]) < leaving else old
 
 
-@kernel
+@hot_kernel
 def redraw_slice(
     generator: np.random.Generator,
     fields: Fields,
@@ -136,25 +133,25 @@ def redraw_slice(
     meter.counts[channel] gains the signed chance of the identity and of a true jump, at each place passed. With
     the given `chance`, a place also adds its correlations.
     """
-    changes, priors, legs, levels, bases = fields.changes, fields.priors, fields.legs, fields.levels, fields.bases
+    changes, priors, legs = fields.changes, fields.priors, fields.legs
     times, channels, choices = record
-    counts, rays, vectors = meter.counts, walker.rays, walker.vectors
+    counts, vectors = meter.counts, walker.vectors
     ratios, weights = meter.work[0], meter.work[1]
     two_legs = fields.pairing == SEPARATE
     while first < len(times) and times[first] < end:
         channel, old, delay = channels[first] + 0, choices[first] + 0, times[first] - begin
         one, other = legs[channel, 0, 0], legs[channel, 1, 0]
-        _aim(rays, levels, bases, 0, one, legs[channel, 0, 1], delay)
+        _aim(walker, fields, 0, one, legs[channel, 0, 1], delay)
         occupation = partner = _occupation(walker, 0, one)
         exchange = 0.0
         if two_legs:
-            _aim(rays, levels, bases, 1, other, legs[channel, 1, 1], delay)
+            _aim(walker, fields, 1, other, legs[channel, 1, 1], delay)
             partner = _occupation(walker, 1, other)
             if one == other:
-                exchange = _green(vectors, 0, 1) * _green(vectors, 1, 0)
+                exchange = _green(vectors, walker.counts[one], 0, 1) * _green(vectors, walker.counts[one], 1, 0)
         for choice in range(3):
-            a = (changes[channel, 0, choice] - changes[channel, 0, old]) / (1 + changes[channel, 0, old])
-            b = (changes[channel, 1, choice] - changes[channel, 1, old]) / (1 + changes[channel, 1, old])
+            a = (1 + changes[channel, 0, choice]) * (1 + changes[channel, 0, -old % 3]) - 1  # V₊V₋ = 1
+            b = (1 + changes[channel, 1, choice]) * (1 + changes[channel, 1, -old % 3]) - 1
             ratios[choice] = (1 + a * occupation) * (1 + b * partner) - a * b * exchange
             weights[choice] = priors[channel, choice] * abs(ratios[choice])
         unit = sign / (weights[0] + weights[1] + weights[2])
@@ -163,7 +160,7 @@ def redraw_slice(
         counts[channel, 1] += unit * (priors[channel, 1] * ratios[1] + priors[channel, 2] * ratios[2])
         if chance > 0 and generator.random() < chance:
             add_correlations(fields, walker, delay, channel, old, identity, meter)
-        new = _redrawn(weights, old, generator.random(), generator.random())
+        new = redrawn(weights, old, generator.random(), generator.random())
         _pass(walker, 0, one, changes[channel, 0, old], changes[channel, 0, new], occupation)
         if two_legs and (old or new):
             if one == other:
@@ -175,17 +172,16 @@ def redraw_slice(
     return first, sign
 
 
-@kernel
+@hot_kernel
 def apply_slice(fields: Fields, walker: Walker, record: Record, first: int, begin: float, end: float) -> int:
     """Put the jumps from number `first` until `end` on the right end, as they are. Returns the next number."""
     times, channels, choices = record
-    right, vectors, rays = walker.right, walker.vectors, walker.rays
     while first < len(times) and times[first] < end:
         channel = channels[first]
         for leg in range(2 if fields.pairing == SEPARATE else 1):
             species, row = fields.legs[channel, leg, 0], fields.legs[channel, leg, 1]
-            _aim(rays, fields.levels, fields.bases, leg, species, row, times[first] - begin)
-            _combine_rows(vectors, 1, rays, 1, leg, right, species)
-            _add_outer(right, species, fields.changes[channel, leg, choices[first]], rays, vectors, leg, 0)
+            _aim(walker, fields, leg, species, row, times[first] - begin)
+            _occupation(walker, leg, species)
+            _add_outer(walker.right, walker, species, fields.changes[channel, leg, choices[first]], leg, 0)
         first += 1
     return first

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from fermijump.model.observables import OBSERVABLE_NAMES
+from fermijump.trajectories.path.ladder import YOUNG
 from fermijump.trajectories.path.observables import SPIN_RESOLVED, Measured, measured, pooled_bins
 from fermijump.trajectories.path.race import UNSEEN, Entry, Standing
 from fermijump.trajectories.path.splitting import falls_apart
@@ -99,7 +100,8 @@ class Verdict:
             names = ", ".join(str(shown_sector(sector)) for sector in unjudged[:4])
             return [f"The ground state may lie in a sector that is not searched yet: {names}. Give a larger budget."]
         starts = [entry for entry in self.race.entries.values() if entry.sector == self.leader.sector]
-        if any(self._is_young(entry) for entry in starts):
+        is_alone = len(starts) == 1 and self.leader.ladder.splitting.is_noisy and not self.leader.is_witness
+        if (is_alone and not (self.race.time or self.leader.rule.is_certain)) or any(map(self._is_young, starts)):
             return ["The chains from other starts have not run long enough to confirm this. Give a larger budget."]
         return []
 
@@ -107,7 +109,7 @@ class Verdict:
         if not entry.ladder.work:
             return True
         sweeps = max(rung.chains.sweeps for rung in entry.ladder.rungs)
-        return entry in self.standing.contenders and entry.ladder.splitting.is_noisy and sweeps < 64
+        return entry in self.standing.contenders and entry.ladder.splitting.is_noisy and sweeps < YOUNG / 2
 
     def _is_unjudged(self, entry: Entry) -> bool:
         return entry.family != self.leader.family and (not entry.rung.chains.is_resolved or self._is_young(entry))

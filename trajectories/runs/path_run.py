@@ -22,7 +22,7 @@ from fermijump.trajectories.search.sectors import shown_sector
 DEFAULT_SWEEPS = 2000
 # Version 1 had one start, and so no part for the sector and the start's number.
 _BLOCK = re.compile(r"block-s([0-9]+)(?:-k([0-9_]+)\.([0-9]+))?-r(-?[0-9]+)-c([0-9]+)-b[0-9]+-n[0-9]+")
-_ROUND_GROWTH = 1 / 7  # a round's work, as a share of all work before it
+_ROUND_GROWTH = 1 / 5  # a round's work, as a share of all work before it
 
 
 class PathRun:
