@@ -5,7 +5,7 @@ import math
 import zlib
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -18,7 +18,7 @@ from fermijump.model.unravelling.rules import Rule
 from fermijump.trajectories.runs.execution import Progress
 from fermijump.trajectories.runs.run import MAX_SEED
 from fermijump.verify.claims import CLAIMS
-from fermijump.verify.claims.claim import Bench, Claim, Sides, Skipped
+from fermijump.verify.claims.claim import Bench, Claim, Grade, Sides, Skipped
 from fermijump.verify.claims.paths import UNRAVELLING_CHECKS
 from fermijump.verify.rules import RuleCheck, check_rule
 
@@ -41,17 +41,38 @@ class ClaimResult:
     counterexample: str
     consequence: str
     reason: str = ""  # why it failed or was skipped
+    quote: str = ""  # the paper's words or equation, with formulas in plain text and … for an omission
+    is_paraphrase: bool = False  # `statement` is our wording of `quote`
+    assumption: str = ""  # of the paper itself; a claim that holds may have a counterexample outside it
+    grade: Grade | None = None  # of an erratum
+    same_as: str = ""  # the id under which this error or condition is counted, if not its own
+    places: str = ""  # every place of it in the paper
 
 
 @dataclass(frozen=True)
 class Verification:
-    """`ok` is false if a claim failed or a rule does not hold. A skipped claim is neither passed nor failed."""
+    """`ok` is false if a claim failed or a rule does not hold. A skipped claim is neither passed nor failed.
+
+    `counts` is by verdict, and `grades` splits its errata. In both, an error or condition with several places
+    counts once, so the counts may add up to less than the number of claims.
+    """
 
     ok: bool
     claims: tuple[ClaimResult, ...]
     rules: tuple[RuleCheck, ...]
     counts: dict[str, int]
     seed: int
+    grades: dict[str, int] = field(default_factory=dict)
+
+
+def distinct(claims: Sequence[ClaimResult]) -> list[ClaimResult]:
+    """One claim for each error or condition, at its main place if that is among them, and all other claims."""
+    found: dict[tuple[str, Verdict], ClaimResult] = {}
+    for claim in claims:
+        key = claim.same_as if claim.same_as and claim.verdict != "failed" else claim.id, claim.verdict
+        if key not in found or not claim.same_as:
+            found[key] = claim
+    return list(found.values())
 
 
 def builtin_models(generator: np.random.Generator) -> tuple[Model, ...]:
@@ -111,9 +132,10 @@ def check_claims(
         # Its own stream, so that a claim gives the same result however it was selected.
         generator = np.random.default_rng([seed, zlib.crc32(claim.id.encode())])
         results.append(_judged(claim, Bench(models, model is not None, generator, recipe)))
-    counts: dict[str, int] = dict(Counter(result.verdict for result in results))
+    counts: dict[str, int] = dict(Counter(result.verdict for result in distinct(results)))
+    grades: dict[str, int] = dict(Counter(result.grade for result in distinct(results) if result.grade))
     ok = "failed" not in counts and all(check.holds for check in rule_checks)
-    return Verification(ok, tuple(results), rule_checks, counts, seed)
+    return Verification(ok, tuple(results), rule_checks, counts, seed, grades)
 
 
 def _selected(patterns: Sequence[str] | None) -> list[Claim]:
@@ -127,9 +149,26 @@ def _selected(patterns: Sequence[str] | None) -> list[Claim]:
     return [claim for claim in CLAIMS if claim.id in chosen]
 
 
-def _judged(claim: Claim, bench: Bench) -> ClaimResult:
+def _places(claim: Claim) -> str:
+    main = claim.same_as or claim.id
+    related = sorted((own for own in CLAIMS if main in (own.id, own.same_as)), key=lambda own: bool(own.same_as))
+    return ", ".join(dict.fromkeys(place for own in related for place in (own.where, *own.also)))
+
+
+def _on_record(claim: Claim) -> ClaimResult:
     texts = claim.correction, claim.counterexample, claim.consequence
-    result = ClaimResult(claim.id, claim.where, claim.statement, claim.recorded, None, None, None, *texts)
+    return replace(
+        ClaimResult(claim.id, claim.where, claim.statement, claim.recorded, None, None, None, *texts),
+        quote=claim.quote,
+        is_paraphrase=claim.quote not in ("", claim.statement.removesuffix(".")),
+        assumption=claim.assumption,
+        same_as=claim.same_as,
+        places=_places(claim),
+    )
+
+
+def _judged(claim: Claim, bench: Bench) -> ClaimResult:
+    result = _on_record(claim)
     if claim.check is None:
         return result
     try:
@@ -144,9 +183,9 @@ def _judged(claim: Claim, bench: Bench) -> ClaimResult:
     result = replace(result, residual=_finite(right), bound=claim.bound, counterexample_residual=_finite(wrong))
     if not right <= claim.bound:
         return replace(result, verdict="failed", reason=f"the residual {right:.3g} is above {claim.bound:g}")
-    if claim.recorded != "holds" and not (wrong or 0) > max(_CLEAR_MISS, claim.bound):
+    if claim.counterexample and not (wrong or 0) > max(_CLEAR_MISS, claim.bound):
         return replace(result, verdict="failed", reason="the counterexample on record does not fail")
-    return result
+    return replace(result, grade=claim.grade)
 
 
 def _finite(value: float | None) -> float | None:

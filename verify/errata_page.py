@@ -1,10 +1,11 @@
 """Writes docs/errata.md from a run of the claims."""
 
 import sys
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from fermijump.model.errors import InputError
-from fermijump.verify.audit import ClaimResult, Verification, check_claims
+from fermijump.verify.audit import ClaimResult, Verification, check_claims, distinct
 from fermijump.verify.claims.paths import WHERE
 
 PAPER = (
@@ -12,44 +13,112 @@ PAPER = (
     'dynamics of Gaussian fermions"'
 )
 
+# Each sentence is published only if the claims beside it hold.
+_RIGHT = {
+    "**The main conclusion.** One trajectory costs a polynomial in L, and the exponential cost returns in the number "
+    "of trajectories.": ("cost-of-evolution", "cost-is-exponential", "figure-2-cause"),
+    "**The mapping.** With the jumps and rates of Table I, −𝓛 is the Hamiltonian for an even number of fermions, as "
+    "the paper assumes, and the ground state is its leading eigenvector.": ("eq-6", "ground-state-is-leading"),
+    "**Gaussian trajectories.** Every jump keeps a state Gaussian, that of the interaction too.": ("eq-16",),
+    "**Negative rates.** A ground state below the vacuum needs them, and their sum grows like L.": (
+        "particles-need-negative-rates",
+        "negative-rate-is-extensive",
+    ),
+    "**The unravelling.** The signed average of the trajectories solves the master equation.": (
+        "eq-11",
+        "eq-14",
+        "eq-c4",
+    ),
+}
+_GRADES = {
+    "result": ("Changes a result", "A formula that the paper arrives at changes, or what a program built on it gives."),
+    "slip": ("Slips of the pen", "These are wrong as printed, and nothing rests on them."),
+    "convention": (
+        "Matters of convention",
+        "These are right in the sense evidently meant. They are listed for a reader who takes them literally.",
+    ),
+}
 
-def _table(title: str, lead: str, claims: list[ClaimResult], columns: dict[str, str]) -> list[str]:
-    lines = [f"## {title} ({len(claims)})", "", lead, "", f"| Where | Id | {' | '.join(columns)} |"]
-    lines.append("|---" * (2 + len(columns)) + "|")
+
+def _ids(names: Iterable[str]) -> str:
+    return ", ".join(f"`{name}`" for name in names)
+
+
+def _row(*cells: str) -> str:
+    return "| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |"
+
+
+def _what_is_right(claims: Sequence[ClaimResult]) -> list[str]:
+    holding = {claim.id for claim in claims if claim.verdict == "holds"}
+    lines = [f"- {sentence} ({_ids(ids)})" for sentence, ids in _RIGHT.items() if holding.issuperset(ids)]
+    return ["## What the paper gets right", "", *lines, ""]
+
+
+def _error(main: ClaimResult, claims: Sequence[ClaimResult]) -> list[str]:
+    lines = [f"#### {main.places}: `{main.id}`", ""]
+    for claim in [main, *(claim for claim in claims if claim.same_as == main.id)]:
+        lines.append(f"- {claim.where}, `{claim.id}`: “{claim.quote}”")
+        lines += [f"  - Paraphrase: {claim.statement}"] * claim.is_paraphrase
+        lines.append(f"  - {'Reading' if main.grade == 'convention' else 'Corrected'}: {claim.correction}.")
+    return [*lines, f"- Counterexample: {main.counterexample}.", f"- {main.consequence}", ""]
+
+
+def _errors(claims: Sequence[ClaimResult]) -> list[str]:
+    errors = [claim for claim in distinct(claims) if claim.verdict == "erratum"]
+    lead = "Each counts once, with all its places. The printed form is run and fails; the corrected form passes."
+    lines = [f"## Errata ({len(errors)})", "", lead, ""]
+    for grade, (title, meaning) in _GRADES.items():
+        graded = [claim for claim in errors if claim.grade == grade]
+        lines += [f"### {title} ({len(graded)})", "", meaning, ""]
+        lines += [line for claim in graded for line in _error(claim, claims)]
+    return lines
+
+
+def _table(title: str, lead: str, claims: Sequence[ClaimResult], columns: dict[str, str]) -> list[str]:
+    lines = [f"## {title} ({len(distinct(claims))})", "", lead, ""]
+    lines += [_row("Where", "Id", "The paper", "Paraphrase", *columns), "|---" * (4 + len(columns)) + "|"]
     for claim in claims:
-        cells = [getattr(claim, name).replace("|", "\\|") for name in columns.values()]
-        lines.append(f"| {claim.where} | `{claim.id}` | {' | '.join(cells)} |")
+        cells = [getattr(claim, name) for name in columns.values()]
+        if claim.same_as:
+            cells = [f"as for `{claim.same_as}`"] * len(cells)
+        where, paraphrase = claim.where if claim.same_as else claim.places, claim.statement * claim.is_paraphrase
+        lines.append(_row(where, f"`{claim.id}`", f"“{claim.quote}”", paraphrase, *cells))
     return [*lines, ""]
 
 
 def errata_page(verification: Verification) -> str:
     if not verification.ok:
         raise InputError("a claim failed, so its verdict on record cannot be published; run `fermijump verify`")
+    claims = [claim for claim in verification.claims if claim.where != WHERE]
 
     def having(verdict: str) -> list[ClaimResult]:
-        return [claim for claim in verification.claims if claim.verdict == verdict and claim.where != WHERE]
+        return [claim for claim in claims if claim.verdict == verdict]
 
-    printed = {"As printed": "statement"}
     lines = [
         "# Errata",
         "",
         f"An audit of {PAPER}.",
         "`make errata` generates this page. `fermijump verify --claim ID` runs one check.",
         "",
-        *_table(
-            "Errata",
-            "The printed form is run and fails on the counterexample. The corrected form is run and passes.",
-            having("erratum"),
-            printed | {"Corrected": "correction", "Counterexample": "counterexample", "Effect": "consequence"},
-        ),
+        *_what_is_right(claims),
+        "Below, quotation marks hold the paper's own words and equations. Formulas are set in plain text, an overbar",
+        "is written as mean, and … marks an omission. A paraphrase is ours, and says what is checked.",
+        "",
+        *_errors(claims),
         *_table(
             "Conditional",
-            "These pass under the condition and fail outside it.",
+            "These are not errors. They pass under a condition that the paper leaves open, or on a reading that we "
+            "had to guess.",
             having("conditional"),
-            printed | {"Condition": "correction", "Fails for": "counterexample"},
+            {"Condition": "correction", "Fails for": "counterexample"},
         ),
-        *_table("Holds", "These pass as printed.", having("holds"), printed),
-        *_table("Definitions", "These state nothing that could be checked.", having("definition"), printed),
+        *_table(
+            "Holds",
+            "These pass under the paper's own assumptions. Where one matters, a case outside it is run too.",
+            having("holds"),
+            {"The paper assumes": "assumption", "Outside that, fails for": "counterexample"},
+        ),
+        *_table("Definitions", "These state nothing that could be checked.", having("definition"), {}),
     ]
     return "\n".join(lines)
 

@@ -3,7 +3,18 @@
 from xml.etree import ElementTree
 
 from fermijump.model.errors import printable
-from fermijump.verify.audit import Verification
+from fermijump.verify.audit import ClaimResult, Verification
+
+
+def _described(claim: ClaimResult) -> str:
+    details = {
+        "paraphrase of": claim.quote if claim.is_paraphrase else "",
+        "assuming": claim.assumption,
+        "grade": claim.grade,
+        "counted under": claim.same_as,
+    }
+    lines = [f"{name}: {text}" for name, text in details.items() if text]
+    return "\n".join([f"{claim.where}: {claim.statement}", *lines])
 
 
 def junit_xml(verification: Verification) -> bytes:
@@ -11,7 +22,7 @@ def junit_xml(verification: Verification) -> bytes:
     cases = []
     for claim in verification.claims:
         tag = {"failed": "failure", "skipped": "skipped", "definition": "skipped"}.get(claim.verdict)
-        cases.append(("claims", claim.id, tag, claim.reason or claim.verdict, f"{claim.where}: {claim.statement}"))
+        cases.append(("claims", claim.id, tag, claim.reason or claim.verdict, _described(claim)))
     for rule in verification.rules:
         tag = None if rule.holds else "failure"
         cases.append(("rules", rule.name, tag, f"leftover: {rule.leftover}", f"sector: {rule.sector}"))

@@ -1,8 +1,10 @@
 """Every claim of Chiriacò's paper, in its order, and then the checks of fermijump's two paths."""
 
-from fermijump.verify.claims import appendices, cost, gaussian, mapping, paths, unravelling
+from fermijump.verify.claims import appendices, cost, estimator, figure_2, gaussian, mapping, model, paths, unravelling
 from fermijump.verify.claims.claim import Claim
 
 CLAIMS: tuple[Claim, ...] = tuple(
-    claim for module in (mapping, unravelling, gaussian, cost, appendices, paths) for claim in module.section.claims
+    claim
+    for module in (model, mapping, unravelling, gaussian, estimator, cost, figure_2, appendices, paths)
+    for claim in module.section.claims
 )

@@ -13,6 +13,7 @@ from fermijump.model.unravelling.jumps import Channel, Kind
 from fermijump.model.unravelling.table import map_model
 from fermijump.reference import fock, lindbladian, majorana
 from fermijump.reference.hamiltonians import openfermion_hamiltonian
+from fermijump.trajectories.gaussian.frames import Snapshots
 from fermijump.verify.comparisons import distance
 
 
@@ -67,6 +68,11 @@ class Algebra:
         """Γ_kl = ⟨w_k w_l⟩ − δ_kl"""
         return np.asarray(np.einsum("kab,lbc,ca->kl", self.w, self.w, rho) - np.eye(len(self.w)))
 
+    def density(self, rho: Array) -> float:
+        """⟨n₀⟩ of the fermionic state that ρ stands for."""
+        psi = majorana.fock_vector(rho)
+        return float((np.vdot(psi, self.n[0] @ psi) / np.vdot(psi, psi)).real)
+
     def random_exponent(self, generator: np.random.Generator) -> Array:
         """An imaginary, antisymmetric A, which makes the state Hermitian."""
         noise = generator.uniform(0.3, 1, (len(self.w),) * 2) * generator.choice([-1, 1], (len(self.w),) * 2)
@@ -114,6 +120,13 @@ def step_outcomes(model: Model, rho: Array, dt: float) -> list[tuple[float, floa
     stay = 1 - sum(abs(rate) for _, rate in channels) * dt
     jumped = [(abs(rate) * dt, float(np.sign(rate)), conjugate(jump, rho)) for jump, rate in channels]
     return [*jumped, (stay, (1 - sum(rate for _, rate in channels) * dt) / stay, rho)]
+
+
+def gammas_and_weights(states: Snapshots) -> tuple[Array, Array]:
+    """Γ and s of each sampled trajectory, at the first time."""
+    orbitals = states.orbitals[0]
+    halves = np.einsum("amk,aml->akl", orbitals[:, 0::2] / states.vacancies[0, ..., None], orbitals[:, 1::2])
+    return -1j * (halves - halves.swapaxes(1, 2)), states.signs[0] * np.exp(states.log_weights[0])
 
 
 def weight_moment(model: Model, dt: float, power: int) -> float:

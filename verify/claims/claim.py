@@ -1,7 +1,7 @@
 """What a claim is, and how a module records its own."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -36,6 +36,14 @@ Check = Callable[[Bench], float | Sides]
 Recorder = Callable[[Check], Check]
 
 
+# `result`: a formula or number that the paper arrives at changes. `slip`: wrong as printed, and nothing rests on it.
+# `convention`: right in the sense that was evidently meant, and a trap only if taken literally.
+Grade = Literal["result", "slip", "convention"]
+
+# In place of a quotation, where the statement is the printed equation itself.
+AS_STATED = "as stated"
+
+
 @dataclass(frozen=True)
 class Claim:
     id: str
@@ -44,9 +52,14 @@ class Claim:
     recorded: Literal["holds", "conditional", "erratum", "definition"]
     check: Check | None = None
     bound: float = ROUNDING
-    correction: str = ""  # the corrected form, or the condition
+    correction: str = ""  # the corrected form, or a condition that the paper does not state
     counterexample: str = ""
     consequence: str = ""  # whether an erratum changes a conclusion
+    quote: str = ""  # the paper's words, with its formulas in plain text and … for an omission
+    assumption: str = ""  # of the paper itself
+    grade: Grade | None = None
+    same_as: str = ""  # the claim under which this error or condition is counted
+    also: tuple[str, ...] = ()  # further places, which have no claim of their own
 
 
 @dataclass
@@ -55,27 +68,62 @@ class Section:
 
     claims: list[Claim] = field(default_factory=list)
 
-    def defines(self, name: str, where: str, statement: str) -> None:
-        self.claims.append(Claim(name, where, statement, "definition"))
+    def defines(self, name: str, where: str, statement: str, *, quote: str) -> None:
+        self.claims.append(Claim(name, where, statement, "definition", quote=quote))
 
-    def holds(self, where: str, statement: str, *, bound: float = ROUNDING) -> Recorder:
-        return self._recorder(lambda name, check: Claim(name, where, statement, "holds", check, bound))
+    def holds(
+        self,
+        where: str,
+        statement: str,
+        *,
+        quote: str = "",
+        assuming: str = "",
+        fails: str = "",
+        also: tuple[str, ...] = (),
+        bound: float = ROUNDING,
+    ) -> Recorder:
+        """True under the paper's own assumptions. `fails` is a case outside them, which shows that they matter."""
+        claim = Claim("", where, statement, "holds", bound=bound, counterexample=fails)
+        return self._recorder(replace(claim, assumption=assuming, also=also), quote)
 
-    def conditional(self, where: str, statement: str, *, given: str, fails: str, bound: float = ROUNDING) -> Recorder:
-        return self._recorder(
-            lambda name, check: Claim(name, where, statement, "conditional", check, bound, given, fails)
-        )
+    def conditional(
+        self,
+        where: str,
+        statement: str,
+        *,
+        quote: str,
+        given: str,
+        fails: str,
+        same_as: str = "",
+        bound: float = ROUNDING,
+    ) -> Recorder:
+        """True under a condition that the paper leaves open, or on a reading that we had to guess."""
+        claim = Claim("", where, statement, "conditional", None, bound, given, fails, same_as=same_as)
+        return self._recorder(claim, quote)
 
     def erratum(
-        self, where: str, statement: str, *, true: str, fails: str, effect: str, bound: float = ROUNDING
+        self,
+        where: str,
+        statement: str,
+        *,
+        quote: str,
+        grade: Grade,
+        true: str,
+        fails: str,
+        effect: str,
+        same_as: str = "",
+        also: tuple[str, ...] = (),
+        bound: float = ROUNDING,
     ) -> Recorder:
-        return self._recorder(
-            lambda name, check: Claim(name, where, statement, "erratum", check, bound, true, fails, effect)
-        )
+        """False as printed, within the paper's own assumptions."""
+        claim = Claim("", where, statement, "erratum", None, bound, true, fails, effect)
+        return self._recorder(replace(claim, grade=grade, same_as=same_as, also=also), quote)
 
-    def _recorder(self, build: Callable[[str, Check], Claim]) -> Recorder:
+    def _recorder(self, claim: Claim, quote: str) -> Recorder:
+        words = claim.statement.removesuffix(".") if quote == AS_STATED else quote
+
         def record(check: Check) -> Check:
-            self.claims.append(build(check.__name__.replace("_", "-"), check))
+            self.claims.append(replace(claim, id=check.__name__.replace("_", "-"), check=check, quote=words))
             return check
 
         return record

@@ -1,26 +1,21 @@
-"""Sections V and VI: the cost, and the runs of Fig. 2."""
+"""Section V: the cost."""
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+from scipy.stats import sem
 
+from fermijump.model.arrays import Array
 from fermijump.model.hamiltonian import Model
 from fermijump.model.starts import resolve_start
 from fermijump.model.unravelling.table import map_model
-from fermijump.reference import majorana
-from fermijump.reference.curves import exact_curve, start_spectrum
-from fermijump.reference.ground import ground_state
+from fermijump.reference.curves import start_spectrum
 from fermijump.reference.moments import SecondMoment, exact_moments
+from fermijump.trajectories.independent import jumps
 from fermijump.trajectories.independent.tally import Ensemble
-from fermijump.verify.claims.algebra import (
-    Algebra,
-    conjugate,
-    dimer,
-    everywhere,
-    evolved,
-    figure_2_model,
-    weight_moment,
-)
+from fermijump.verify.claims.algebra import Algebra, conjugate, dimer, everywhere, figure_2_model, weight_moment
 from fermijump.verify.claims.claim import Bench, Section, Sides, worst
-from fermijump.verify.comparisons import distance
+from fermijump.verify.comparisons import STANDARD_ERRORS, distance
 
 section = Section()
 
@@ -41,7 +36,20 @@ def second_moment_rate(model: Model) -> float:
     return 2 * fine - coarse
 
 
-@section.holds("Sec. V", "One jump changes O(L) entries, and about L jumps occur in unit time.")
+def _ring(sites: int, mu: float = 0.0) -> Model:
+    return Model.from_lattice("chain", sites, boundary="periodic", U=4, mu=mu)
+
+
+def _late_variance(sites: int) -> float:
+    """The relative variance at J = 0 from a start paired on every site, once it has settled."""
+    return exact_moments(figure_2_model(sites, mu=0), [4], start="paired")[0].relative_variance
+
+
+@section.holds(
+    "Sec. V",
+    "One jump changes O(L) entries, and the rate of jumps is proportional to L.",
+    quote="the cost of simulating the evolution of A(t) scales polynomially as L²",
+)
 def cost_of_evolution(bench: Bench) -> float:
     excess = [max(0, count - 8 * L) for L in (2, 3, 4) for count, _ in changed_entries(bench, L)]
     rates = [map_model(Model.from_lattice("chain", L, boundary="periodic", U=4)).total_rate / L for L in (3, 30)]
@@ -50,30 +58,60 @@ def cost_of_evolution(bench: Bench) -> float:
 
 @section.erratum(
     "Sec. V",
-    "A pair of trajectories needs an L × L diagonalisation, which costs L²; so the total is L²N².",
-    true="the matrix is 2L × 2L, and its determinant costs L³",
-    fails="eliminating at L = 64 takes 8 times the multiplications of L = 32",
-    effect="The conclusion stands: a pair still costs a polynomial in L.",
+    "The number of jumps in a time step grows like L.",
+    quote="the number of quantum jumps occurring each time step is ∼ L",
+    grade="convention",
+    true="that is so in a fixed interval of time; a step of Sec. III holds at most one jump, so dt shrinks as 1/L",
+    fails="rings of 3 and 12 sites, each at half its largest dt: equally many jumps a step (sampled; in errors)",
+    effect="Nothing changes: the evolution costs L² for each unit of time.",
+    bound=STANDARD_ERRORS,
+)
+def jumps_each_step(bench: Bench) -> Sides:
+    def sampled(sites: int) -> tuple[Array, Array]:
+        """Jumps for each site, in unit time and in a step."""
+        model, steps = _ring(sites), 20
+        mapping = map_model(model)
+        dt = 0.5 / mapping.total_rate
+        sampler = Ensemble(model, resolve_start(model, "paired"), "paper", np.array([steps * dt]), dt).sampler
+        # By Eq. 13, |s| counts the steps without a jump.
+        factor = (1 - sum(channel.rate for channel in mapping.channels) * dt) / (1 - mapping.total_rate * dt)
+        each_step = 1 - sampler.sample(bench.generator, 200).log_weights[0] / np.log(factor) / steps
+        return each_step / dt / sites, each_step / sites
+
+    pairs = zip(sampled(3), sampled(12), strict=True)
+    return Sides(*(abs(small.mean() - large.mean()) / np.hypot(sem(small), sem(large)) for small, large in pairs))
+
+
+@section.erratum(
+    "Sec. V",
+    "One pair of trajectories in Eq. 22 costs L².",
+    quote="requires diagonalizing L × L matrices for N_tr² times, a task whose complexity scales as ∼ N_tr² L²",
+    grade="result",
+    true="standard methods take L³ for a dense matrix, as a random start gives; so C ∼ L³N²",
+    fails="a random start: SuperLU's factors of 1 + Γ_a Γ_b take 8 times the products at L = 64 as at L = 32",
+    effect="The power of L in the cost changes. The conclusion stands: a pair costs a polynomial in L.",
     bound=0.05,
 )
 def cost_of_a_pair(bench: Bench) -> Sides:
-    def multiplications(sites: int) -> int:
-        noise = bench.generator.normal(size=(2, 2 * sites, 2 * sites)) / (10 * np.sqrt(sites))
-        first, second = noise - noise.swapaxes(1, 2)
-        matrix, count = np.eye(2 * sites) - first @ second, 0
-        while len(matrix) > 1:
-            update = np.outer(matrix[1:, 0] / matrix[0, 0], matrix[0, 1:])
-            matrix, count = matrix[1:, 1:] - update, count + int(np.count_nonzero(update))
-        return count
+    def products(sites: int) -> int:
+        rotation = np.linalg.qr(bench.generator.normal(size=(2 * sites, 2 * sites)))[0]
+        start = rotation @ np.kron(np.eye(sites), [[0, 0.8], [-0.8, 0]]) @ rotation.T
+        channels = map_model(_ring(sites)).channels
+        records = bench.generator.integers(len(channels), size=(2, len(channels)))
+        first, second = (jumps.update_covariance(start, [channels[index] for index in own]) for own in records)
+        # A sparse solver skips every zero, so the count would show any structure that spares work.
+        factors = splu(sparse.csc_matrix(np.eye(2 * sites) - first @ second))
+        return int(np.count_nonzero(factors.L.toarray(), axis=0) @ np.count_nonzero(factors.U.toarray(), axis=1))
 
-    exponent = np.log2(multiplications(64) / multiplications(32))
+    exponent = np.log2(products(64) / products(32))
     return Sides(abs(exponent - 3), abs(exponent - 2))
 
 
-@section.conditional(
+@section.holds(
     "Sec. V",
-    "For Markovian trajectories the number needed does not depend on L.",
-    given="the start differs from the identity on a fixed number of sites, as in Fig. 2",
+    "The variance in a Markovian run like those of Fig. 2 does not depend on L.",
+    quote="For standard Markovian quantum trajectories, typically N_tr does not depend on L",
+    assuming="the case is typical, as the sentence says; here the start is paired on one site",
     fails="paired on every site, μ = −8: the variance of ⟨n_1↑⟩ at N = 100 grows with L",
 )
 def markovian_cost(bench: Bench) -> Sides:
@@ -89,7 +127,7 @@ def markovian_cost(bench: Bench) -> Sides:
     return Sides(growth("paper"), growth("paired"))
 
 
-@section.holds("Eq. 23", "The mean of s does not change in a step.")
+@section.holds("Eq. 23", "The mean of s does not change in a step.", quote="mean s(t + dt) = mean s(t)")
 def eq_23(bench: Bench) -> float:
     return everywhere((weight_moment(model, 0.02, 1), 1) for model in (dimer(), figure_2_model(2, mu=0)))
 
@@ -97,6 +135,8 @@ def eq_23(bench: Bench) -> float:
 @section.erratum(
     "Eq. 24",
     "The mean of s² grows at the rate 2γ_A.",
+    quote="mean s²(t + dt) = mean s²(t) + dt Σ_{γ<0} 2|γ| mean s²(t)",
+    grade="result",
     true="the rate is 4γ_A",
     fails="L = 1, U = −4, μ = 0: γ_A = 2 and the rate is 8",
     effect="The conclusion stands, with twice the exponent.",
@@ -111,6 +151,9 @@ def eq_24(bench: Bench) -> Sides:
 @section.erratum(
     "Sec. V",
     "Δs grows as exp(γ_A t).",
+    quote="fluctuations grow exponentially in time: Δs = … ∼ exp(γ_A t)",
+    grade="result",
+    same_as="eq-24",
     true="in continuous time |s| = exp(2γ_A t) on every trajectory, and Δs grows like it",
     fails="L = 1, U = −4, μ = 0, t = 1",
     effect="The conclusion stands, with twice the exponent.",
@@ -125,111 +168,87 @@ def spread_of_weights(bench: Bench) -> Sides:
     return Sides(worst(distance(sampled, 2 * gamma_A), abs(exact - 2 * gamma_A)), abs(exact - gamma_A))
 
 
+@section.conditional(
+    "Sec. V",
+    "The noise of an expectation value grows as that of the mean of s.",
+    quote="The fluctuations on the average value of s, which determine the convergence of any expectation value",
+    given="it is read as an upper bound: the signal grows too, so the relative variance grows at the rate κ = "
+    "4γ_A + 2E, where E ≤ 0 is the lowest energy that the start overlaps",
+    fails="L = 1, U = −4, μ = 0: the mean of s² grows at the rate 8 and κ = 0, in line with the paper's Fig. 2(d)",
+    bound=1e-8,
+)
+def weights_set_convergence(bench: Bench) -> Sides:
+    def rates(model: Model) -> tuple[float, float]:
+        early, late = exact_moments(model, [15, 16], start="paired")
+        law = 4 * map_model(model).negative_rate + 2 * start_spectrum(model, "paired").lowest_energy
+        return float(np.log(late.relative_variance / early.relative_variance)), law
+
+    model = figure_2_model(1, mu=0)
+    on_site = rates(model)
+    return Sides(everywhere([on_site, rates(dimer())]), abs(on_site[0] - second_moment_rate(model)))
+
+
 @section.erratum(
     "Sec. V",
-    "The number of trajectories needed grows as exp(2γ_A t), so N ≫ exp(2γ_A/γ_R).",
-    true="the signal grows too, so the rate is κ = 4γ_A + 2E, with E the lowest energy that the start overlaps",
-    fails="L = 1, U = −4, μ = 0: κ = 0, where 2γ_A = 4",
-    effect="With hopping the conclusion stands. Without, the cost need not grow at all.",
+    "The mean of s needs N ≫ exp(2γ_A t) trajectories at the time t = 1/γ_R.",
+    quote="we require Δ(mean s) ≪ mean s, i.e. N_tr ≫ exp(2γ_A/γ_R)",
+    grade="result",
+    same_as="eq-24",
+    true="the same criterion gives N ≫ exp(4γ_A/γ_R)",
+    fails="L = 1, U = −4, μ = 0: the rate is 8, where 2γ_A = 4",
+    effect="The conclusion stands, with twice the exponent.",
     bound=1e-8,
 )
 def trajectories_needed(bench: Bench) -> Sides:
-    def rates(model: Model) -> tuple[float, float, float]:
-        early, late = exact_moments(model, [15, 16], start="paired")
-        gamma_A, energy = map_model(model).negative_rate, start_spectrum(model, "paired").lowest_energy
-        return (float(np.log(late.relative_variance / early.relative_variance)), 4 * gamma_A + 2 * energy, 2 * gamma_A)
+    def off(model: Model, multiple: int) -> float:
+        # Jumps keep the norm of a trajectory, so tr M is the mean of s². Δ(mean s)² is that, less 1, over N.
+        early, late = (
+            own.relative_variance * np.exp(2 * own.log_norm) - 1 for own in exact_moments(model, [3, 4], start="paired")
+        )
+        return float(abs(np.log(late / early) - multiple * map_model(model).negative_rate))
 
-    (on_site, law, printed), (with_hopping, its_law, _) = rates(figure_2_model(1, mu=0)), rates(dimer())
-    return Sides(worst(abs(on_site - law), abs(with_hopping - its_law)), abs(on_site - printed))
+    on_site = figure_2_model(1, mu=0)
+    return Sides(worst(off(on_site, 4), off(dimer(), 4)), off(on_site, 2))
 
 
-@section.erratum(
+@section.holds(
     "Sec. V",
-    "Each site contributes a channel of rate −μ/2, so γ_A ∼ Lμ.",
-    true="the rate is −μ_k/2 for each mode, and hopping and repulsion add negative rates of their own",
-    fails="L = 1, U = −4, μ = 0: γ_A = 2, where Lμ = 0",
-    effect="The conclusion stands: γ_A is proportional to L.",
+    "γ_A is proportional to L, and at large μ it gains L for each unit of μ.",
+    quote="the classical bit growth rate scales linearly with system size γ_A ∼ Lμ",
 )
-def negative_rate_is_extensive(bench: Bench) -> Sides:
-    rates = {L: map_model(figure_2_model(L, mu=0)).negative_rate for L in (1, 2, 4)}
-    return Sides(everywhere((rate, L * (0 + 4 / 2)) for L, rate in rates.items()), abs(rates[1] - 1 * 0))
+def negative_rate_is_extensive(bench: Bench) -> float:
+    gamma_A = {(L, mu): map_model(_ring(L, mu)).negative_rate for L in (3, 6, 24) for mu in (2, 10, 11)}
+    linear = everywhere((rate / L, gamma_A[3, mu] / 3) for (L, mu), rate in gamma_A.items())
+    return worst(linear, everywhere((gamma_A[L, 11] - gamma_A[L, 10], L) for L in (3, 6, 24)))
 
 
-@section.conditional(
+@section.holds(
     "Sec. V",
-    "The number of trajectories is exponential in L (also the abstract and Sec. VI).",
-    given="there is hopping: on open chains with U = μ = 0, κ is at least 2L",
-    fails="t = 0, U = −4 from a start paired on every site: κ = 0 at every L",
-)
-def cost_is_exponential(bench: Bench) -> Sides:
-    def shortfall(model: Model, start: str) -> float:
-        return max(0.0, 2 * model.sites - SecondMoment(model, "poisson", start).kappa)
-
-    chains = [Model.from_lattice("chain", L, particles=(L // 2, L // 2)) for L in (2, 3, 4)]
-    return Sides(
-        worst(*(shortfall(model, "default") for model in chains)), shortfall(figure_2_model(2, mu=0), "paired")
-    )
-
-
-@section.holds("Fig. 2", "U = −4, J = 0 is Markovian at μ = −8 and non-Markovian at μ = 0.")
-def figure_2_regimes(bench: Bench) -> float:
-    markovian, other = (map_model(figure_2_model(2, mu)).negative_rate for mu in (-8, 0))
-    return markovian + float(other <= 0)
-
-
-@section.erratum(
-    "Sec. V",
-    "The start has ⟨n_1↑⟩ = 0.5, and 0 otherwise.",
-    true="no even state has that; ρ ∝ 1 + i w_1↑ w_1↓ has ⟨n_1↓⟩ = 0.5 too, and gives the curves described",
-    fails="L = 1, μ = 0: the literal ρ ∝ 1 + w_1↑ has an odd part, and its ⟨n_1↑⟩ does not go to 1",
-    effect="No conclusion changes, with the start read as here.",
-)
-def figure_2_start(bench: Bench) -> Sides:
-    a, times = Algebra(1), np.array([0, 0.05, 0.3])
-    curves = [
-        (exact_curve(figure_2_model(L, mu), times, start="paper").density[:, 0, 0], 1 / (1 + np.exp(rate * times)))
-        for L in (1, 2)
-        for mu, rate in ((-8, 24), (0, -8))
-    ]
-    psi = majorana.fock_vector(evolved(figure_2_model(1, mu=0), np.eye(2) + a.w[0], 5))
-    return Sides(everywhere(curves), distance(np.vdot(psi, a.n[0] @ psi) / np.vdot(psi, psi), 1))
-
-
-@section.holds("Sec. V", "In the Markovian case ⟨n_1↑⟩ has converged to 0 by t_R ∼ 0.5.", bound=1e-4)
-def figure_2_relaxation(bench: Bench) -> float:
-    return float(exact_curve(figure_2_model(2, mu=-8), [0.5], start="paper").density[0, 0, 0])
-
-
-@section.conditional(
-    "Sec. V",
-    "In the non-Markovian case the state converges to full occupancy.",
-    given="L = 1, or the start is paired on every site",
-    fails="L = 2 from Fig. 2's start: site 1 fills, and site 2 stays empty",
-)
-def figure_2_full_occupancy(bench: Bench) -> Sides:
-    model = figure_2_model(2, mu=0)
-    full = ground_state(model).observables.density
-    right, wrong = (distance(exact_curve(model, [5], start=start).density[0], full) for start in ("paired", "paper"))
-    return Sides(right, wrong)
-
-
-section.defines("eq-25", "Eq. 25", "Δn² is the mean of ⟨n_1↑⟩² from t_R to t_f. The report plots it.")
-section.defines("eq-26", "Eq. 26", "Δn² is the mean of (1 − ⟨n_1↑⟩)² from t_R to t_f. The report plots it.")
-
-
-@section.erratum(
-    "Fig. 2",
-    "Panels (e) and (f): at J = 0, U = −4 the method fails for L ≥ 2 because the sign problem grows with L.",
-    true="the start causes it: κ = 8(L − 1) from Fig. 2's start, and κ = 0 from a start paired on every site",
-    fails="L = 2, paired on every site: κ = 0",
-    effect="It changes a conclusion: Fig. 2 is no evidence of a sign problem. With hopping the problem is real.",
+    "The relative variance of a trajectory is exponential in L. At J = 0, U = −4 it tends to 2^L from a start "
+    "paired on every site. On free chains it grows as exp(κt) with κ ≥ 2L. Checked up to L = 4.",
+    quote="an exponentially large number of trajectories is required to ensure convergence of the non-Markovian "
+    "unravelling",
+    also=("Abstract", "Sec. VI"),
     bound=1e-9,
 )
-def figure_2_cause(bench: Bench) -> Sides:
-    kappa = {
-        (L, start): SecondMoment(figure_2_model(L, mu=0), "poisson", start).kappa
-        for L in (1, 2, 3)
-        for start in ("paper", "paired")
-    }
-    right = everywhere((rate, 8 * (L - 1) * (start == "paper")) for (L, start), rate in kappa.items())
-    return Sides(right, abs(kappa[2, "paired"] - kappa[2, "paper"]))
+def cost_is_exponential(bench: Bench) -> float:
+    chains = [Model.from_lattice("chain", L, particles=(L // 2, L // 2)) for L in (2, 3, 4)]
+    shortfalls = [2 * model.sites - SecondMoment(model, "poisson", "default").kappa for model in chains]
+    return worst(everywhere((_late_variance(L), 2**L) for L in (1, 2, 3, 4)), *shortfalls)
+
+
+@section.erratum(
+    "Sec. V",
+    "The total cost grows with the same exponent as the number of trajectories.",
+    quote="This means that N_tr ∼ e^L … This means that the complexity is C ∼ L² e^L",
+    grade="convention",
+    true="that is so if e^L stands for any exponential in L; taken literally, C ∼ L²N² gives L² e^(2L)",
+    fails="J = 0, U = −4, with N in proportion to the relative variance: a site doubles N, and the pairs grow fourfold",
+    effect="Nothing changes: the paper concludes only that the cost is exponential.",
+    bound=1e-9,
+)
+def total_cost(bench: Bench) -> Sides:
+    # Eq. 22 has N² terms, and N has to keep up with the relative variance, or the terms a = b bias it.
+    terms = np.array([_late_variance(L) ** 2 for L in (1, 2, 3)])
+    doublings = np.diff(np.log2(terms))
+    return Sides(distance(doublings, 2), distance(doublings, 1))

@@ -5,8 +5,10 @@ from scipy.stats import poisson
 
 from fermijump.model.arrays import Array
 from fermijump.model.hamiltonian import Model
+from fermijump.model.starts import GaussianStart
 from fermijump.model.unravelling.table import map_model
 from fermijump.reference import majorana
+from fermijump.trajectories.independent.tally import Ensemble
 from fermijump.verify.claims.algebra import (
     Algebra,
     conjugate,
@@ -14,11 +16,12 @@ from fermijump.verify.claims.algebra import (
     everywhere,
     evolved,
     figure_2_model,
+    gammas_and_weights,
     hamiltonian,
     jumps_and_rates,
     step_outcomes,
 )
-from fermijump.verify.claims.claim import Bench, Section, Sides
+from fermijump.verify.claims.claim import AS_STATED, Bench, Section, Sides, worst
 from fermijump.verify.comparisons import distance
 
 section = Section()
@@ -34,15 +37,20 @@ def euler_step(model: Model, rho: Array, dt: float) -> Array:
     return np.asarray(rho - dt * majorana.density_matrix(hamiltonian(model) @ majorana.fock_vector(rho)))
 
 
-@section.holds("Sec. III", "The Fock space and the space of ρ both have 2^(2L) dimensions (also Sec. V).")
+@section.holds(
+    "Sec. III",
+    "The Fock space and the space of ρ both have 2^(2L) dimensions (also Sec. V).",
+    quote="a correlated system (whose Hilbert space dimension scales as 2^(2L))",
+)
 def dimensions(bench: Bench) -> float:
     return everywhere((np.linalg.matrix_rank(majorana.isomorphism(L).toarray()), 4**L) for L in (1, 2, 3))
 
 
-@section.conditional(
+@section.holds(
     "Eq. 10",
     "ρ(t) is the plain average of the trajectories ρ_a(t).",
-    given="all rates are positive, as the paper says",
+    quote="ρ(t) = lim (1/N_tr) Σ_a ρ_a(t)",
+    assuming="the rates are positive: Sec. III gives Eq. 10 for Markovian equations, and Eq. 14 for the others",
     fails="L = 2, U = −4, μ = 0",
 )
 def eq_10(bench: Bench) -> Sides:
@@ -59,14 +67,25 @@ def eq_10(bench: Bench) -> Sides:
     return Sides(off(figure_2_model(2, mu=-8)), off(figure_2_model(2, mu=0)))
 
 
-@section.holds("Eq. 11", "A jump takes ρ to LρL† and s to sign(γ)·s; L†L = 1, so the trace is kept.")
+@section.holds(
+    "Eq. 11",
+    "A jump takes ρ to LρL† and s to sign(γ)·s; L†L = 1, so the trace is kept.",
+    quote="ρ_a(t + dt) = L_ν ρ_a(t) L†_ν; s_a(t + dt) = sign(γ_ν) s_a(t)",
+)
 def eq_11(bench: Bench) -> float:
-    rho, jumps = _random_state(bench), Algebra().jumps()
-    unitary = [(jump.conj().T @ jump, np.eye(4)) for jump in jumps]
-    return everywhere([*unitary, *((np.trace(conjugate(jump, rho)), 1) for jump in jumps)])
+    rho, model, dt, a = _random_state(bench), dimer(), 0.15, Algebra()
+    unitary = everywhere((jump.conj().T @ jump, np.eye(4)) for jump in a.jumps())
+    outcomes = step_outcomes(model, rho, dt)
+    # Only the right sign makes the mean follow the Hamiltonian.
+    mean = distance(sum(chance * factor * state for chance, factor, state in outcomes), euler_step(model, rho, dt))
+    # A sampled state shows which jump occurred, and its weight has to be that jump's.
+    sampler = Ensemble(model, GaussianStart(majorana.covariance_of(rho)), "paper", np.array([dt]), dt).sampler
+    printed = np.array([np.append(a.gamma(state), factor) for _, factor, state in outcomes])
+    sampled = [np.append(*own) for own in zip(*gammas_and_weights(sampler.sample(bench.generator, 100)), strict=True)]
+    return worst(unitary, mean, *(np.abs(printed - own).max(axis=1).min() for own in sampled))
 
 
-@section.holds("Sec. III", "H_eff = −(i/2) Σ γ L†L = −(i/2) Σ γ.")
+@section.holds("Sec. III", "H_eff = −(i/2) Σ γ L†L = −(i/2) Σ γ.", quote=AS_STATED)
 def effective_hamiltonian(bench: Bench) -> float:
     channels = jumps_and_rates(dimer())
     return distance(
@@ -74,32 +93,38 @@ def effective_hamiltonian(bench: Bench) -> float:
     )
 
 
-@section.conditional(
+@section.holds(
     "Eq. 12",
     "(1 − iH_eff dt) ρ (1 + iH_eff† dt) = (1 − Σγ dt) ρ.",
-    given="terms of order dt² are dropped",
+    quote="(1 − iH_eff dt) ρ_a (1 + iH_eff† dt) / (1 − Σ|γ| dt) = (1 − Σγ dt) / (1 − Σ|γ| dt) ρ_a",
+    assuming="dt is infinitesimal, so terms of order dt² are dropped",
     fails="Σγ dt = −0.2: the left side is (1 − Σγ dt/2)² ρ",
 )
 def eq_12(bench: Bench) -> Sides:
-    rho, total = _random_state(bench), sum(rate for _, rate in jumps_and_rates(dimer()))
+    rho, channels = _random_state(bench), jumps_and_rates(dimer())
+    H_eff = -0.5j * sum(rate * jump.conj().T @ jump for jump, rate in channels)
 
     def off(dt: float) -> float:
-        H_eff = -0.5j * total * np.eye(4)
-        return distance(conjugate(np.eye(4) - 1j * H_eff * dt, rho), (1 - total * dt) * rho)
+        return distance(conjugate(np.eye(4) - 1j * H_eff * dt, rho), (1 - sum(rate for _, rate in channels) * dt) * rho)
 
     return Sides(off(1e-7), off(0.1))
 
 
-@section.holds("Sec. III", "The rescaling factor is 1 if all rates are positive, and above 1 otherwise.")
+@section.holds(
+    "Sec. III",
+    "The rescaling factor is 1 if all rates are positive, and above 1 otherwise.",
+    quote="some of the γ_ν are negative and the rescaling factor is strictly > 1",
+)
 def rescaling_factor(bench: Bench) -> float:
     markovian, other = (step_outcomes(figure_2_model(2, mu), np.eye(4), 0.01)[-1][1] for mu in (-8, 0))
     return abs(markovian - 1) + float(other <= 1)
 
 
-@section.conditional(
+@section.holds(
     "Eq. 13",
     "Without a jump, ρ stays and s gains the factor (1 − Σγ dt) / (1 − Σ|γ| dt).",
-    given="Σ|γ| dt < 1",
+    quote="ρ_a(t + dt) = ρ_a(t); s_a(t + dt) = (1 − Σγ dt) / (1 − Σ|γ| dt) s_a(t)",
+    assuming="1 − Σ|γ| dt is a probability (Sec. III)",
     fails="the dimer with Σ|γ| dt = 1.2, where the chance of no jump is negative",
 )
 def eq_13(bench: Bench) -> Sides:
@@ -112,10 +137,11 @@ def eq_13(bench: Bench) -> Sides:
     return Sides(off(0.05), off(0.2))
 
 
-@section.conditional(
+@section.holds(
     "Eq. 14",
-    "ρ(t) ≈ (1/N) Σ s_a ρ_a.",
-    given="dt → 0; after n steps the mean is exactly (1 + dt·𝓛)ⁿρ",
+    "ρ(t) ≈ (1/N_tr) Σ_a s_a(t) ρ_a(t).",
+    quote=AS_STATED,
+    assuming="dt is infinitesimal; after n finite steps the mean is exactly (1 + dt·𝓛)ⁿρ",
     fails="the dimer after two steps of dt = 0.1",
 )
 def eq_14(bench: Bench) -> Sides:
