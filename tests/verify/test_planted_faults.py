@@ -10,11 +10,12 @@ from scipy import sparse
 from fermijump import Model, check_claims
 from fermijump.model.formats import operators
 from fermijump.model.unravelling import table as mapping
-from fermijump.reference import hamiltonians, lindbladian, majorana
+from fermijump.reference import hamiltonians, lindbladian, majorana, moments
 from fermijump.trajectories import packing
 from fermijump.trajectories.gaussian import frames, pairs
 from fermijump.trajectories.independent import drift, jumps, permutation
 from fermijump.trajectories.path import splitting
+from fermijump.verify.claims import algebra, gaussian
 
 
 def table_row(kind, **change):
@@ -131,6 +132,47 @@ FAULTS = {
         "poisson-matches-exact",
     ),
     "path at the bare rate": (altered(splitting, "_rates", lambda rates, _: rates / 2), "path-matches-exact"),
+    "a jump keeps the sign of s": (after_init(permutation.PermutationSampler, no_weight_sign), "eq-11"),
+    "Eq. 11 without sign(γ)": (
+        altered(algebra, "step_outcomes", lambda found, *_: [(p, abs(s), rho) for p, s, rho in found]),
+        "eq-11",
+    ),
+    "H_eff from jumps that are not unitary": (altered(majorana, "jump_matrix", lambda jump, *_: 1.1 * jump), "eq-12"),
+    "γ_A gains 2L for a unit of μ": (table_row("one-body", rate_factor=-1.0), "negative-rate-is-extensive"),
+    "γ_A is not proportional to L": (
+        altered(mapping, "table_channels", lambda found, _: found[1:]),
+        "negative-rate-is-extensive",
+    ),
+    "pair matrices are diagonal": (altered(jumps, "update_covariance", lambda new, *_: 0 * new), "cost-of-a-pair"),
+    **{
+        f"O does not act in {claim}": (altered(gaussian, "flipped", lambda _, A, j: A), claim)
+        for claim in ("eq-20", "eq-21", "eq-22")
+    },
+    "the rate of one channel for all": (
+        after_init(
+            permutation.PermutationSampler, lambda own: setattr(own, "rate", own.rate / len(own.mapping.channels))
+        ),
+        "jumps-each-step",
+    ),
+    "no rate outweighs the hopping": (table_row("one-body", rate_factor=-0.05), "markovian-needs-positive-rates"),
+    "no negative rate to outweigh": (table_row("hopping", rate_factor=-1.0), "markovian-needs-positive-rates"),
+    "a dissipator that amplifies": (
+        altered(lindbladian, "dissipator", lambda found, _: -found),
+        "particles-need-negative-rates",
+    ),
+    **{
+        f"the second moment grows too slowly in {claim}": (
+            after_init(moments.SecondMoment, lambda own: setattr(own, "scalar", 0.9 * own.scalar)),
+            claim,
+        )
+        for claim in (
+            "trajectories-needed",
+            "weights-set-convergence",
+            "cost-is-exponential",
+            "total-cost",
+            "figure-2-cause",
+        )
+    },
 }
 
 
