@@ -1,9 +1,10 @@
 """Hypothesis strategies and assertions for users' own tests. Needs the extra `[testing]`."""
 
-from fermijump.verify.assertions import assert_matches_exact, assert_rule_holds, assert_update_matches
+from fermijump.verify.assertions import assert_agrees, assert_matches_exact, assert_rule_holds, assert_update_matches
 from fermijump.verify.strategies import gaussian_states, jump_records, models
 
 __all__ = [
+    "assert_agrees",
     "assert_matches_exact",
     "assert_rule_holds",
     "assert_update_matches",

@@ -19,7 +19,7 @@ from fermijump.model.couplings import (
     symmetric_matrix,
 )
 from fermijump.model.errors import InputError, shown, warn
-from fermijump.model.formats import graphs, operators
+from fermijump.model.formats import graphs, operators, quspin_lists
 from fermijump.model.lattices import MAX_SITES, Lattice
 from fermijump.model.two_body import Scattering
 
@@ -215,7 +215,7 @@ class Model:
         sites: int | None = None,
         particles: Particles = None,
         title: str = "",
-        up_then_down: bool = False,
+        up_then_down: bool | None = None,
         spinless: bool | None = None,
     ) -> "Model":
         """From a real, Hermitian sum of one- and two-body terms that conserves the particle number.
@@ -240,18 +240,38 @@ class Model:
             warn(f"the operator has {named} modes, an odd number, read as {reading}; pass `spinless` or `sites`")
         if spinless and up_then_down:
             raise InputError("up_then_down needs spin, and the model is spinless")
-        needed = named if spinless else (named + 1) // 2
+        needed = max(1, named if spinless else (named + 1) // 2)
         sites = whole_number("sites", needed if sites is None else sites, needed, MAX_SITES)
         modes = np.arange(named)
         by_halves = 2 * (modes % sites) + modes // sites
         placed = couplings.mapped(by_halves if spinless or up_then_down else modes, 2 * sites)
-        flips = sites > 1 and not (placed.conserves_spin or up_then_down)
+        flips = sites > 1 and up_then_down is None and not placed.conserves_spin
         if flips and couplings.mapped(by_halves, 2 * sites).conserves_spin:
             advice = "the operator conserves spin only with all up modes first; if it is so, pass up_then_down=True"
             if isinstance(particles, Sequence | np.ndarray):
                 raise InputError(f"particles: {advice}")
             warn(advice)
         return model_of(placed, particles, title, spinless=bool(spinless))
+
+    @classmethod
+    def from_quspin(
+        cls, static: Any, *, sites: int | None = None, particles: Particles = None, title: str = ""
+    ) -> "Model":
+        """From QuSpin's static list, with its signs: a hop and its conjugate are `+-` with −t and `-+` with +t.
+
+        Args:
+            static: pairs of a string and its couplings. Strings with `|` are spinful, and those without spinless.
+            sites: if there are more than the lists name.
+            particles, title: as for `from_lattice`.
+
+        Returns:
+            The model.
+        """
+        operator, named, spinless = quspin_lists.operator_of_lists(static)
+        sites = whole_number("sites", named if sites is None else sites, named, MAX_SITES)
+        operator.terms = {term: value for term, value in operator.terms.items() if value}
+        options: dict[str, Any] = {"sites": sites, "particles": particles, "title": title, "spinless": spinless}
+        return cls.from_fermion_operator(operator, up_then_down=False, **options)
 
     def to_fermion_operator(self) -> Any:
         """H as an OpenFermion `FermionOperator`, with coefficients below 1e-8 kept."""

@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass, fields
 
+import numpy as np
+
 from fermijump.model.arrays import Array
+from fermijump.model.lattices import Lattice
 
 # `all` is the paper's Eq. 22, over all pairs of trajectories; `distinct` leaves out the pairs a = b.
 ESTIMATORS = ("distinct", "all")
@@ -32,3 +35,10 @@ class StructureFactors:
     spin_error: Array
     density: Array
     density_error: Array
+
+
+def structure_factor(lattice: Lattice, correlations: Array) -> Array:
+    """For correlations[…, i, j], at each of the lattice's wavevectors."""
+    phases = lattice.wavevectors() @ lattice.positions().T
+    cosines, sines = (((wave @ correlations) * wave).sum(axis=-1) for wave in (np.cos(phases), np.sin(phases)))
+    return np.asarray((cosines + sines) / correlations.shape[-1])

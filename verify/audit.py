@@ -15,7 +15,8 @@ from fermijump.model.errors import InputError, TooLargeError, nearest, shown
 from fermijump.model.hamiltonian import Model
 from fermijump.model.unravelling.choice import UnravellingLike, recipe_of
 from fermijump.model.unravelling.rules import Rule
-from fermijump.trajectories.runs.execution import Progress
+from fermijump.reference.threads import using_threads
+from fermijump.trajectories.runs.execution import Progress, worker_count
 from fermijump.trajectories.runs.run import MAX_SEED
 from fermijump.verify.claims import CLAIMS
 from fermijump.verify.claims.claim import Bench, Claim, Grade, Sides, Skipped
@@ -97,6 +98,7 @@ def check_claims(
     seed: int = 0,
     progress: Progress | None = None,
     unravelling: UnravellingLike | None = None,
+    workers: int | None = None,
 ) -> Verification:
     """Check the paper's claims, the two paths against each other, and any rules.
 
@@ -108,6 +110,7 @@ def check_claims(
         progress: called with a line of text and the finished fraction.
         unravelling: `table`, `canonical`, a rule file or rules, to be checked against the Hamiltonian on both
             parities and sampled against the exact curve. No other claim is then checked unless it is asked for.
+        workers: the most threads to use (one a core).
 
     Returns:
         A verdict for each claim and rule. A failure is a result: see `ok`.
@@ -117,7 +120,7 @@ def check_claims(
     """
     recipe = "table" if unravelling is None else recipe_of(unravelling)
     selected = _selected(UNRAVELLING_CHECKS if claims is None and unravelling is not None else claims)
-    seed = whole_number("seed", seed, 0, MAX_SEED)
+    seed, threads = whole_number("seed", seed, 0, MAX_SEED), worker_count(workers)
     rule_checks = tuple(map(check_rule, [*rules, *(() if isinstance(recipe, str) else recipe)]))
     if model is not None:
         models: tuple[Model, ...] = (model,)
@@ -131,7 +134,7 @@ def check_claims(
             progress(claim.id, index / len(selected))
         # Its own stream, so that a claim gives the same result however it was selected.
         generator = np.random.default_rng([seed, zlib.crc32(claim.id.encode())])
-        results.append(_judged(claim, Bench(models, model is not None, generator, recipe)))
+        results.append(_judged(claim, Bench(models, model is not None, generator, recipe, threads)))
     counts: dict[str, int] = dict(Counter(result.verdict for result in distinct(results)))
     grades: dict[str, int] = dict(Counter(result.grade for result in distinct(results) if result.grade))
     ok = "failed" not in counts and all(check.holds for check in rule_checks)
@@ -172,7 +175,8 @@ def _judged(claim: Claim, bench: Bench) -> ClaimResult:
     if claim.check is None:
         return result
     try:
-        outcome = claim.check(bench)
+        with using_threads(bench.workers):
+            outcome = claim.check(bench)
     except (Skipped, TooLargeError) as error:
         return replace(result, verdict="skipped" if bench.is_users else "failed", reason=str(error))
     except InputError as error:

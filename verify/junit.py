@@ -1,9 +1,11 @@
-"""A verification as JUnit XML, which CI systems display."""
+"""A verification or a comparison as JUnit XML, which CI systems display."""
 
+from collections.abc import Sequence
 from xml.etree import ElementTree
 
 from fermijump.model.errors import printable
 from fermijump.verify.audit import ClaimResult, Verification
+from fermijump.verify.compare.judgement import Comparison
 
 
 def _described(claim: ClaimResult) -> str:
@@ -26,6 +28,19 @@ def junit_xml(verification: Verification) -> bytes:
     for rule in verification.rules:
         tag = None if rule.holds else "failure"
         cases.append(("rules", rule.name, tag, f"leftover: {rule.leftover}", f"sector: {rule.sector}"))
+    return _xml(cases)
+
+
+def comparison_xml(found: Comparison, name: str) -> bytes:
+    """An inconclusive verdict appears as skipped."""
+    causes = [f"{cause.id}: {cause.text}" for cause in found.explanations]
+    tag = {"differs": "failure", "inconclusive": "skipped"}.get(found.verdict)
+    text = "\n".join(map(printable, [found.summary, *causes, *found.notes]))
+    return _xml([("compare", name, tag, " ".join([f"{found.verdict}: {found.summary}", *causes]), text)])
+
+
+def _xml(cases: Sequence[tuple[str, str, str | None, str, str]]) -> bytes:
+    """Each case is its group, its name, how it fell short if it did, a message and its output."""
     tags = [tag for _, _, tag, _, _ in cases]
     counts = {"tests": len(cases), "failures": tags.count("failure"), "skipped": tags.count("skipped"), "errors": 0}
     root = ElementTree.Element("testsuites")

@@ -2,7 +2,6 @@
 
 import contextlib
 from collections import defaultdict
-from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Discriminator, Tag
@@ -11,7 +10,7 @@ from fermijump.model.couplings import Couplings
 from fermijump.model.errors import COMPLEX_HOPPING, InputError, TooLargeError
 from fermijump.model.formats.operators import couplings_of_terms
 from fermijump.model.formats.terms import Terms, modes_of_terms, repeated, terms_of
-from fermijump.model.formats.text import FILE_VERSION, FilePath, Table, Whole, naming, read_table
+from fermijump.model.formats.text import FILE_VERSION, Table, Whole, naming
 from fermijump.model.hamiltonian import Model, model_of
 
 
@@ -102,9 +101,3 @@ class ModelTable(Table):
                     raise TooLargeError(f"the terms are past the limit of {_MAX_ADDED_TERMS:,} products")
         with naming("terms"):
             return couplings_of_terms(total, model.modes)
-
-
-def load_model(path: FilePath) -> Model:
-    """Read a model from a TOML or JSON file."""
-    with naming(path):
-        return ModelTable.parsed(read_table(path)).build(Path(path).stem)

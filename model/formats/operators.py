@@ -62,7 +62,7 @@ def couplings_of(operator: Any) -> Couplings:
     """Of a `FermionOperator` or an `InteractionOperator`, on as many modes as it names."""
     if not hasattr(operator, "two_body_tensor"):
         terms = normal_ordered_terms(operator)
-        return couplings_of_terms(terms, max((mode for own in operator.terms for mode, _ in own), default=1) + 1)
+        return couplings_of_terms(terms, max((mode for own in operator.terms for mode, _ in own), default=-1) + 1)
     whole_number("modes", len(operator.one_body_tensor), 1, 2 * MAX_ORBITALS)
     one_body, two_body = (real_array("the operator", t) for t in (operator.one_body_tensor, operator.two_body_tensor))
     places = np.argwhere(two_body)
@@ -72,7 +72,7 @@ def couplings_of(operator: Any) -> Couplings:
 
 def couplings_of_terms(terms: Mapping[Monomial, complex], modes: int) -> Couplings:
     """From products with their creators first."""
-    one_body = np.zeros((whole_number("modes", modes, 1, 2 * MAX_SITES),) * 2)
+    one_body = np.zeros((whole_number("modes", modes, 0, 2 * MAX_SITES),) * 2)
     constant, quartets, values = 0.0, [], []
     for monomial, value in zip(terms, real_array("the coefficients", list(terms.values())).tolist(), strict=True):
         match monomial:

@@ -4,7 +4,7 @@ import codecs
 import json
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
@@ -16,6 +16,7 @@ from fermijump.model.errors import InputError, TooLargeError, nearest, shown
 
 MAX_FILE_BYTES = 2**20
 FILE_VERSION = 1
+_OPENING_BYTES = 4096
 
 FilePath = str | PathLike[str]
 
@@ -65,20 +66,18 @@ def naming(place: object) -> Iterator[None]:
         raise type(error)(str(error) if place is None else f"{place}: {error}") from None
 
 
-def read_text(path: FilePath, max_bytes: int = MAX_FILE_BYTES) -> str:
-    """In any Unicode encoding, with any line ends."""
+def read_text(path: FilePath, limit: int | Callable[[str], int] = MAX_FILE_BYTES, fallback: str | None = None) -> str:
+    """In any Unicode encoding or the `fallback`, with any line ends. The limit may depend on how the text begins."""
     try:
         with open(path, "rb") as file:
-            data = file.read(max_bytes + 1)
+            data = file.read(_OPENING_BYTES)
+            max_bytes = limit if isinstance(limit, int) else limit(data.decode(_encoding(data), "ignore"))
+            data += file.read(max_bytes + 1 - len(data))
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read the file: {getattr(error, 'strerror', error)}") from None
-    require_size(len(data), max_bytes)
-    return _decoded(data)
-
-
-def require_size(size: int, max_bytes: int = MAX_FILE_BYTES) -> None:
-    if size > max_bytes:
+    if len(data) > max_bytes:
         raise TooLargeError(f"the file is past the size limit of {max_bytes // 2**20} MiB")
+    return _decoded(data, fallback)
 
 
 def read_table(path: FilePath, max_bytes: int = MAX_FILE_BYTES) -> dict[str, Any]:
@@ -103,15 +102,21 @@ def table_of(text: str, path: FilePath) -> dict[str, Any]:
     return table
 
 
-def _decoded(data: bytes) -> str:
+def _encoding(data: bytes) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and 0 in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+        return "utf-16-be" if data[0] == 0 else "utf-16-le"
+    return encoding
+
+
+def _decoded(data: bytes, fallback: str | None) -> str:
     try:
-        text = data.decode(encoding)
+        text = data.decode(_encoding(data))
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"line {line} is neither UTF-8 nor UTF-16 text; save the file as UTF-8") from None
+        if fallback is None:
+            line = data.count(b"\n", 0, error.start) + 1
+            raise InputError(f"line {line} is neither UTF-8 nor UTF-16 text; save the file as UTF-8") from None
+        text = data.decode(fallback, "replace")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -23,6 +23,7 @@ class Bench:
     is_users: bool
     generator: np.random.Generator
     recipe: Recipe = "table"  # the unravelling that the checks of the two paths use
+    workers: int | None = None
 
 
 class Sides(NamedTuple):

@@ -164,6 +164,7 @@ def _sampled_curves(bench: Bench, method: str) -> float:
             dt=dt,
             trajectories=_TRAJECTORIES,
             seed=seed,
+            workers=bench.workers,
             unravelling=bench.recipe,
         )
         residuals.append(_in_errors(bench, model, result, spectrum.observables(result.times, dt)))
@@ -198,7 +199,7 @@ def path_matches_exact(bench: Bench) -> float:
     for model in models:
         time, seed = 2 / model.scale, int(bench.generator.integers(2**32))
         start_spectrum(model)  # refuses a model that is too large, before any sampling
-        result = run(model, method="path", time=time, trajectories=4000, seed=seed)
+        result = run(model, method="path", time=time, trajectories=4000, seed=seed, workers=bench.workers)
         start = default_splitting(model, tuple(np.atleast_1d(result.sectors[0]).tolist())).start
         exact = exact_curve(model, [time], start=start).energy[0]
         # Whether this time reaches the ground state does not matter here.

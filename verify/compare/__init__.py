@@ -1,0 +1,1 @@
+"""Judging the numbers of another program, and finding why they differ."""
