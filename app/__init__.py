@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from fermijump.model.errors import InputError
-    from fermijump.model.formats.model_file import load_model
+    from fermijump.model.formats.loading import load_model, write_fcidump
     from fermijump.model.hamiltonian import Model
     from fermijump.model.observables import Observables
     from fermijump.model.starts import GaussianStart, SlaterStart
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from fermijump.reference.ground import GroundState, ground_state
     from fermijump.reference.lindbladian import dense_lindbladian
     from fermijump.reference.moments import exact_moments
+    from fermijump.reports.comparison import compare
     from fermijump.reports.report import redraw_report, write_report
     from fermijump.reports.study.cost import describe_mapping
     from fermijump.reports.study.planning import plan
@@ -36,12 +37,13 @@ _NAMES = {
     "model.hamiltonian": ["Model"],
     "model.unravelling.jumps": ["Channel"],
     "model.observables": ["Observables"],
-    "model.formats.model_file": ["load_model"],
+    "model.formats.loading": ["load_model", "write_fcidump"],
     "model.starts": ["GaussianStart", "SlaterStart"],
     "reference.curves": ["exact_curve"],
     "reference.ground": ["GroundState", "ground_state"],
     "reference.lindbladian": ["dense_lindbladian"],
     "reference.moments": ["exact_moments"],
+    "reports.comparison": ["compare"],
     "reports.study.cost": ["describe_mapping"],
     "reports.study.planning": ["plan"],
     "reports.report": ["redraw_report", "write_report"],
@@ -68,6 +70,7 @@ __all__ = [
     "SlaterStart",
     "check_claims",
     "check_rule",
+    "compare",
     "dense_lindbladian",
     "derive_rule",
     "describe_mapping",
@@ -80,6 +83,7 @@ __all__ = [
     "plan",
     "redraw_report",
     "run",
+    "write_fcidump",
     "write_report",
 ]
 

@@ -27,6 +27,8 @@ Workers = Annotated[int | None, Option(help="Local threads. [default: one a core
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Send the blocks to this Dask scheduler.")]
 Start = Annotated[str, Option(help="default, paper, paired, or a start file.")]
 Unravelling = Annotated[str, Option(help="The jumps: table, canonical, or a rule file.")]
+Junit = Annotated[Path | None, Option(metavar="FILE", help="Also write JUnit XML.")]
+Csv = Annotated[Path | None, Option(metavar="FILE", help="Also write every observable as CSV.")]
 Estimator = Annotated[str | None, Option(help="distinct (the default), or all for the paper's Eq. 22.")]
 
 
@@ -51,10 +53,22 @@ def _where(workers: int | None, scheduler: str | None) -> Iterator[dict[str, Any
     if scheduler is None:
         yield {"workers": workers}
         return
-    from fermijump.trajectories.runs.execution import dask_executor
+    from fermijump.trajectories.runs.cluster import dask_cluster
+    from fermijump.trajectories.runs.execution import MAX_WORKERS
 
-    with dask_executor(scheduler) as (executor, threads):
-        yield {"workers": threads if workers is None else workers, "executor": executor}
+    with dask_cluster(scheduler) as cluster:
+        yield {
+            "workers": min(max(2, cluster.threads()), MAX_WORKERS) if workers is None else workers,
+            "executor": cluster,
+        }
+
+
+def _require_folder_of(option: str, path: Path | None) -> None:
+    """Before any work, so that none is lost."""
+    if path and not path.parent.is_dir():
+        raise fermijump.InputError(f"{option}: the folder {path.parent} does not exist")
+    if path and path.is_dir():
+        raise fermijump.InputError(f"{option}: {path} is a folder; give a file's name")
 
 
 @app.command()
@@ -66,17 +80,17 @@ def verify(
         str | None, Option(help="Check table, canonical or a rule file against H, and no claims unless asked.")
     ] = None,
     seed: Seed = 0,
-    junit: Annotated[Path | None, Option(metavar="FILE", help="Also write JUnit XML.")] = None,
+    workers: Workers = None,
+    junit: Junit = None,
     as_json: Json = False,
 ) -> None:
     """Check the paper's claims, or your own mapping rules."""
     from fermijump import terminal
     from fermijump.model.formats.text import naming
-    from fermijump.trajectories.runs.files import write_atomically
+    from fermijump.model.writing import write_atomically
 
     own_model = None if model is None else fermijump.load_model(model)
-    if junit and not junit.parent.is_dir():
-        raise fermijump.InputError(f"--junit: the folder {junit.parent} does not exist")
+    _require_folder_of("--junit", junit)
     own_rules = [] if rules is None else fermijump.load_rules(rules)
     claims = (
         [name for entry in claim for name in entry.split(",")]
@@ -87,7 +101,13 @@ def verify(
     )
     with terminal.progress_bar() as progress, naming(None if claim or unravelling else rules):
         result = fermijump.check_claims(
-            own_model, claims=claims, rules=own_rules, seed=seed, progress=progress, unravelling=unravelling
+            own_model,
+            claims=claims,
+            rules=own_rules,
+            seed=seed,
+            progress=progress,
+            unravelling=unravelling,
+            workers=workers,
         )
     terminal.show(result, terminal.verification_lines, as_json)
     if junit:
@@ -119,14 +139,76 @@ def map_(model: ModelFile, unravelling: Unravelling = "table", as_json: Json = F
 
 
 @app.command()
-def exact(model: ModelFile, as_json: Json = False) -> None:
+def exact(
+    model: ModelFile,
+    csv: Csv = None,
+    fcidump: Annotated[Path | None, Option(metavar="FILE", help="Also write the model as an FCIDUMP.")] = None,
+    as_json: Json = False,
+) -> None:
     """The exact ground state: energy, gap, degeneracy and observables."""
     from fermijump import terminal
 
     loaded = fermijump.load_model(model)
+    _require_folder_of("--csv", csv)
+    if fcidump:
+        fermijump.write_fcidump(loaded, fcidump)
     with terminal.progress_bar() as progress:
         result = fermijump.ground_state(loaded, progress=progress)
     terminal.show(result, terminal.ground_state_lines, as_json)
+    if csv:
+        result.to_csv(csv)
+
+
+@app.command()
+def compare(
+    model: ModelFile,
+    results: Annotated[Path | None, Argument(metavar="[RESULTS]", help="A table: CSV, TSV, spaces or JSON.")] = None,
+    energy: Annotated[str | None, Option(metavar="X", help="One number, such as -13.62 or -13.62(3).")] = None,
+    error: Annotated[str | None, Option(metavar="Y", help="Its standard error. [default: its last digit]")] = None,
+    reference: Annotated[
+        str | None, Option(metavar="E", help="The known energy of a model too large to solve.")
+    ] = None,
+    column: Annotated[
+        list[str] | None, Option(metavar="MEANING=NAME", help="Such as energy=E_tot or dt=2; repeat it.")
+    ] = None,
+    start: Start = "default",
+    false_alarm_rate: Annotated[float, Option(help="How often right numbers are said to differ.")] = 0.01,
+    seconds: Annotated[float, Option(help="The most time spent on looking for a cause.")] = 20.0,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Also write a page with the plots.")] = None,
+    junit: Junit = None,
+    as_json: Json = False,
+) -> None:
+    """Judge your own program's numbers, and say why they differ. Exits 1 if they do."""
+    from fermijump import terminal
+    from fermijump.model.formats.start_file import load_start
+    from fermijump.model.writing import write_atomically
+
+    loaded, columns = fermijump.load_model(model), dict[str, str]()
+    _require_folder_of("--junit", junit)
+    for meaning, _, name in (entry.partition("=") for entry in column or ()):
+        if not name or (meaning in columns and meaning != "ignore"):
+            raise fermijump.InputError(f"--column takes MEANING=NAME once for each meaning, found {meaning!r}")
+        columns[meaning] = f"{columns[meaning]},{name}" if meaning in columns else name
+    with terminal.progress_bar() as progress:
+        result = fermijump.compare(
+            loaded,
+            results,
+            energy=energy,
+            error=error,
+            reference=reference,
+            columns=columns,
+            start=load_start(start),
+            false_alarm_rate=false_alarm_rate,
+            seconds=seconds,
+            out=out,
+            progress=progress,
+        )
+    terminal.show(result, terminal.comparison_lines, as_json)
+    if junit:
+        from fermijump.verify.junit import comparison_xml
+
+        write_atomically(junit, comparison_xml(result, loaded.title))
+    raise typer.Exit(1 if result.verdict == "differs" else 0)
 
 
 @app.command()
@@ -173,13 +255,16 @@ def run(
     workers: Workers = None,
     scheduler: Scheduler = None,
     out: Annotated[Path | None, Option(metavar="DIR", help="Keep finished blocks here, and resume from them.")] = None,
+    csv: Csv = None,
     as_json: Json = False,
 ) -> None:
     """Sample a model. An estimate flagged unreliable is a result, and exits 0."""
     from fermijump import terminal
     from fermijump.model.formats.start_file import load_start
+    from fermijump.trajectories.runs.result import ClusterLost
 
     loaded, state = fermijump.load_model(model), load_start(start)
+    _require_folder_of("--csv", csv)
     try:
         with _where(workers, scheduler) as where, terminal.progress_bar() as progress:
             result = fermijump.run(
@@ -200,11 +285,13 @@ def run(
                 progress=progress,
                 **where,
             )
-    except fermijump.Interrupted as interruption:
+    except (fermijump.Interrupted, ClusterLost) as interruption:
         if interruption.result:
             terminal.show(interruption.result, terminal.run_lines, as_json)
         raise
     terminal.show(result, terminal.run_lines, as_json)
+    if csv:
+        result.to_csv(csv)
 
 
 @app.command()
@@ -222,7 +309,9 @@ def merge(
 
 @app.command()
 def report(
-    study: Annotated[Path | None, Argument(metavar="[STUDY]", help="A study file or a model file.")] = None,
+    study: Annotated[
+        Path | None, Argument(metavar="[STUDY]", help="A study file, a model, or a stored run's folder.")
+    ] = None,
     out: Annotated[Path, Option(metavar="DIR", help="Where index.html and report.json go.")] = Path("report"),
     quick: Annotated[bool, Option("--quick", help="Sample far less.")] = False,
     redraw: Annotated[Path | None, Option(metavar="JSON", help="Draw a report.json again, without sampling.")] = None,

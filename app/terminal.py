@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, TypeVar
 
+from fermijump.model.display import with_error
 from fermijump.model.errors import printable
 from fermijump.reports.plain import to_json
 
@@ -20,12 +21,15 @@ if TYPE_CHECKING:
     from fermijump.trajectories.runs.execution import Progress
     from fermijump.trajectories.runs.result import RunResult
     from fermijump.verify.audit import Verification
+    from fermijump.verify.compare.judgement import Comparison
     from fermijump.verify.derive import Derivation
     from fermijump.verify.rules import RuleCheck
 
 Result = TypeVar("Result")
 
 _SECTORS = {"both": "on both parity sectors", "even": "on the even sector", "odd": "on the odd sector only"}
+_GRADES = {"result": "changes a result", "slip": "slip of the pen", "convention": "convention"}
+_MOST_ROWS = 12
 _LONGEST_JUMP = 8  # Majoranas
 
 
@@ -60,24 +64,20 @@ def progress_bar() -> Iterator[Progress | None]:
         yield report
 
 
-def with_error(value: float, error: float) -> str:
-    """Rounded to two digits of the error."""
-    if not (math.isfinite(value + error) and error > 1e-9 * abs(value)):
-        return f"{value:.10g} ± {error:.2g}"
-    decimals = max(0, 1 - math.floor(math.log10(error)))
-    return f"{value:.{decimals}f} ± {error:.{decimals}f}"
-
-
 def verification_lines(result: Verification) -> Iterator[str]:
     for claim in result.claims:
         residual = "" if claim.residual is None else f"{claim.residual:.1e}"
         yield f"{claim.verdict:<12} {claim.where:<10} {claim.id:<28} {residual:>8}"
-        if detail := claim.reason or claim.correction:
-            lead = "why" if claim.reason else "given" if claim.verdict == "conditional" else "corrected"
-            yield f"{'':12} {lead}: {detail}"
+        lead = "given" if claim.verdict == "conditional" else "reading" if claim.grade == "convention" else "corrected"
+        details = {"why": claim.reason} if claim.reason else {lead: claim.correction, "assuming": claim.assumption}
+        details |= {"counted under": claim.same_as, "grade": _GRADES.get(claim.grade or "", "")}
+        yield from (f"{'':12} {name}: {text}" for name, text in details.items() if text)
     for rule in result.rules:
         yield from _rule_lines(rule)
-    counts = [f"{count} {verdict}" for verdict, count in result.counts.items()]
+    grades = "; ".join(f"{_GRADES[grade]}: {count}" for grade, count in result.grades.items())
+    counts = [
+        f"{count} {verdict}" + f" ({grades})" * (verdict == "erratum") for verdict, count in result.counts.items()
+    ]
     if result.rules:
         counts.append(f"{sum(rule.holds for rule in result.rules)} of {len(result.rules)} rules hold")
     yield f"{'OK' if result.ok else 'FAILED'}: {', '.join(counts)}"
@@ -130,22 +130,31 @@ def mapping_lines(result: MappingSummary) -> Iterator[str]:
 
 
 def ground_state_lines(result: GroundState) -> Iterator[str]:
-    """Each number has the digits that the resolution supports."""
-    observables, gap = result.observables, result.gap
+    yield from (f"{label:<18}{text}" for label, text in result._table())
 
-    def digits(value: float, most: int, margin: float = 1.0) -> int:
-        ratio = abs(value) / (margin * result.resolution) if result.resolution else math.inf
-        return int(min(most, math.log10(max(ratio, 10))))
 
-    # Rounding may leave a trace where the energy is zero.
-    energy = result.energy if abs(result.energy) > result.resolution else 0.0
-    yield f"energy            {energy:.{digits(energy, 12)}g}"
-    yield f"gap               {'none: there is one level' if gap is None else format(gap, f'.{digits(gap, 5)}g')}"
-    yield f"degeneracy        {result.degeneracy}"
-    yield f"particles         {', '.join(map(str, result.sectors))}"
-    yield f"double occupancy  {observables.double_occupancy.mean():.{digits(gap or math.inf, 8, 1000)}g} a site"
-    yield f"resolution        {result.resolution:.0e}"
-    yield f"states searched   {result.states:,}"
+def comparison_lines(result: Comparison) -> Iterator[str]:
+    yield from (f"column {name}: {meaning}" for name, meaning in result.columns.items())
+    known = [row for row in result.rows if row.exact is not None]
+    if len(known) > _MOST_ROWS:
+        yield f"The {_MOST_ROWS} farthest of {len(known):,} numbers:"
+        known = sorted(known, key=lambda row: -abs(row.distance or 0))[:_MOST_ROWS]
+    for row in known:
+        distance = f"{row.distance:+.3g} errors" if row.error else f"off by {row.value - (row.exact or 0):.2g}"
+        value = with_error(row.value, row.error, 14)
+        yield f"{row.place:<9} {row.observable:<18} {value:>22}  exact {row.exact:<16.12g} {distance}"
+    for fit in result.extrapolations[:_MOST_ROWS]:
+        order = f"order {fit.order}" if fit.is_order_resolved else f"order {fit.order} or {3 - fit.order}"
+        powers = ", ".join(map(str, fit.powers))
+        yield f"{fit.observable} at zero step: {with_error(fit.value, fit.error)} ({order}, powers {powers})"
+    if scatter := result.scatter:
+        yield f"repeats scatter {scatter.ratio:.2g} times their error bars ({scatter.freedom} degrees of freedom)"
+    if result.bias is not None:
+        yield f"bias against {result.against}: {with_error(result.bias, result.bias_error)}"
+    yield f"{result.verdict.upper()}: {result.summary}"
+    yield from (f"{cause.id}: {cause.text}" for cause in result.explanations)
+    if result.verdict == "differs" and not result.explanations:
+        yield "No usual mistake is named."
 
 
 def plan_lines(result: Plan) -> Iterator[str]:
@@ -170,15 +179,12 @@ def run_lines(result: RunResult) -> Iterator[str]:
             yield f"{time:>10.4g}  {with_error(value, error)}{'' if reliable else '  (unreliable)'}"
     unit = "sweeps" if result.method == "path" else "trajectories"
     yield f"{result.trajectories:,} {unit} in {result.seconds:.1f} s, stopped by {result.stopped_by}"
-    verdict = "reliable" if result.reliable else "UNRELIABLE"
-    yield f"energy at time {result.times[-1]:g}: {with_error(result.energy, result.energy_error)}  {verdict}"
     if result.sectors:
         ties = f", not told apart from {', '.join(map(str, result.sectors[1:]))}" if result.sectors[1:] else ""
-        yield f"particles: {result.sectors[0]}{ties}"
-    doubted = [name for name in vars(result.values) if name not in result.reliable_observables]
-    yield f"reliable observables: {', '.join(result.reliable_observables) or 'none'}"
-    if doubted and result.reliable:
-        yield f"UNRELIABLE observables: {', '.join(doubted)}"
+        yield f"particles {result.sectors[0]}{ties}"
+    (_, energy, verdict), *others = result._table()
+    yield from (f"{label:<20}{text:>24}  {flag}" for label, text, flag in others)
+    yield f"energy at time {result.times[-1]:g}: {energy}  {verdict}"
 
 
 def report_lines(result: Report) -> Iterator[str]:

@@ -1,7 +1,8 @@
 """The states of one species of fermion, and the terms of H that act on it alone, built by QuSpin."""
 
 import itertools
-from functools import cached_property, lru_cache
+import math
+from functools import cache, cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from fermijump.model.hamiltonian import Model
 from fermijump.reference.fock import Sparse
 
 _MAX_ELEMENTS = 10**8
+_SMALL = 1000  # states
 
 
 class Basis:
@@ -29,8 +31,9 @@ class Basis:
             shifts = np.arange(modes, dtype=np.uint64)[::-1]
             self.occupations = ((self._basis.states.astype(np.uint64)[:, None] >> shifts) & np.uint64(1)).astype(float)
         self.size = len(self.occupations)
+        self.transfer = cache(self._transfer) if self.size <= _SMALL else self._transfer
 
-    def transfer(self, k: int, l: int) -> tuple[Array, Array, Array]:
+    def _transfer(self, k: int, l: int) -> tuple[Array, Array, Array]:
         """The values, rows and columns of c†_k c_l."""
         if k == l or self._basis is None:
             states = np.flatnonzero(self.occupations[:, k] * (k == l))
@@ -46,9 +49,12 @@ class Basis:
         return values, rows, columns, np.repeat(np.arange(len(pairs)), [len(part[0]) for part in parts[1:]])
 
 
-@lru_cache(maxsize=2)  # both spins often have the same
 def _basis(modes: int, particles: int) -> Basis:
-    return Basis(modes, particles)
+    """Small ones are kept with their operators: a search over sectors or couplings asks for them again and again."""
+    return (_kept_basis if math.comb(modes, particles) <= _SMALL else Basis)(modes, particles)
+
+
+_kept_basis = lru_cache(maxsize=32)(Basis)
 
 
 def as_transfers(quartets: Array, modes: int) -> tuple[Array, Array, Array, Array]:
@@ -64,7 +70,8 @@ def as_transfers(quartets: Array, modes: int) -> tuple[Array, Array, Array, Arra
 
 
 class Factor:
-    def __init__(self, model: Model, modes: Array, particles: int) -> None:
+    def __init__(self, model: Model, modes: Array, particles: int, bosonic: bool) -> None:
+        self.bosonic = bosonic
         self.model, self.modes, self.basis = model, modes, _basis(len(modes), particles)
         self.occupations = self.basis.occupations
 
@@ -74,6 +81,7 @@ class Factor:
         one_body, size = self.model.one_body[np.ix_(self.modes, self.modes)], self.basis.size
         pairs = np.argwhere(one_body - np.diag(one_body.diagonal()))
         values, rows, columns, which = self.basis.stacked(pairs)
+        values = np.abs(values) if self.bosonic else values
         matrix = sparse.csr_matrix((values * one_body[tuple(pairs.T)][which], (rows, columns)), shape=(size, size))
         own = np.isin(self.model.scattering.modes, self.modes).all(axis=1)
         if own.any() and 1 < self.basis.particles < len(self.modes):

@@ -5,12 +5,17 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from fermijump.model import display
 from fermijump.model.errors import InputError, TooLargeError
+from fermijump.model.formats.text import FilePath
 from fermijump.model.hamiltonian import Model
-from fermijump.model.observables import Observables
+from fermijump.model.observables import OBSERVABLE_NAMES, Observables
+from fermijump.model.writing import write_atomically
 from fermijump.reference.expectations import observables_of
 from fermijump.reference.fock import require_sites
 from fermijump.reference.levels import CLOSE, Solver
@@ -24,7 +29,7 @@ MAX_SPECIES_MODES = 64
 Numbers = tuple[int, int] | int
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class GroundState:
     """The lowest level. Observables are averages over it, so they do not depend on a choice of basis."""
 
@@ -35,6 +40,53 @@ class GroundState:
     states: int  # the size of the space searched
     observables: Observables
     resolution: float = 0.0  # levels closer than this count as one; with rounding, it bounds the energy's error
+
+    def __repr__(self) -> str:
+        energy, gap = (text for _, text in self._table()[:2])
+        return f"<GroundState: energy {energy}, gap {gap}, degeneracy {self.degeneracy}>"
+
+    def _repr_html_(self) -> str:
+        return display.html_table("Exact ground state", self._table())
+
+    def _table(self) -> list[tuple[str, str]]:
+        """Each number has the digits that the resolution supports."""
+
+        def digits(value: float, most: int, margin: float = 1.0) -> int:
+            ratio = abs(value) / (margin * self.resolution) if self.resolution else math.inf
+            return int(min(most, math.log10(max(ratio, 10))))
+
+        # Rounding may leave a trace where the energy is zero. A state's error is its residual over the gap.
+        energy, gap = self.energy if abs(self.energy) > self.resolution else 0.0, self.gap
+        lines = display.main_observables(self.observables, None, digits=digits(gap or math.inf, 5, 1000))
+        return [
+            ("energy", f"{energy:.{digits(energy, 12)}g}"),
+            ("gap", "none" if gap is None else f"{gap:.{digits(gap, 5)}g}"),
+            ("degeneracy", str(self.degeneracy)),
+            ("particles", ", ".join(map(str, self.sectors))),
+            *((line.label, line.text) for line in lines),
+            ("resolution", f"{self.resolution:.0e}"),
+            ("states searched", f"{self.states:,}"),
+        ]
+
+    def plot(self) -> Any:
+        """Draw the densities and the spin correlations, with the user's Matplotlib style.
+
+        Returns:
+            The Matplotlib figure.
+        """
+        return display.plotted(self.observables, None, "exact ground state", None)
+
+    def to_csv(self, path: FilePath) -> None:
+        """Write every observable, one element a row, in the columns of `RunResult.to_csv`.
+
+        Args:
+            path: is replaced only once the new file is whole.
+
+        Raises:
+            InputError: the file cannot be written.
+        """
+        curve = Observables(*(part[None] for part in vars(self.observables).values()))
+        write_atomically(Path(path), display.csv_bytes(curve, None, None, [OBSERVABLE_NAMES]))
 
 
 @using_threads()
@@ -83,11 +135,29 @@ def ground_state(model: Model, *, progress: Callable[[str, float | None], None] 
     )
 
 
-@using_threads()
 def ground_energy(model: Model) -> float:
     """The energy alone, which needs no close levels to be told apart."""
-    solvers = (Solver(Sector(model, numbers), lambda: None) for numbers in _sectors(model)[0])
-    return float(min(solver.lowest_energy(fine=False) for solver in solvers) + Fraction(model.constant))
+    return lowest_levels(model)[0]
+
+
+@using_threads()
+def lowest_levels(model: Model, *, several: bool = False, bosonic: bool = False) -> list[float]:
+    """The ground energy, or `several` distinct ones from it upwards. `bosonic` drops the Jordan-Wigner signs."""
+    energies, complete = [], math.inf
+    for numbers in _sectors(model)[0]:
+        solver = Solver(Sector(model, numbers, bosonic=bosonic), lambda: None, may_invert=not several)
+        base = float(solver.sector.offset) + model.constant
+        if several and solver.is_dense:
+            energies += (np.linalg.eigvalsh(solver.sector.dense()) + base).tolist()
+        elif several:
+            level = solver.lowest_level()
+            energies += [float(level.energy) + model.constant + gap for gap in (0.0, level.gap)]
+            complete = min(complete, energies[-1])
+        else:
+            energies.append(float(solver.lowest_energy(fine=False) + Fraction(model.constant)))
+    ordered = np.sort([energy for energy in energies if energy <= complete and math.isfinite(energy)])
+    distinct = ordered[np.diff(ordered, prepend=-np.inf) > 1e-10 * model.scale]
+    return list(distinct[: None if several else 1].tolist())
 
 
 def _lowest_sectors(

@@ -15,13 +15,13 @@ from fermijump.reference.threads import compiled, shared_out
 class Sector:
     """H − constant − offset, acting on amplitudes[up state, down state]. The whole matrix is never formed."""
 
-    def __init__(self, model: Model, particles: tuple[int, int] | int) -> None:
+    def __init__(self, model: Model, particles: tuple[int, int] | int, *, bosonic: bool = False) -> None:
         modes = np.arange(model.modes)
         if isinstance(particles, int):
             species = [(modes, particles), (modes[:0], 0)]
         else:
             species = [(modes[0::2], particles[0]), (modes[1::2], particles[1])]
-        self.first, self.second = (Factor(model, own, count) for own, count in species)
+        self.first, self.second = (Factor(model, own, count, bosonic) for own, count in species)
         self._set_diagonal(model.interaction + 2 * np.diag(model.one_body.diagonal()))
         self.size = self.diagonal.size
         spins = model.scattering.modes % 2

@@ -1,29 +1,39 @@
 """`write_report` and `redraw_report`: from a study, or from stored data, to a folder."""
 
 import os
-import shutil
 from concurrent.futures import Executor
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
+
+import jinja2
 
 from fermijump.model.checks import whole_number
 from fermijump.model.errors import InputError, shown
 from fermijump.model.formats.text import FilePath, naming, read_table
 from fermijump.model.hamiltonian import Model
+from fermijump.reference.threads import using_threads
 from fermijump.reports.page.findings import findings
 from fermijump.reports.page.layout import report_files
-from fermijump.reports.study.collect import REPORT_FORMAT, REPORT_VERSION, TABLES, collect
+from fermijump.reports.plain import plain
+from fermijump.reports.publishing import publish
+from fermijump.reports.study.collect import Collector, stored_run_tables
 from fermijump.reports.study.settings import builtin_study, load_study, study_of
-from fermijump.reports.tables import Tables
-from fermijump.trajectories.runs.execution import Progress, Runner, local_executor, single_threaded_blas, worker_count
-from fermijump.trajectories.runs.files import locked, write_atomically
+from fermijump.reports.tables import READABLE_VERSIONS, REPORT_FORMAT, REPORT_VERSION, Tables
+from fermijump.trajectories.runs.execution import (
+    Progress,
+    Runner,
+    local_executor,
+    local_threads,
+    single_threaded_blas,
+    worker_count,
+)
+from fermijump.trajectories.runs.locking import locked
 from fermijump.trajectories.runs.run import MAX_SEED
-from fermijump.trajectories.runs.store import Store
+from fermijump.trajectories.runs.store import Store, package_versions
 
 _MAX_REPORT_BYTES = 256 * 2**20
-_STAGING = ".staging"
 
 
 @dataclass(frozen=True)
@@ -45,11 +55,32 @@ def write_report(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Report:
-    """Verify, run a study and write `out/index.html`, with its data, tables and figures beside it.
+    """Write `out/index.html`, with its data, tables and figures beside it.
 
-    `study` is a study file, a model file or a model; without it, the built-in study runs. Finished blocks
-    are kept in `out/blocks`, so the same call resumes.
+    Args:
+        study: a model, a model file or a study file; or a stored run's folder, which is drawn without sampling.
+            Without it, the built-in study runs.
+        out: the folder. Finished blocks are kept in `out/blocks`, so the same call resumes.
+        quick: sample far less.
+        seed: in place of the study's own.
+        workers: local threads (one a core), or the number of workers behind `executor`.
+        executor: any `concurrent.futures` executor, for the repeated runs.
+        progress: called with a line of text and the finished fraction, if known.
+
+    Returns:
+        The paths of the page and its data, its findings, and whether every check passed.
+
+    Raises:
+        InputError: the study cannot be read or is past a limit, or the folder cannot be written.
     """
+    folder, report = Path(out), progress or (lambda text, fraction: None)
+    if isinstance(study, str | os.PathLike) and Path(study).is_dir():
+        if quick or seed is not None or executor:
+            raise InputError("a stored run is drawn without sampling, so it takes only the folder to write to")
+        with using_threads(worker_count(workers)):
+            data = _data(stored_run_tables(Path(study)))
+        with locked(folder):
+            return _publish(data, report_files(data), folder)
     if study is None:
         settings = builtin_study(quick)
     else:
@@ -57,56 +88,58 @@ def write_report(
         settings = settings.shortened() if quick else settings
     if seed is not None:
         settings = replace(settings, seed=whole_number("seed", seed, 0, MAX_SEED))
-    folder, workers = Path(out), worker_count(workers)
-    report = progress or (lambda text, fraction: None)
-    store = Store(folder / "blocks")
+    store, threads = Store(folder / "blocks"), local_threads(workers, executor)
     with ExitStack() as stack:
-        for context in (locked(folder), locked(store.folder), single_threaded_blas()):
+        for context in (locked(folder), locked(store.folder), single_threaded_blas(), using_threads(threads)):
             stack.enter_context(context)
-        pool = executor or stack.enter_context(local_executor(workers))
-        data = collect(settings, Runner(pool, workers, store, REPORT_FORMAT), workers, report)
+        pool = executor or stack.enter_context(local_executor(threads))
+        runner = Runner(pool, worker_count(workers), store, REPORT_FORMAT)
+        data = _data(Collector(settings, runner, threads, report).collect())
         report("drawing", None)
-        result = _publish(data, report_files(data, TABLES), folder)
+        result = _publish(data, report_files(data), folder)
     return replace(result, notes=tuple(f"The torn file {name} was computed again." for name in store.torn))
 
 
+def _data(tables: Tables) -> dict[str, Any]:
+    return {
+        "format": REPORT_FORMAT,
+        "version": REPORT_VERSION,
+        "ok": all(claim.verdict != "failed" for claim in tables.claims),
+        "study": plain(tables.study),
+        "packages": package_versions("openfermion", "quspin", "matplotlib"),
+        "tables": tables.records(),
+    }
+
+
 def redraw_report(data: FilePath, *, out: FilePath = "report") -> Report:
-    """Write the page, tables and figures again from a `report.json`, without sampling."""
+    """Write the page, tables and figures again, without sampling.
+
+    Args:
+        data: the `report.json` of this or any earlier release.
+        out: the folder.
+
+    Returns:
+        As `write_report` does.
+
+    Raises:
+        InputError: the file is not a whole `report.json`, or the folder cannot be written.
+    """
     with naming(data):
         table = read_table(data, _MAX_REPORT_BYTES)
         if table.get("format") != REPORT_FORMAT:
             raise InputError("this is not the report.json of a report")
-        if table.get("version") != REPORT_VERSION:
+        if table.get("version") not in READABLE_VERSIONS:
             raise InputError(
-                f"this release reads reports of version {REPORT_VERSION}, found {shown(table.get('version'))}"
+                f"this release reads reports up to version {REPORT_VERSION}, found {shown(table.get('version'))}"
             )
         try:
-            files = report_files(table, TABLES)
-        except (LookupError, TypeError, ValueError, AttributeError) as error:
+            files = report_files(table)
+        except (LookupError, TypeError, ValueError, AttributeError, jinja2.TemplateError) as error:
             raise InputError(f"the report's data are incomplete or altered: {error!r}") from None
     with locked(Path(out)):
         return _publish(table, files, Path(out))
 
 
 def _publish(data: dict[str, Any], files: dict[str, bytes], folder: Path) -> Report:
-    """Write everything aside first. Only renames follow, so an old report gives way to a whole new one."""
-    staging, listing = folder / _STAGING, folder / ".files"
-    try:
-        for name, content in files.items():
-            for root in (staging, folder):
-                (root / name).parent.mkdir(parents=True, exist_ok=True)
-            write_atomically(staging / name, content)
-        earlier = listing.read_text().split() if listing.exists() else []
-        for name in files:
-            os.replace(staging / name, folder / name)
-        write_atomically(listing, "\n".join(files).encode())
-    except OSError as error:
-        raise InputError(f"cannot write the report into {folder}: {error.strerror}") from None
-    finally:
-        shutil.rmtree(staging, ignore_errors=True)
-    # Figures and tables of an earlier report would pass for this one's. Nothing else is touched.
-    for path in [*folder.glob("figures/*"), *folder.glob("tables/*")]:
-        if (name := path.relative_to(folder).as_posix()) in earlier and name not in files:
-            with suppress(OSError):
-                path.unlink()
-    return Report(bool(data["ok"]), folder / "index.html", folder / "report.json", tuple(findings(Tables(data))))
+    publish(files, folder)
+    return Report(bool(data["ok"]), folder / "index.html", folder / "report.json", tuple(findings(Tables.of(data))))

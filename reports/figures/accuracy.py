@@ -1,111 +1,144 @@
-"""Bias, variance and RMSE against N, time, dt and L, and the parts of the error."""
+"""Bias, variance and RMSE against N, time, dt, L and the unravelling, and the parts of the error."""
 
 import itertools
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from types import SimpleNamespace
+from typing import Any
 
-from fermijump.reports.figures.style import Drawing, label, legend, line, look, method_look, panels, points
+from matplotlib.axes import Axes
+
+from fermijump.reports.figures.style import Drawing, drawn, guide, label, line, look, method_look, panels, points
 from fermijump.reports.numbers import number
-from fermijump.reports.tables import Row, Tables, distinct, having, where
+from fermijump.reports.rows import Accuracy
+from fermijump.reports.tables import Tables, distinct, having, where
 
 _READING = "Points are measured over repeated runs. Lines are exact, and end where the delta method does."
 _AXES = {"trajectories": "trajectories N", "time": "time t", "dt": "time step dt", "sites": "sites L"}
 
 
-def _with_totals(tables: Tables, row: Row) -> Row:
-    """Bias and RMSE against the curve without a time step."""
-    step = row.get("step_bias") or 0.0
-    applies = row.get("energy_applies")
-    extended = row | {"sites": tables["models"][row["model"]]["sites"]}
-    if row.get("energy_bias") is not None and (applies or row["reliable_share"] > 0.5):
-        extended["bias"] = row["energy_bias"] + step
-    if applies:
-        bias, variance = row["energy_exact_bias"] + step, row["energy_exact_variance"]
-        extended |= {"line_bias": bias, "line_variance": variance, "line_rmse": math.sqrt(variance + bias**2)}
-    return extended
+@dataclass(frozen=True)
+class _Point:
+    """A row with its bias and RMSE against the curve without a time step."""
+
+    row: Accuracy
+    x: float
+    bias: float | None
+    line_bias: float | None = None
+    line_variance: float | None = None
+    line_rmse: float | None = None
 
 
-def _usable(rows: list[Row]) -> list[Row]:
-    return [row for row in rows if row.get("energy_applies", row["reliable_share"] > 0.5)]
+def _x(tables: Tables, row: Accuracy, name: str) -> float:
+    return tables.models[row.model].sites if name == "sites" else float(getattr(row, name))
 
 
-def _at_best_time(rows: list[Row], across: str, spare: int = 0) -> list[Row]:
+def _is_usable(row: Accuracy) -> bool:
+    return row.reliable_share > 0.5 if row.energy.applies is None else row.energy.applies
+
+
+def _point(tables: Tables, row: Accuracy, x: str) -> _Point:
+    energy, step = row.energy, row.step_bias or 0.0
+    bias = energy.bias + step if energy.bias is not None and (energy.applies or row.reliable_share > 0.5) else None
+    if not energy.applies or energy.exact_bias is None or energy.exact_variance is None:
+        return _Point(row, _x(tables, row, x), bias)
+    exact = energy.exact_bias + step
+    return _Point(
+        row, _x(tables, row, x), bias, exact, energy.exact_variance, math.sqrt(energy.exact_variance + exact**2)
+    )
+
+
+def _at_best_time(tables: Tables, rows: list[Accuracy], across: str, spare: int = 0) -> list[Accuracy]:
     """At the latest time where the theory covers the most points, or all but `spare` of them."""
-    covered = {time: len(distinct(_usable(where(rows, time=time)), across)) for time in distinct(rows, "time")}
+    covered = {
+        time: len({(_x(tables, row, across), row.unravelling) for row in where(rows, time=time) if _is_usable(row)})
+        for time in distinct(rows, "time")
+    }
     enough = min(max(covered.values()), max(2, max(covered.values()) - spare))
     return where(rows, time=max(time for time, count in covered.items() if count >= enough))
 
 
+def _series(tables: Tables, axes: list[Axes], rows: list[Accuracy], x: str, text: str, style: dict[str, Any]) -> None:
+    """Bias, variance and RMSE, on as many of these panels as there are."""
+    own = sorted((_point(tables, row, x) for row in rows), key=lambda point: point.x)
+    noisy = [point for point in own if (point.row.energy.variance or 0) > 1e-24]
+    stroke = {"color": style["color"], "linestyle": "--" if "markerfacecolor" in style else "-"}
+    parts = [
+        (own, "bias", "row.energy.bias_error", "line_bias"),
+        (noisy, "row.energy.variance", "row.energy.variance_error", "line_variance"),
+        (noisy, "row.total.rmse", "row.total.rmse_error", "line_rmse"),
+    ]
+    for panel, (shown, value, error, exact) in zip(axes, parts, strict=False):
+        points(panel, shown, "x", value, error, label=text, **style)
+        line(panel, shown, "x", exact, **stroke)
+
+
+def _labelled(tables: Tables, axes: list[Axes], rows: list[Accuracy], x: str) -> None:
+    guide(axes[0], 0, color="0.75", linestyle="-", linewidth=0.6)
+    for panel, name, log in zip(axes, ("bias of the energy", "variance", "RMSE"), ("", "y", "y"), strict=False):
+        label(panel, _AXES[x], name, log=log + "x" * (x != "sites"))
+        if x == "sites":
+            panel.set_xticks(sorted({_x(tables, row, x) for row in rows}))
+
+
 def _scan(
-    tables: Tables, name: str, caption: str, rows: list[Row], x: str, choose: Callable[[list[Row]], list[Row]]
+    tables: Tables,
+    name: str,
+    caption: str,
+    rows: list[Accuracy],
+    x: str,
+    choose: Callable[[list[Accuracy]], list[Accuracy]],
 ) -> Iterator[Drawing]:
-    rows = [_with_totals(tables, row) for row in rows]
-    if len(distinct(rows, x)) < 2:
+    """Each method with its first unravelling."""
+    if len({_x(tables, row, x) for row in rows}) < 2:
         return
-    figure, (bias, variance, rmse) = panels(3)
+    figure, axes = panels(3)
     for method in distinct(rows, "method"):
-        chosen = choose(where(rows, method=method))
-        for estimator in distinct(chosen, "estimator"):
-            own, style = (
-                sorted(where(chosen, estimator=estimator), key=lambda row: row[x]),
-                method_look(method, estimator),
-            )
-            text = f"{method}, {estimator}" + ("" if x == "time" else f", t = {number(own[0]['time'])}")
-            noisy = [row for row in having(own, "energy_variance") if row["energy_variance"] > 1e-24]
-            points(bias, own, x, "bias", "energy_bias_error", **style)
-            points(variance, noisy, x, "energy_variance", "energy_variance_error", label=text, **style)
-            points(rmse, noisy, x, "total_rmse", "total_rmse_error", **style)
-            stroke = {"color": style["color"], "linestyle": "--" if estimator == "all" else "-"}
-            for axes, key, drawn in [
-                (bias, "line_bias", own),
-                (variance, "line_variance", noisy),
-                (rmse, "line_rmse", noisy),
-            ]:
-                line(axes, drawn, x, key, **stroke)
-    bias.axhline(0, color="0.75", linewidth=0.6, zorder=0)
-    log_x = "" if x == "sites" else "x"
-    label(bias, _AXES[x], "bias of the energy", log=log_x)
-    label(variance, _AXES[x], "variance", log=log_x + "y")
-    label(rmse, _AXES[x], "RMSE", log=log_x + "y")
-    if x == "sites":
-        for axes in (bias, variance, rmse):
-            axes.set_xticks(distinct(rows, x))
-    legend(figure)
-    yield Drawing(name, "accuracy", f"{caption} {_READING}", figure)
-
-
-def _budget(tables: Tables, name: str, caption: str, rows: list[Row]) -> Iterator[Drawing]:
-    if not (rows := having(rows, "energy_exact_variance")):
-        return
-    methods = distinct(rows, "method")
-    figure, axes = panels(len(methods))
-    for own_axes, method in zip(axes, methods, strict=True):
         own = where(rows, method=method)
-        valid = where(own, energy_applies=True)
-        parts = [
-            ("time step", [(row["time"], row["step_bias"]) for row in own]),
-            ("finite time", [(row["time"], row["finite_time_bias"]) for row in own]),
-            ("estimator bias", [(row["time"], row["energy_exact_bias"]) for row in valid]),
-            ("noise", [(row["time"], math.sqrt(row["energy_exact_variance"])) for row in valid]),
+        chosen = choose(where(own, unravelling=own[0].unravelling))
+        for estimator in distinct(chosen, "estimator"):
+            text = f"{tables.name(chosen[0])}, {estimator}" + ("" if x == "time" else f", t = {number(chosen[0].time)}")
+            _series(tables, axes, where(chosen, estimator=estimator), x, text, method_look(method, estimator))
+    _labelled(tables, axes, rows, x)
+    yield from drawn(name, "accuracy", f"{caption} {_READING}", figure)
+
+
+def _budget(tables: Tables, name: str, caption: str, rows: list[Accuracy]) -> Iterator[Drawing]:
+    if not (rows := having(rows, "energy.exact_variance")):
+        return
+    cases = list(dict.fromkeys((row.method, row.unravelling) for row in rows))
+    figure, axes = panels(len(cases))
+    for panel, (method, unravelling) in zip(axes, cases, strict=True):
+        own = where(rows, method=method, unravelling=unravelling)
+        valid = [row for row in own if row.energy.applies]
+        parts: list[tuple[str, list[tuple[float, float | None]]]] = [
+            ("time step", [(row.time, row.step_bias) for row in own]),
+            ("finite time", [(row.time, row.finite_time_bias) for row in own]),
+            ("estimator bias", [(row.time, row.energy.exact_bias) for row in valid]),
+            ("noise", [(row.time, math.sqrt(row.energy.exact_variance or 0)) for row in valid]),
         ]
         for index, (text, pairs) in enumerate(parts):
-            sizes = [{"x": time, "y": abs(value)} for time, value in pairs if abs(value or 0) > 1e-12]
-            line(own_axes, sizes, "x", "y", label=text, **look(index))
-        points(
-            own_axes, own, "time", "ground_rmse", "ground_rmse_error", color="black", marker="x", label="measured RMSE"
-        )
-        label(own_axes, "time t", "error of the energy", method, log="xy")
-    legend(figure)
-    yield Drawing(name, "budget", caption, figure)
+            sizes = [SimpleNamespace(x=time, y=abs(value)) for time, value in pairs if value and abs(value) > 1e-12]
+            line(panel, sizes, "x", "y", label=text, **look(index))
+        points(panel, own, "time", "ground.rmse", "ground.rmse_error", color="black", marker="x", label="measured RMSE")
+        label(panel, "time t", "error of the energy", tables.name(own[0]), log="xy")
+    yield from drawn(name, "accuracy", caption, figure)
+
+
+def _first_of_each_size(tables: Tables) -> list[int]:
+    return list({model.sites: model.model for model in reversed(tables.models)}.values())
 
 
 def accuracy_figures(tables: Tables) -> Iterator[Drawing]:
+    if not tables.accuracy:
+        return
     count = max(tables.study["trajectories"])
     for index, subject in zip(itertools.count(1), tables.subjects(detailed=True)):
-        title, rows = tables.title(subject), tables.accuracy(**subject)
+        title, rows = tables.title(subject), tables.at_first_step(subject)
         largest, steps = (
             where(rows, trajectories=count),
-            where(tables["accuracy"], method="paper", trajectories=count, **subject),
+            where(tables.accuracy, subject, method="paper", trajectories=count),
         )
         yield from _scan(
             tables,
@@ -113,28 +146,74 @@ def accuracy_figures(tables: Tables) -> Iterator[Drawing]:
             f"{title}: against N.",
             rows,
             "trajectories",
-            lambda own: _at_best_time(own, "trajectories", spare=1),
+            lambda own: _at_best_time(tables, own, "trajectories", spare=1),
         )
         yield from _scan(
             tables, f"against-time-{index}", f"{title}: against time, N = {count:,}.", largest, "time", list
         )
+        caption = f"{title}: against dt, N = {count:,}."
         yield from _scan(
-            tables,
-            f"against-step-{index}",
-            f"{title}: against dt, N = {count:,}.",
-            steps,
-            "dt",
-            lambda own: _at_best_time(own, "dt"),
+            tables, f"against-step-{index}", caption, steps, "dt", lambda own: _at_best_time(tables, own, "dt")
         )
         estimator = tables.study["estimators"][-1]
         caption = (
             f"{title}: the exact parts of the error of the ground-state energy, N = {count:,}, estimator “{estimator}”."
         )
         yield from _budget(tables, f"error-parts-{index}", caption, where(largest, estimator=estimator))
-    by_size: dict[int, int] = {}
-    for model in tables["models"]:
-        by_size.setdefault(model["sites"], model["model"])
-    rows = tables.accuracy(trajectories=count, start=tables.study["starts"][0])
-    rows = [row for row in rows if row["model"] in by_size.values()]
+    rows = tables.at_first_step(trajectories=count, start=tables.study["starts"][0])
+    rows = [row for row in rows if row.model in _first_of_each_size(tables)]
     caption = f"Against L, for the first model of each size, N = {count:,}."
-    yield from _scan(tables, "against-size", caption, rows, "sites", lambda own: _at_best_time(own, "sites"))
+    yield from _scan(tables, "against-size", caption, rows, "sites", lambda own: _at_best_time(tables, own, "sites"))
+
+
+def compared_unravellings(tables: Tables) -> list[Accuracy]:
+    """The rows of the first method that ran with several."""
+    if not tables.accuracy:
+        return []
+    wanted = {"trajectories": max(tables.study["trajectories"]), "estimator": tables.study["estimators"][0]}
+    by_method = [tables.at_first_step(method=method, **wanted) for method in distinct(tables.accuracy, "method")]
+    return next((rows for rows in by_method if len(distinct(rows, "unravelling")) > 1), [])
+
+
+def unravelling_figures(tables: Tables) -> Iterator[Drawing]:
+    if not (rows := compared_unravellings(tables)):
+        return
+    names, setting = tables.study["unravellings"], f"{rows[0].method}, N = {rows[0].trajectories:,}"
+    for index, subject in zip(itertools.count(1), tables.subjects(detailed=True)):
+        figure, axes = panels(3)
+        for variant, name in enumerate(names):
+            _series(
+                tables,
+                axes,
+                where(rows, subject, unravelling=name),
+                "time",
+                name,
+                method_look("poisson", variant=variant),
+            )
+        _labelled(tables, axes, rows, "time")
+        yield from drawn(
+            f"unravellings-{index}", "unravellings", f"{tables.title(subject)}: {setting}. {_READING}", figure
+        )
+    models = _first_of_each_size(tables)
+    if len(rows := [row for row in where(rows, start=rows[0].start) if row.model in models]) and len(models) > 1:
+        figure, (kappa, *axes) = panels(3)
+        rows = _at_best_time(tables, rows, "sites")
+        for variant, name in enumerate(names):
+            style = method_look("poisson", variant=variant)
+            _series(tables, axes, where(rows, unravelling=name), "sites", name, style)
+            rates = [
+                SimpleNamespace(x=tables.models[row.model].sites, row=row)
+                for row in where(tables.growth, method=rows[0].method, unravelling=name, start=rows[0].start)
+                if row.model in models and row.is_measured
+            ]
+            rates.sort(key=lambda own: own.x)
+            points(kappa, rates, "x", "row.measured", "row.error", **style)
+            line(kappa, rates, "x", "row.exact", color=style["color"])
+            line(kappa, rates, "x", "row.kappa", color=style["color"], linestyle=":", label=f"{name}: its limit κ")
+        _labelled(tables, axes, rows, "sites")
+        label(kappa, "sites L", "growth rate of the variance")
+        kappa.set_xticks(axes[0].get_xticks())
+        caption = (
+            f"Against L, for the first model of each size: {setting}, bias and variance at t = {number(rows[0].time)}."
+        )
+        yield from drawn("unravellings-against-size", "unravellings", f"{caption} {_READING}", figure)

@@ -1,105 +1,99 @@
 """The methods side by side: curves, growth of the variance, coverage and cost."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from types import SimpleNamespace
+from typing import Any
 
-from fermijump.reports.figures.style import Drawing, label, legend, line, look, method_look, panels, points
-from fermijump.reports.tables import COVERAGE_GROUPS, Row, Tables, distinct, having, where
+from fermijump.reports.figures.style import Drawing, drawn, guide, label, line, look, method_look, panels, points
+from fermijump.reports.rows import Subject
+from fermijump.reports.tables import COVERAGE_GROUPS, Tables, distinct, having, where
 
 _MOST_PANELS = 12
 
 
-def _subjects_in(tables: Tables, rows: list[Row]) -> list[Row]:
-    return [subject for subject in tables.subjects() if where(rows, **subject)][:_MOST_PANELS]
+def _subjects_in(tables: Tables, rows: Sequence[Any]) -> list[Subject]:
+    return [subject for subject in tables.subjects() if where(rows, subject)][:_MOST_PANELS]
+
+
+def _by_case(tables: Tables, rows: Sequence[Any]) -> Iterator[tuple[str, dict[str, Any], list[Any]]]:
+    """The name, look and rows of each method with each unravelling."""
+    for name in dict.fromkeys(map(tables.name, rows)):
+        own = [row for row in rows if tables.name(row) == name]
+        variant = tables.study["unravellings"].index(own[0].unravelling) if hasattr(own[0], "unravelling") else 0
+        yield name, method_look(own[0].method, variant=variant), own
 
 
 def curve_figures(tables: Tables) -> Iterator[Drawing]:
-    if not (subjects := _subjects_in(tables, tables["curves"])):
-        return
+    """An exact curve alone is drawn only where nothing else shows the model."""
+    subjects = _subjects_in(tables, tables.curves or ([] if tables.projection else tables.exact_curves))
     figure, axes = panels(len(subjects))
-    for own_axes, subject in zip(axes, subjects, strict=True):
-        line(own_axes, where(tables["exact_curves"], **subject), "time", "energy", color="black", label="exact ⟨H⟩(t)")
-        if (ground := tables["models"][subject["model"]]["ground_energy"]) is not None:
-            own_axes.axhline(ground, color="0.5", linestyle=":", label="ground state")
-        rows = where(tables["curves"], **subject)
-        for place, method in enumerate(distinct(rows, "method")):
-            shifted = [
-                row | {"time": row["time"] * 1.025 ** (place - 1)} for row in where(rows, method=method, reliable=True)
-            ]
-            points(own_axes, shifted, "time", "energy", "error", label=method, **method_look(method))
-        label(own_axes, "time t", "energy", tables.title(subject), log="x")
-    legend(figure)
-    caption = (
-        f"One run of {max(tables.study['trajectories']):,} trajectories for each method, slightly offset in time. "
-        "A method's points end where it flags itself unreliable."
-    )
-    yield Drawing("curves", "curves", caption, figure)
+    for panel, subject in zip(axes, subjects, strict=True):
+        line(panel, where(tables.exact_curves, subject), "time", "energy", color="black", label="exact ⟨H⟩(t)")
+        guide(panel, tables.models[subject.model].ground_energy, label="ground state")
+        cases = list(_by_case(tables, where(tables.curves, subject, reliable=True)))
+        for place, (name, style, rows) in enumerate(cases):
+            shifted = [replace(row, time=row.time * 1.025 ** (place - (len(cases) - 1) / 2)) for row in rows]
+            points(panel, shifted, "time", "energy", "error", label=name, **style)
+        label(panel, "time t", "energy", tables.title(subject), log="" if tables.study.get("stored") else "x")
+    caption = "The exact energy on its way from the start to the ground state."
+    if tables.curves:
+        count = max(row.trajectories for row in tables.curves)
+        caption = f"One run of {count:,} trajectories for each method. Points end where it flags itself unreliable."
+    yield from drawn("curves", "curves", caption, figure)
 
 
 def growth_figures(tables: Tables) -> Iterator[Drawing]:
-    if not (subjects := _subjects_in(tables, tables["growth"])):
-        return
+    subjects = _subjects_in(tables, tables.growth)
     figure, axes = panels(len(subjects))
-    for own_axes, subject in zip(axes, subjects, strict=True):
-        rows = where(tables["variance"], **subject)
-        for method in distinct(rows, "method"):
-            own, style = where(rows, method=method), method_look(method)
-            points(own_axes, own, "time", "log_measured", "log_error", label=f"{method}, measured", **style)
-            line(own_axes, own, "time", "log_exact", color=style["color"], label=f"{method}, exact")
-        end, rate = rows[-1]["time"], where(tables["growth"], **subject)[0]["paper"]
-        own_axes.plot([0, end], [0, rate * end], color="black", linestyle="--", label="the paper's rate")
-        label(own_axes, "time t", "ln (mean |x|² / |m|²)", tables.title(subject))
-    legend(figure)
-    caption = "The sampled mean square of a weighted trajectory x, over the square of its exact mean m."
-    yield Drawing("variance-growth", "growth", caption, figure)
+    for panel, subject in zip(axes, subjects, strict=True):
+        rows = where(tables.variance, subject)
+        for name, style, own in _by_case(tables, rows):
+            noisy = [row for row in own if (row.log_error or 0) > 1e-9]
+            points(panel, noisy, "time", "log_measured", "log_error", label=name, **style)
+            line(panel, own, "time", "log_exact", color=style["color"])
+        end, rate = rows[-1].time, where(tables.growth, subject)[0].paper
+        panel.plot([0, end], [0, rate * end], color="black", linestyle="--", label="2γ_A t".replace("_A", "ᴀ"))
+        label(panel, "time t", "ln (mean |x|² / |m|²)", tables.title(subject))
+    caption = (
+        "The mean square of a weighted trajectory x over the square of its mean m. Lines are exact. Points are "
+        "sampled, and end where the sampled m is lost in its noise."
+    )
+    yield from drawn("variance-growth", "growth", caption, figure)
 
 
 def coverage_figures(tables: Tables) -> Iterator[Drawing]:
-    if not (methods := distinct(tables["coverage"], "method")):
-        return
+    methods = distinct(tables.coverage, "method")
     figure, axes = panels(2)
-    for own_axes, key, nominal in zip(axes, ("within_68", "within_95"), (0.683, 0.95), strict=True):
+    for panel, key, nominal in zip(axes, ("within_68", "within_95"), (0.683, 0.95), strict=True):
         for index, group in enumerate(COVERAGE_GROUPS):
             rows = [
-                {
-                    "x": place + 0.18 * (index - 1),
-                    "y": 100 * row[key],
-                    "error": 100 * math.sqrt(nominal * (1 - nominal) / row["runs"]),
-                }
+                SimpleNamespace(
+                    x=place + 0.18 * (index - 1),
+                    y=100 * getattr(shares, key),
+                    error=100 * math.sqrt(nominal * (1 - nominal) / shares.runs),
+                )
                 for place, method in enumerate(methods)
-                if (row := tables.coverage(group, method=method))
+                if (shares := tables.covered(group, method=method))
             ]
-            points(own_axes, rows, "x", "y", "error", label=group, **look(index + 3))
-        own_axes.axhline(100 * nominal, color="black", linestyle="--", linewidth=0.8)
-        own_axes.set_xticks(range(len(methods)), methods)
-        label(own_axes, "method", "coverage (%)", f"the {nominal:.0%} interval")
-    legend(figure)
-    yield Drawing("coverage", "coverage", "Dashed lines are the nominal coverage; bars are binomial errors.", figure)
+            points(panel, rows, "x", "y", "error", label=group, **look(index + 3))
+        guide(panel, 100 * nominal, color="black", linestyle="--", linewidth=0.8)
+        panel.set_xticks(range(len(methods)), methods)
+        label(panel, "method", "coverage (%)", f"the {nominal:.0%} interval")
+    yield from drawn("coverage", "coverage", "Dashed lines are the nominal coverage; bars are binomial errors.", figure)
 
 
 def cost_figures(tables: Tables) -> Iterator[Drawing]:
-    estimator = tables.study["estimators"][0]
-    rows = having(tables.accuracy(estimator=estimator) + tables["path"], "ground_rmse")
-    rows = [row for row in rows if row["ground_rmse"] > 0 and row["seconds"] > 0]
-    if not (subjects := [s for s in _subjects_in(tables, rows) if s in tables.subjects(detailed=True)]):
-        return
+    rows: list[Any] = [*tables.at_first_step(estimator=tables.study["estimators"][0]), *tables.path]
+    rows = [row for row in having(rows, "ground.rmse") if row.ground.rmse > 0 and row.seconds > 0]
+    subjects = [subject for subject in _subjects_in(tables, rows) if subject in tables.subjects(detailed=True)]
     figure, axes = panels(len(subjects))
-    for own_axes, subject in zip(axes, subjects, strict=True):
-        for method in distinct(where(rows, **subject), "method"):
-            own = where(rows, method=method, **subject)
+    for panel, subject in zip(axes, subjects, strict=True):
+        for name, style, own in _by_case(tables, where(rows, subject)):
             counts = distinct(own, "trajectories")
-            best = [min(where(own, trajectories=n), key=lambda row: row["ground_rmse"]) for n in counts]
-            points(
-                own_axes,
-                best,
-                "seconds",
-                "ground_rmse",
-                "ground_rmse_error",
-                label=method,
-                linestyle="-",
-                **method_look(method),
-            )
-        label(own_axes, "seconds of sampling on one core", "RMS error of the energy", tables.title(subject), log="xy")
-    legend(figure)
+            best = [min(where(own, trajectories=n), key=lambda row: row.ground.rmse) for n in counts]
+            points(panel, best, "seconds", "ground.rmse", "ground.rmse_error", label=name, linestyle="-", **style)
+        label(panel, "seconds of sampling on one core", "RMS error of the energy", tables.title(subject), log="xy")
     caption = "The true error of the ground-state energy against cost. Each count is shown at its best time."
-    yield Drawing("error-against-cost", "cost", caption, figure)
+    yield from drawn("error-against-cost", "cost", caption, figure)

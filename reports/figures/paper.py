@@ -2,20 +2,21 @@
 
 from collections.abc import Iterator
 
-from fermijump.reports.figures.style import Drawing, label, legend, line, look, panels, points
+from fermijump.reports.figures.style import Drawing, drawn, label, line, look, panels, points
 from fermijump.reports.tables import Tables, distinct, where
 
 _CAPTIONS = {
-    "paper": "From the paper's start, paired on the first site only.",
+    "paper": "From our reading of the paper's start, paired on the first site only.",
     "paired": "The same runs from a start paired on every site.",
 }
 
 
 def paper_figures(tables: Tables) -> Iterator[Drawing]:
-    for start in distinct(tables["figure_2_curves"], "start"):
+    for start in distinct(tables.figure_2_curves, "start"):
         figure, axes = panels(6)
         curves, fluctuations = (
-            where(tables[name], start=start) for name in ("figure_2_curves", "figure_2_fluctuations")
+            where(tables.figure_2_curves, start=start),
+            where(tables.figure_2_fluctuations, start=start),
         )
         for place, mu, sites in [(0, -8, 2), (1, -8, 4), (3, 0, 1), (4, 0, 2)]:
             rows = where(curves, mu=mu, sites=sites)
@@ -26,12 +27,10 @@ def paper_figures(tables: Tables) -> Iterator[Drawing]:
             label(axes[place], "time t", "⟨n₁↑⟩", f"({'abcdef'[place]}) μ = {mu}, L = {sites}".replace("-", "−"))
             axes[place].set_ylim(-0.05, 0.55 if mu else 1.05)
         for place, mu, equation in [(2, -8, 25), (5, 0, 26)]:
-            rows = where(fluctuations, mu=mu)
-            for index, sites in enumerate(distinct(rows, "sites")):
-                own = where(rows, sites=sites)
+            for index, sites in enumerate(distinct(fluctuations, "sites")):
                 points(
                     axes[place],
-                    own,
+                    where(fluctuations, mu=mu, sites=sites),
                     "trajectories",
                     "delta",
                     "error",
@@ -41,6 +40,5 @@ def paper_figures(tables: Tables) -> Iterator[Drawing]:
                 )
             title = f"({'abcdef'[place]}) μ = {mu}, Eq. {equation}".replace("-", "−")
             label(axes[place], "trajectories N", "Δn₁↑", title, log="xy")
-        legend(figure)
         caption = f"{_CAPTIONS[start]} U = −4, no hopping; the paper's method and all-pairs estimator."
-        yield Drawing(f"figure-2-{start}-start", "paper", caption, figure)
+        yield from drawn(f"figure-2-{start}-start", "paper", caption, figure)

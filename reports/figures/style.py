@@ -1,28 +1,37 @@
 """The look of every figure."""
 
+import io
 import math
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Any
 
+import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.gridspec import GridSpec
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from fermijump.model.errors import printable
 from fermijump.reports.numbers import number, power_of_ten
-from fermijump.reports.tables import Row, having
+from fermijump.reports.tables import having
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart. Markers repeat the distinction.
 PALETTE = ("#E69F00", "#0072B2", "#009E73", "#CC79A7", "#D55E00", "#56B4E9")
 MARKERS = ("s", "o", "^", "D", "v", "P")
 _METHODS = ("paper", "poisson", "drift", "path")
+_GUIDE = "guide"
+_UNDATED: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
-SETTINGS: Any = {
+_SETTINGS = {
     "font.size": 9,
     "axes.titlesize": 9,
     "axes.spines.top": False,
     "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
     "legend.frameon": False,
     "lines.linewidth": 1.2,
     "lines.markersize": 4.5,
@@ -32,6 +41,15 @@ SETTINGS: Any = {
 }
 
 
+@contextmanager
+def own_style() -> Iterator[None]:
+    """Matplotlib's defaults and ours, whatever the user has set."""
+    defaults: Any = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
+    with matplotlib.rc_context(defaults | _SETTINGS), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
 @dataclass(frozen=True)
 class Drawing:
     name: str
@@ -39,24 +57,52 @@ class Drawing:
     caption: str
     figure: Figure
 
+    def saved(self, kind: str) -> bytes:
+        self.figure.savefig(buffer := io.BytesIO(), format=kind, metadata=_UNDATED[kind])
+        return buffer.getvalue()
+
 
 def look(index: int) -> dict[str, Any]:
     return {"color": PALETTE[index % len(PALETTE)], "marker": MARKERS[index % len(MARKERS)]}
 
 
-def method_look(method: str, estimator: str = "distinct") -> dict[str, Any]:
-    return look(_METHODS.index(method)) | ({"markerfacecolor": "white"} if estimator == "all" else {})
+def method_look(method: str, estimator: str = "distinct", variant: int = 0) -> dict[str, Any]:
+    """`variant` counts the unravellings."""
+    index = _METHODS.index(method) if not variant else 2 + 2 * variant + (method == "drift")
+    return look(index) | ({"markerfacecolor": "white"} if estimator == "all" else {})
 
 
-def panels(count: int, columns: int = 3) -> tuple[Figure, list[Axes]]:
-    """Fixed margins in inches, with room below for a legend. A layout engine would double the time."""
-    columns = min(columns, count)
-    rows = math.ceil(count / columns)
-    width, height = max(3.3 * columns, 5.6), 2.75 * rows + 0.55
-    figure = Figure(figsize=(width, height))
-    margins = {"left": 0.8 / width, "right": 1 - 0.15 / width, "top": 1 - 0.3 / height, "bottom": 1.05 / height}
-    grid = figure.add_gridspec(rows, columns, wspace=0.36, hspace=0.45, **margins)
-    return figure, [figure.add_subplot(grid[divmod(index, columns)]) for index in range(count)]
+def panels(count: int) -> tuple[Figure, list[Axes]]:
+    """`drawn` places them."""
+    figure = Figure()
+    return figure, [figure.add_subplot(1, count, index + 1) for index in range(count)]
+
+
+def drawn(name: str, section: str, caption: str, figure: Figure, columns: int = 3) -> Iterator[Drawing]:
+    """Without the panels that stayed empty, and nothing if all did.
+
+    Margins are fixed in inches, with room below for a legend. A layout engine would double the time.
+    """
+    for axes in list(figure.axes):
+        if not (axes.collections or any(own.get_gid() != _GUIDE for own in axes.lines)):
+            axes.remove()
+    if not (count := len(figure.axes)):
+        return
+    columns = 2 if count == 4 else min(columns, count)
+    entries = {
+        text: handle for axes in figure.axes for handle, text in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    rows, width = math.ceil(count / columns), max(3.3 * columns, 4.6)
+    across = max(1, min(len(entries), int(width // (0.55 + 0.07 * max(map(len, entries), default=0)))))
+    below = 0.55 + 0.2 * math.ceil(len(entries) / across)
+    figure.set_size_inches(width, height := 2.75 * rows - 0.35 + below)
+    margins = {"left": 0.8 / width, "right": 1 - 0.15 / width, "top": 1 - 0.3 / height, "bottom": below / height}
+    grid = GridSpec(rows, columns, figure, wspace=0.38, hspace=0.45, **margins)
+    for index, axes in enumerate(figure.axes):
+        axes.set_subplotspec(grid[divmod(index, columns)])
+    if entries:
+        figure.legend(entries.values(), map(printable, entries), loc="lower center", ncols=across, borderaxespad=0.1)
+    yield Drawing(name, section, caption, figure)
 
 
 def label(axes: Axes, x: str, y: str, title: str = "", log: str = "") -> None:
@@ -70,12 +116,8 @@ def label(axes: Axes, x: str, y: str, title: str = "", log: str = "") -> None:
         getattr(axes, f"set_{name}scale")("log")
         low, high = axis.get_view_interval()
         narrow = high / low < 200
-        axis.set_major_locator(
-            LogLocator(
-                subs=range(1, 10) if high / low < 4 else (1, 2, 5) if high / low < 20 else (1, 3) if narrow else (1,),
-                numticks=7,
-            )
-        )
+        steps = range(1, 10) if high / low < 4 else (1, 2, 5) if high / low < 20 else (1, 3) if narrow else (1,)
+        axis.set_major_locator(LogLocator(subs=steps, numticks=7))
         axis.set_minor_locator(NullLocator())
         short = narrow or (low > 1e-3 and high < 1e4)
         axis.set_major_formatter(FuncFormatter(_short_tick if short else _power_tick))
@@ -89,23 +131,20 @@ def _power_tick(value: float, _: object) -> str:
     return power_of_ten(round(math.log10(value)))
 
 
-def legend(figure: Figure) -> None:
-    entries = {}
-    for axes in figure.axes:
-        handles, labels = axes.get_legend_handles_labels()
-        entries.update(dict(zip(labels, handles, strict=True)))
-    if entries:
-        columns = min(len(entries), int(figure.get_figwidth() // 2))
-        figure.legend(entries.values(), entries.keys(), loc="lower center", ncols=columns, borderaxespad=0.1)
+def guide(axes: Axes, level: float | None, **options: Any) -> None:
+    """A level to compare with. A panel that has nothing else counts as empty."""
+    if level is not None:
+        options = {"color": "0.45", "linestyle": ":"} | options
+        axes.axhline(level, gid=_GUIDE, zorder=1, **options)
 
 
-def points(axes: Axes, rows: Sequence[Row], x: str, y: str, error: str, **options: Any) -> None:
+def points(axes: Axes, rows: Sequence[Any], x: str, y: str, error: str, **options: Any) -> None:
     if rows := having(rows, x, y, error):
-        xs, ys, errors = ([row[key] for row in rows] for key in (x, y, error))
+        xs, ys, errors = zip(*map(attrgetter(x, y, error), rows), strict=True)
         options.setdefault("linestyle", "none")
         axes.errorbar(xs, ys, errors, elinewidth=0.8, **options)
 
 
-def line(axes: Axes, rows: Sequence[Row], x: str, y: str, **options: Any) -> None:
-    if rows := having(rows, x, y):
-        axes.plot([row[x] for row in rows], [row[y] for row in rows], **options)
+def line(axes: Axes, rows: Sequence[Any], x: str, y: str, **options: Any) -> None:
+    if len(rows := having(rows, x, y)) > ("marker" not in options):
+        axes.plot(*zip(*map(attrgetter(x, y), rows), strict=True), **options)

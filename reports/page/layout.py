@@ -1,55 +1,60 @@
-"""The files of a report, drawn from its data alone. Nothing here samples."""
+"""The files of a report and of a comparison, drawn from their data alone. Nothing here samples."""
 
 import base64
 import csv
 import io
 import re
-import warnings
 from collections import defaultdict
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import jinja2
-import matplotlib
 from markupsafe import Markup, escape
 
+from fermijump.model.display import with_error
 from fermijump.model.errors import printable
-from fermijump.reports.figures import methods as figures_methods
-from fermijump.reports.figures import style
-from fermijump.reports.figures.accuracy import accuracy_figures
-from fermijump.reports.figures.paper import paper_figures
+from fermijump.reports.figures import accuracy, answer, methods, paper
+from fermijump.reports.figures.comparison import comparison_figures
+from fermijump.reports.figures.style import Drawing, own_style
 from fermijump.reports.numbers import number
-from fermijump.reports.page.findings import findings
+from fermijump.reports.page.findings import details, headline
 from fermijump.reports.plain import to_json
-from fermijump.reports.tables import COVERAGE_GROUPS, Row, Tables
+from fermijump.reports.tables import COVERAGE_GROUPS, Tables, where
+from fermijump.verify.compare.judgement import Comparison
 
 _FIGURES = (
-    paper_figures,
-    figures_methods.curve_figures,
-    accuracy_figures,
-    figures_methods.growth_figures,
-    figures_methods.coverage_figures,
-    figures_methods.cost_figures,
+    answer.answer_figures,
+    methods.curve_figures,
+    accuracy.accuracy_figures,
+    accuracy.unravelling_figures,
+    methods.growth_figures,
+    methods.coverage_figures,
+    methods.cost_figures,
+    paper.paper_figures,
 )
-_UNDATED: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
-def report_files(data: dict[str, Any], table_names: tuple[str, ...]) -> dict[str, bytes]:
-    """Every file by its relative path, with the page last."""
-    tables, files = Tables(data), {}
-    sections: dict[str, list[Row]] = defaultdict(list)
-    with matplotlib.rc_context(style.SETTINGS), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        for drawing in (drawing for draw in _FIGURES for drawing in draw(tables)):
-            for kind, metadata in _UNDATED.items():
-                drawing.figure.savefig(buffer := io.BytesIO(), format=kind, metadata=metadata)
-                files[f"figures/{drawing.name}.{kind}"] = buffer.getvalue()
+class _Picture(NamedTuple):
+    name: str
+    caption: str
+    image: str
+    inches: float
+
+
+def _pictures(drawings: Iterable[Drawing], files: dict[str, bytes]) -> dict[str, list[_Picture]]:
+    """By section. Each figure's files are added to `files`."""
+    sections: dict[str, list[_Picture]] = defaultdict(list)
+    with own_style():
+        for drawing in drawings:
+            files |= {f"figures/{drawing.name}.{kind}": drawing.saved(kind) for kind in ("svg", "pdf")}
             image = base64.b64encode(files[f"figures/{drawing.name}.svg"]).decode()
-            inches = drawing.figure.get_figwidth()
             sections[drawing.section].append(
-                {"name": drawing.name, "caption": drawing.caption, "image": image, "inches": inches}
+                _Picture(drawing.name, drawing.caption, image, drawing.figure.get_figwidth())
             )
-    files |= {f"tables/{name}.csv": _csv(tables[name], data) for name in table_names if tables[name]}
-    files["report.json"] = to_json(data).encode()
+    return sections
+
+
+def _rendered(template: str, **values: Any) -> bytes:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("fermijump.reports.page"),
         autoescape=True,
@@ -57,11 +62,45 @@ def report_files(data: dict[str, Any], table_names: tuple[str, ...]) -> dict[str
         lstrip_blocks=True,
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
-    environment.filters |= {"number": number, "maths": _maths}
-    page = environment.get_template("report.html").render(
-        data=data, tables=tables, figures=sections, findings=findings(tables), groups=COVERAGE_GROUPS
+    environment.filters |= {"number": number, "maths": _maths, "with_error": _with_error}
+    return environment.get_template(template).render(where=where, **values).encode()
+
+
+def report_files(data: dict[str, Any]) -> dict[str, bytes]:
+    """Every file by its relative path, with the page last."""
+    tables, files = Tables.of(data), dict[str, bytes]()
+    figures = _pictures((drawing for draw in _FIGURES for drawing in draw(tables)), files)
+    files |= {
+        f"tables/{name}.csv": _csv(rows, data)
+        for name, rows in data["tables"].items()
+        if rows and hasattr(tables, name)
+    }
+    files["report.json"] = to_json(data).encode()
+    # The first screen takes one figure, if there is a single panel that shows the energy.
+    opening = next((own for name in ("projection", "curves") if (own := figures[name]) and own[0].inches < 5), [])
+    page = _rendered(
+        "report.html",
+        data=data,
+        tables=tables,
+        first_figure=opening.pop(0) if opening else None,
+        figures=figures,
+        headlines=[(tables.title(subject), headline(tables, subject)) for subject in tables.subjects(detailed=True)],
+        findings=details(tables),
+        groups=COVERAGE_GROUPS,
+        compared=accuracy.compared_unravellings(tables),
     )
-    return files | {"index.html": page.encode()}
+    return files | {"index.html": page}
+
+
+def comparison_files(found: Comparison, title: str) -> dict[str, bytes]:
+    files: dict[str, bytes] = {}
+    figures = _pictures(comparison_figures(found), files)
+    files["comparison.json"] = to_json({"version": 1} | vars(found)).encode()
+    return files | {"index.html": _rendered("comparison.html", found=found, title=title, figures=figures)}
+
+
+def _with_error(value: float | None, error: float | None) -> str:
+    return "–" if value is None else re.sub("(?<!e)-", "−", with_error(value, error, 12))
 
 
 def _maths(text: str) -> Markup:
@@ -72,7 +111,7 @@ def _maths(text: str) -> Markup:
     return Markup(re.sub(r"_((?:[^\W_²]|[↑↓∞]|⟨kl⟩|,(?=[a-z−])|−σ′)+)", r"<sub>\1</sub>", html))
 
 
-def _csv(rows: list[Row], data: dict[str, Any]) -> bytes:
+def _csv(rows: list[dict[str, Any]], data: dict[str, Any]) -> bytes:
     stamp = {
         "report_version": data["version"],
         "seed": data["study"]["seed"],

@@ -3,140 +3,155 @@
 import contextlib
 import math
 from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from fermijump.model.arrays import Array
 from fermijump.model.errors import TooLargeError
-from fermijump.model.unravelling.table import map_model
+from fermijump.model.unravelling.choice import unravel
+from fermijump.reference import predictions
 from fermijump.reference.curves import Spectrum
 from fermijump.reference.moments import SecondMoment
-from fermijump.reference.predictions import Moments, Spread
+from fermijump.reference.predictions import Moments
+from fermijump.reports.rows import Accuracy, Coverage, CurvePoint, Growth, OfCase, RelativeVariance, Spread
+from fermijump.reports.scores import MAX_KURTOSIS
 from fermijump.reports.study.sampling import Repeats, Sampler, make_ensemble
 from fermijump.reports.study.settings import Study
-from fermijump.reports.tables import Row
+from fermijump.reports.tables import Tables
 from fermijump.trajectories.independent.reliability import MIN_RESOLUTION
 
-QUANTITIES = ("energy", "numerator", "denominator")
 # The variance of the a = b terms is only bounded, so a prediction is used where that bound is this small.
 _MAX_SLACK = 0.1
-# Past this, rare trajectories carry the variance, and a sample cannot measure it or its own error.
-_MAX_KURTOSIS = 5
 _MAX_QUICK_STATES = 400
+_RESOLVED_SIGNAL = 0.1  # the relative error of the sampled |m|², past which its logarithm is no measurement
 
 
-def measured_spread(deviations: Array) -> Row:
+def measured_spread(deviations: Array) -> Spread:
     """Bias, variance and RMSE over repeats, each with its standard error."""
     repeats, centred = len(deviations), deviations - deviations.mean()
     variance, rmse = deviations.var(ddof=1), np.sqrt(np.mean(deviations**2))
     # A sample that has missed the tails shows too small a fourth moment, so a Gaussian's is the floor.
     spread_of_squares = max(np.std(centred**2), math.sqrt(2) * variance)
-    return {
-        "bias": deviations.mean(),
-        "bias_error": np.sqrt(variance / repeats),
-        "variance": variance,
-        "variance_error": spread_of_squares / math.sqrt(repeats - 1),
-        "rmse": rmse,
-        "rmse_error": np.std(deviations**2) / math.sqrt(repeats - 1) / (2 * rmse) if rmse else 0.0,
-    }
+    return Spread(
+        bias=deviations.mean(),
+        bias_error=np.sqrt(variance / repeats),
+        variance=variance,
+        variance_error=spread_of_squares / math.sqrt(repeats - 1),
+        rmse=rmse,
+        rmse_error=np.std(deviations**2) / math.sqrt(repeats - 1) / (2 * rmse) if rmse else 0.0,
+    )
 
 
-def _compared(measured: Row, exact: Spread, applies: bool, repeats: int, rounding: float) -> Row:
-    """The exact values, and their distances in standard errors where the theory applies."""
-    row: Row = {"exact_bias": exact.bias, "exact_variance": exact.variance, "applies": applies}
-    if applies and exact.slack <= _MAX_SLACK * math.sqrt(exact.variance) and exact.variance > rounding**2:
-        row["bias_score"] = (measured["bias"] - exact.bias) / math.sqrt(exact.variance / repeats)
-        # A sample variance is skewed, and its logarithm far less so.
-        relative_error = measured["variance_error"] / measured["variance"]
-        row["variance_score"] = np.log(measured["variance"] / exact.variance) / relative_error
-    return row
+def rmse_of(deviations: Array) -> Spread:
+    spread = measured_spread(deviations)
+    return Spread(rmse=spread.rmse, rmse_error=spread.rmse_error)
+
+
+def _compared(measured: Any, exact: predictions.Spread, applies: bool, repeats: int, rounding: float) -> Spread:
+    """With the exact values, and the distances from them where the theory applies."""
+    spread: Spread = replace(measured, exact_bias=exact.bias, exact_variance=exact.variance, applies=bool(applies))
+    if not (applies and exact.slack <= _MAX_SLACK * math.sqrt(exact.variance) and exact.variance > rounding**2):
+        return spread
+    # A sample variance is skewed, and its logarithm far less so.
+    return replace(
+        spread,
+        bias_score=(measured.bias - exact.bias) / math.sqrt(exact.variance / repeats),
+        variance_score=np.log(measured.variance / exact.variance) * measured.variance / measured.variance_error,
+    )
 
 
 class Case:
-    """One model, start and method (with its time step) of a study."""
+    """One model, start, unravelling and method (with its time step) of a study."""
 
-    def __init__(self, study: Study, index: int, start: str, method: str, dt: float | None, sampler: Sampler) -> None:
-        self.study, self.model, self.start = study, study.models[index], study.starts[start]
-        self.key: Row = {"model": index, "start": start, "method": method, "dt": dt}
-        self.ensemble = make_ensemble(self.model, self.start, method, study.times, dt)
-        self.counts = study.trajectories if dt in (None, study.dt[0]) else study.trajectories[-1:]
+    def __init__(self, study: Study, key: OfCase, sampler: Sampler) -> None:
+        self.study, self.key, self.model, self.start = study, key, study.models[key.model], study.starts[key.start]
+        self.recipe = study.unravellings[key.unravelling]
+        self.ensemble = make_ensemble(self.model, self.start, key.method, study.times, key.dt, self.recipe)
+        self.counts = study.trajectories if key.dt in (None, study.dt[0]) else study.trajectories[-1:]
         self._runs = {
-            count: sampler.repeats(self.ensemble, self.start, study.estimators, count, study.repeats)
+            count: sampler.repeats(self.ensemble, self.start, self.recipe, study.estimators, count, study.repeats)
             for count in self.counts
         }
 
-    def rows(self, spectrum: Spectrum | None, ground: float | None) -> dict[str, list[Row]]:
-        """This case's part of the tables `accuracy`, `curves`, `coverage`, `variance` and `growth`."""
-        unravelling = None
-        if spectrum and len(spectrum.states) <= (_MAX_QUICK_STATES if self.study.quick else math.inf):
-            with contextlib.suppress(TooLargeError):
-                unravelling = SecondMoment(self.model, self.key["method"], self.start, self.key["dt"])
-        times = self.ensemble.times
-        moments = list(unravelling.moments(times)) if unravelling else [None] * len(times)
+    def add_rows(self, tables: Tables, spectrum: Spectrum | None, ground: float | None) -> None:
+        """To `accuracy`, `curves`, `coverage`, `variance` and `growth`."""
+        second, times = None, self.ensemble.times
+        if spectrum:
+            spectrum = replace(spectrum, origin=unravel(self.model, self.recipe).offset)
+            if len(spectrum.states) <= (_MAX_QUICK_STATES if self.study.quick else math.inf):
+                with contextlib.suppress(TooLargeError):
+                    second = SecondMoment(self.model, self.key.method, self.start, self.key.dt, self.recipe)
+        moments = list(second.moments(times)) if second else []
         runs = {count: fetch() for count, fetch in self._runs.items()}
-        tables: dict[str, list[Row]] = {"accuracy": [], "coverage": []}
         with np.errstate(all="ignore"):
             for count, repeats in runs.items():
-                for which, estimator in enumerate(self.study.estimators):
-                    key = {"estimator": estimator, "trajectories": count}
-                    for at in range(len(times)):
-                        row = self._accuracy(repeats, (which, at), count, spectrum, ground, moments[at])
-                        tables["accuracy"].append(key | row)
-                    if spectrum and self.ensemble.sampler.mapping.channels:
-                        tables["coverage"] += [key | row for row in self._coverage(repeats, which, spectrum)]
-            largest = runs[self.counts[-1]]
+                for which in range(len(self.study.estimators)):
+                    tables.accuracy += [
+                        self._accuracy(repeats, which, at, count, spectrum, ground, moments[at] if moments else None)
+                        for at in range(len(times))
+                    ]
+                    if spectrum and self.ensemble.is_noisy:
+                        tables.coverage += self._coverage(repeats, which, count, spectrum)
             if len(self.counts) == len(self.study.trajectories):
-                tables["curves"] = list(self._curve(largest))
-                if spectrum and unravelling and self.key["method"] != "paper":
-                    tables |= self._growth(largest, unravelling, [own for own in moments if own])
-        return {name: [self.key | row for row in rows] for name, rows in tables.items()}
+                tables.curves += self._curve(runs[self.counts[-1]])
+                if second and self.key.method != "paper":
+                    self._add_growth(tables, runs[self.counts[-1]], second, moments)
 
     def _accuracy(
         self,
         repeats: Repeats,
-        place: tuple[int, int],
+        which: int,
+        at: int,
         count: int,
         spectrum: Spectrum | None,
         ground: float | None,
         moments: Moments | None,
-    ) -> Row:
-        which, at = place
-        time, dt, energies = float(self.ensemble.times[at]), self.key["dt"], repeats.energy[:, which, at]
-        row: Row = {
-            "time": time,
-            "repeats": len(energies),
-            "reliable_share": repeats.reliable[:, which, at].mean(),
-            "mean": energies.mean(),
-            "seconds": np.median(repeats.run_seconds[:, which, at]),
-        }
-        if ground is not None:
-            row |= {
-                f"ground_{name}": value for name, value in measured_spread(energies - ground).items() if "rmse" in name
-            }
+    ) -> Accuracy:
+        time, energies = float(self.ensemble.times[at]), repeats.energy[:, which, at]
+        spread = measured_spread(energies)
+        row = Accuracy(
+            **vars(self.key),
+            estimator=self.study.estimators[which],
+            trajectories=count,
+            time=time,
+            repeats=len(energies),
+            reliable_share=repeats.reliable[:, which, at].mean(),
+            mean=energies.mean(),
+            seconds=float(np.median(repeats.run_seconds[:, which, at])),
+            finite_time_bias=None,
+            energy=Spread(variance=spread.variance, variance_error=spread.variance_error),
+            ground=Spread() if ground is None else rmse_of(energies - ground),
+        )
         if spectrum is None:
-            spread = measured_spread(energies)
-            return row | {f"energy_{name}": spread[name] for name in ("variance", "variance_error")}
-        exact, stepped = spectrum.energy(time), spectrum.energy(time, dt)
-        row |= {"exact": exact, "step_bias": stepped - exact}
-        row["finite_time_bias"] = None if ground is None else exact - ground
-        unit = np.exp(repeats.log_unit[:, which, at] - 2 * spectrum.amplitudes(time, dt)[1])
-        spreads = {
-            "energy": measured_spread(energies - stepped),
-            "numerator": measured_spread(repeats.numerator[:, which, at] * unit - stepped),
-            "denominator": measured_spread(repeats.denominator[:, which, at] * unit - 1),
-        }
-        row |= {f"total_{name}": value for name, value in measured_spread(energies - exact).items() if "rmse" in name}
-        if moments and self.ensemble.species:
-            row["norm_kurtosis"] = kurtosis = repeats.norm_kurtosis[:, which, at].mean()
-            prediction = moments.predict(count, self.study.estimators[which], norm_kurtosis=kurtosis)
-            exacts = prediction.ratio, prediction.numerator, prediction.denominator
-            for name, own in zip(QUANTITIES, exacts, strict=True):
-                rounding = 1e-6 * (1 if name == "denominator" else self.model.scale)
-                applies = kurtosis <= _MAX_KURTOSIS and (name != "energy" or prediction.ratio_applies)
-                spreads[name] |= _compared(spreads[name], own, applies, len(energies), rounding)
-        return row | {f"{name}_{key}": value for name, spread in spreads.items() for key, value in spread.items()}
+            return row
+        exact, stepped = spectrum.energy(time), spectrum.energy(time, self.key.dt)
+        unit = np.exp(repeats.log_unit[:, which, at] - 2 * spectrum.amplitudes(time, self.key.dt)[1])
+        row = replace(
+            row,
+            exact=exact,
+            step_bias=stepped - exact,
+            finite_time_bias=None if ground is None else exact - ground,
+            energy=measured_spread(energies - stepped),
+            numerator=measured_spread(repeats.numerator[:, which, at] * unit - stepped),
+            denominator=measured_spread(repeats.denominator[:, which, at] * unit - 1),
+            total=rmse_of(energies - exact),
+        )
+        if not (moments and self.ensemble.species):
+            return row
+        kurtosis = repeats.norm_kurtosis[:, which, at].mean()
+        known, is_tame = moments.predict(count, row.estimator, norm_kurtosis=kurtosis), kurtosis <= MAX_KURTOSIS
+        rounding = 1e-6 * self.model.scale
+        return replace(
+            row,
+            norm_kurtosis=kurtosis,
+            energy=_compared(row.energy, known.ratio, is_tame and known.ratio_applies, row.repeats, rounding),
+            numerator=_compared(row.numerator, known.numerator, is_tame, row.repeats, rounding),
+            denominator=_compared(row.denominator, known.denominator, is_tame, row.repeats, 1e-6),
+        )
 
-    def _coverage(self, repeats: Repeats, which: int, spectrum: Spectrum) -> Iterator[Row]:
+    def _coverage(self, repeats: Repeats, which: int, count: int, spectrum: Spectrum) -> Iterator[Coverage]:
         """Each run counts once, at one of its times in turn, since its times share their trajectories."""
         runs = np.arange(len(repeats.energy))
         place = runs, which, runs % len(self.ensemble.times)
@@ -148,54 +163,64 @@ class Case:
             ("edge", reliable & ~resolved),
             ("unreliable", ~reliable),
         ]:
-            own = np.nan_to_num(scores[chosen], nan=np.inf)
-            counts = {"within_68": own <= 1, "within_95": own <= 1.96, "beyond_5": own > 5}
-            if len(own):
-                yield {"group": group, "runs": len(own)} | {name: int(hits.sum()) for name, hits in counts.items()}
+            if len(own := np.nan_to_num(scores[chosen], nan=np.inf)):
+                yield Coverage(
+                    **vars(self.key),
+                    estimator=self.study.estimators[which],
+                    trajectories=count,
+                    group=group,
+                    runs=len(own),
+                    within_68=int((own <= 1).sum()),
+                    within_95=int((own <= 1.96).sum()),
+                    beyond_5=int((own > 5).sum()),
+                )
 
-    def _curve(self, repeats: Repeats) -> Iterator[Row]:
+    def _curve(self, repeats: Repeats) -> Iterator[CurvePoint]:
         for at, time in enumerate(self.ensemble.times):
-            yield {
-                "estimator": self.study.estimators[0],
-                "trajectories": self.counts[-1],
-                "time": time,
-                "energy": repeats.energy[0, 0, at],
-                "error": repeats.error[0, 0, at],
-                "reliable": bool(repeats.reliable[0, 0, at]),
-            }
-
-    def _growth(self, repeats: Repeats, unravelling: SecondMoment, moments: list[Moments]) -> dict[str, list[Row]]:
-        """The sampled mean of |x|² over the exact |m|², and its rate of growth between the last two times."""
-        times, signal = self.ensemble.times, 2 * np.array([own.log_norm for own in moments])
-        logs = np.log(repeats.mean_square_norm[:, 0]) + repeats.log_unit[:, 0] - signal
-        shift = logs.max(axis=0)
-        scaled = np.exp(logs - shift)
-        means, root = scaled.mean(axis=0), math.sqrt(len(logs) - 1)
-        measured, exact = np.log(means) + shift, np.log([own.relative_variance for own in moments])
-        variance = [
-            {"time": time, "log_measured": value, "log_error": error, "log_exact": target}
-            for time, value, error, target in zip(
-                times, measured, scaled.std(axis=0) / means / root, exact, strict=True
+            yield CurvePoint(
+                **vars(self.key),
+                estimator=self.study.estimators[0],
+                trajectories=self.counts[-1],
+                time=time,
+                energy=repeats.energy[0, 0, at],
+                error=repeats.error[0, 0, at],
+                reliable=bool(repeats.reliable[0, 0, at]),
             )
+
+    def _add_growth(self, tables: Tables, repeats: Repeats, second: SecondMoment, moments: list[Moments]) -> None:
+        """The sampled mean of |x|² over the sampled |m|², while that is resolved, and its last rate of growth."""
+        times, root = self.ensemble.times, math.sqrt(len(repeats.energy) - 1)
+        unit = np.exp(repeats.log_unit[:, 0] - repeats.log_unit[:, 0].max(axis=0))
+        squares, signals = repeats.mean_square_norm[:, 0] * unit, repeats.denominator[:, 0] * unit
+        if self.study.estimators[0] == "all":
+            signals = (signals - squares / self.counts[-1]) / (1 - 1 / self.counts[-1])
+        deviations = squares / squares.mean(axis=0) - signals / signals.mean(axis=0)
+        measured, errors = np.log(squares.mean(axis=0) / signals.mean(axis=0)), deviations.std(axis=0) / root
+        resolved = np.logical_and.accumulate((errors < _RESOLVED_SIGNAL) & np.isfinite(measured))
+        exact = np.log([own.relative_variance for own in moments])
+        tables.variance += [
+            RelativeVariance(
+                **vars(self.key),
+                time=time,
+                log_measured=measured[at] if resolved[at] else None,
+                log_error=errors[at] if resolved[at] else None,
+                log_exact=exact[at],
+            )
+            for at, time in enumerate(times)
         ]
         if len(times) < 2:
-            return {"variance": variance}
-        span = times[-1] - times[-2]
-        growth = {
-            "from_time": times[-2],
-            "to_time": times[-1],
-            "measured": (measured[-1] - measured[-2]) / span,
-            "error": np.std(scaled[:, -1] / means[-1] - scaled[:, -2] / means[-2]) / root / span,
-            "exact": (exact[-1] - exact[-2]) / span,
-            "kappa": unravelling.kappa,
-            "paper": 2 * map_model(self.model).negative_rate,
-        }
-        return {"variance": variance, "growth": [growth]}
-
-
-def path_row(energies: Array, errors: Array, ground: float | None) -> Row:
-    row: Row = {"repeats": len(energies), "mean": energies.mean(), "mean_error_bar": errors.mean()}
-    if ground is None:
-        return row
-    spread = measured_spread(energies - ground)
-    return row | {"ground_rmse": spread["rmse"], "ground_rmse_error": spread["rmse_error"]}
+            return
+        last = max(1, int(resolved.sum()) - 1)
+        span = times[last] - times[last - 1]
+        tables.growth.append(
+            Growth(
+                **vars(self.key),
+                from_time=times[last - 1],
+                to_time=times[last],
+                measured=(measured[last] - measured[last - 1]) / span if resolved[last] else None,
+                error=np.std(deviations[:, last] - deviations[:, last - 1]) / root / span if resolved[last] else None,
+                exact=(exact[last] - exact[last - 1]) / span,
+                kappa=second.kappa,
+                paper=2 * unravel(self.model, self.recipe).negative_rate,
+            )
+        )

@@ -1,12 +1,14 @@
-"""The runs of the paper's Fig. 2, from its own start and from one paired on every site."""
+"""The runs of the paper's Fig. 2, from our reading of its start and from one paired on every site."""
 
 import itertools
+from typing import Any
 
 import numpy as np
 
 from fermijump.reference.curves import exact_curve
+from fermijump.reports.rows import Figure2Fluctuation, Figure2Point
 from fermijump.reports.study.sampling import Sampler, make_ensemble
-from fermijump.reports.tables import Row
+from fermijump.reports.tables import Tables
 from fermijump.verify.claims.algebra import figure_2_model
 
 # The paper gives t_f and t_R. It gives no time step.
@@ -23,19 +25,19 @@ class PaperRuns:
         for start, mu, sites in itertools.product(("paper", "paired"), (-8.0, 0.0), SIZES):
             ensemble = make_ensemble(figure_2_model(sites, mu), start, "paper", _TIMES.tolist(), STEP)
             for count in COUNTS:
-                self._runs[start, mu, sites, count] = sampler.repeats(ensemble, start, ["all"], count, repeats)
+                self._runs[start, mu, sites, count] = sampler.repeats(ensemble, start, "table", ["all"], count, repeats)
 
-    def rows(self) -> dict[str, list[Row]]:
-        curves, fluctuations, exact = [], [], {}
+    def add_rows(self, tables: Tables) -> None:
+        exact = {}
         for (start, mu, sites, count), fetch in self._runs.items():
             if (start, mu, sites) not in exact:
                 exact[start, mu, sites] = exact_curve(figure_2_model(sites, mu), _TIMES, start=start).density[:, 0, 0]
-            key = {"start": start, "mu": mu, "sites": sites, "trajectories": count}
+            key: dict[str, Any] = {"start": start, "mu": mu, "sites": sites, "trajectories": count}
             density = fetch().density[:, 0]
             for time, value, target in zip(_TIMES, density[0], exact[start, mu, sites], strict=True):
-                curves.append(key | {"time": time, "density": value, "exact": target})
+                tables.figure_2_curves.append(Figure2Point(**key, time=time, density=value, exact=target))
             # Eqs. 25 and 26. The late times are evenly spaced.
             late = density[:, _TIMES >= RELAXATION_TIME] - (1 if mu == 0 else 0)
             deltas = np.sqrt((late**2).mean(axis=1))
-            fluctuations.append(key | {"delta": deltas.mean(), "error": deltas.std(ddof=1) / np.sqrt(len(deltas))})
-        return {"figure_2_curves": curves, "figure_2_fluctuations": fluctuations}
+            error = deltas.std(ddof=1) / np.sqrt(len(deltas))
+            tables.figure_2_fluctuations.append(Figure2Fluctuation(**key, delta=deltas.mean(), error=error))

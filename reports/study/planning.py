@@ -22,6 +22,7 @@ from fermijump.trajectories.independent.estimate import estimate
 from fermijump.trajectories.independent.tally import GROUPS, MAX_TRAJECTORY_SITES, Ensemble
 from fermijump.trajectories.packing import ENERGY, OVERLAP
 from fermijump.trajectories.runs.execution import Progress, single_threaded_blas, worker_count
+from fermijump.trajectories.runs.result import RunResult
 from fermijump.trajectories.runs.run import run
 from fermijump.trajectories.runs.task import MAX_TRAJECTORIES, path_obstacle
 
@@ -57,6 +58,11 @@ class Plan:
     best: str | None  # the fastest feasible method
     best_unravelling: str | None = None
 
+    @classmethod
+    def of(cls, tolerance: float, workers: int, methods: Sequence[MethodPlan]) -> "Plan":
+        best = min((own for own in reversed(methods) if own.feasible), key=lambda own: own.seconds or 0, default=None)
+        return cls(tolerance, workers, tuple(methods), *((best.method, best.unravelling) if best else (None, None)))
+
 
 def plan(
     model: Model,
@@ -90,8 +96,21 @@ def plan(
     """
     tolerance, workers = positive_number("tolerance", tolerance), worker_count(workers)
     seconds, recipes = positive_number("pilot_seconds", pilot_seconds), recipes_of(unravelling)
+    return plan_with_pilot(model, tolerance, start, recipes, workers, seconds, progress)[0]
+
+
+def plan_with_pilot(
+    model: Model,
+    tolerance: float,
+    start: Start | str,
+    recipes: dict[str, Recipe],
+    workers: int,
+    seconds: float,
+    progress: Progress | None = None,
+) -> tuple[Plan, RunResult | None]:
+    """Also the pilot run of `path`, if that takes the model."""
     resolve_start(model, start)
-    report, methods = progress or (lambda text, fraction: None), []
+    report, methods, pilot = progress or (lambda text, fraction: None), [], None
     with single_threaded_blas(), using_threads(workers):
         for label, recipe in recipes.items():
             report(f"planning poisson and drift with {label}", None)
@@ -99,9 +118,12 @@ def plan(
             # With its default time step, `paper` is `poisson` but for a bias of 1e-5.
             methods += [replace(own, unravelling=label) for own in (replace(poisson, method="paper"), poisson, drift)]
         report("planning path", None)
-        methods.append(_path_plan(model, start, tolerance, workers, seconds))
-    best = min((own for own in reversed(methods) if own.feasible), key=lambda own: own.seconds or 0, default=None)
-    return Plan(tolerance, workers, tuple(methods), best.method if best else None, best.unravelling if best else None)
+        if obstacle := path_obstacle(model, start):
+            methods.append(MethodPlan("path", False, "not applicable", note=obstacle))
+        else:
+            pilot = run(model, method="path", start=start, budget=seconds, trajectories=8000, workers=workers)
+            methods.append(_path_plan(model, pilot, tolerance, workers))
+    return Plan.of(tolerance, workers, methods), pilot
 
 
 def _independent_plans(
@@ -188,10 +210,7 @@ def _seconds_per_trajectory(ensemble: Ensemble) -> float:
     return (clock.perf_counter() - began) / count
 
 
-def _path_plan(model: Model, start: Start | str, tolerance: float, workers: int, seconds: float) -> MethodPlan:
-    if obstacle := path_obstacle(model, start):
-        return MethodPlan("path", False, "not applicable", note=obstacle)
-    pilot = run(model, method="path", start=start, budget=seconds, trajectories=8000, workers=workers)
+def _path_plan(model: Model, pilot: RunResult, tolerance: float, workers: int) -> MethodPlan:
     sign, unseparated = pilot.diagnostics["mean_sign"], pilot.diagnostics["projection_error"]
     time = float(pilot.times[0])
     if not sign > 4 * pilot.diagnostics["mean_sign_error"]:

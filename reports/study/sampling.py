@@ -12,6 +12,7 @@ import numpy as np
 from fermijump.model.arrays import Array
 from fermijump.model.hamiltonian import Model
 from fermijump.model.starts import Start, start_label
+from fermijump.model.unravelling.choice import Recipe, recipe_label
 from fermijump.trajectories.independent.estimate import estimate
 from fermijump.trajectories.independent.reliability import doubts
 from fermijump.trajectories.independent.tally import Ensemble
@@ -52,8 +53,10 @@ class PathRepeat:
     run_seconds: Array
 
 
-def make_ensemble(model: Model, start: Start | str, method: str, times: Sequence[float], dt: float | None) -> Ensemble:
-    return ensemble_of(Task.checked(model, method, start, list(times), None, dt, None), np.array(times))
+def make_ensemble(
+    model: Model, start: Start | str, method: str, times: Sequence[float], dt: float | None, recipe: Recipe = "table"
+) -> Ensemble:
+    return ensemble_of(Task.checked(model, method, start, list(times), None, dt, None, recipe), np.array(times))
 
 
 def _repeat(
@@ -112,15 +115,22 @@ class Sampler:
         return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
     def repeats(
-        self, ensemble: Ensemble, start: Start | str, estimators: Sequence[str], count: int, repeats: int
+        self,
+        ensemble: Ensemble,
+        start: Start | str,
+        recipe: Recipe,
+        estimators: Sequence[str],
+        count: int,
+        repeats: int,
     ) -> Callable[[], Repeats]:
         """Ask for runs. The returned function gives them once `sample` has finished."""
         task = (ensemble.model.fingerprint, start_label(start), ensemble.method, ensemble.dt, ensemble.times.tolist())
+        jumps = () if recipe == "table" else (recipe_label(recipe),)
         per_block = int(np.clip(2 / (count * ensemble.nominal_seconds), 1, _RUNS_PER_BLOCK))
         digests = []
         for first in range(0, repeats, per_block):
             options = tuple(estimators), count, min(per_block, repeats - first)
-            digests.append(self._requested(_repeat, (*task, *options, first), (ensemble, *options)))
+            digests.append(self._requested(_repeat, (*task, *jumps, *options, first), (ensemble, *options)))
         return lambda: Repeats(**self._joined(digests))
 
     def path_repeats(self, model: Model, start: Start | str, sweeps: int, repeats: int) -> Callable[[], PathRepeat]:

@@ -14,9 +14,10 @@ from fermijump.model.errors import TooLargeError
 from fermijump.model.hamiltonian import Model
 from fermijump.trajectories.packing import pack
 from fermijump.trajectories.path import sweep
+from fermijump.trajectories.path.delayed import new_delayed
 from fermijump.trajectories.path.measure import new_meter
+from fermijump.trajectories.path.places import Record
 from fermijump.trajectories.path.splitting import IDENTITY_RATE, SEPARATE, Splitting
-from fermijump.trajectories.path.updates import Record
 from fermijump.trajectories.path.walker import new_walker
 
 _MAX_STACK_BYTES = 2**30
@@ -73,7 +74,10 @@ class Projection:
     def __init__(self, model: Model, splitting: Splitting, time: float) -> None:
         self.model, self.splitting, self.time = model, splitting, time
         # A slice is short enough for `_small_exp`, and holds about one jump a mode at most.
-        pace = max(np.ptp(splitting.fields.levels, axis=1).max() / 2, 2 * splitting.busiest_rate)
+        pace = max(
+            np.ptp(splitting.fields.levels, axis=1).max() / 2,
+            2 * (1 + splitting.fields.mixes_spins) * splitting.busiest_rate,
+        )
         self.stops = 2 * max(1, math.ceil(time * pace / sweep.STRIDE - 1e-9))
         self.jumps = 2 * time * float(splitting.rates.sum())
 
@@ -100,15 +104,16 @@ class Projection:
     def block(self, generator: np.random.Generator, record: Record, sweeps: int) -> ChainBlock:
         fields, start, length = self.splitting.fields, self.splitting.orbitals, 2 * self.time
         walker = new_walker(start, self.splitting.counts)
+        delayed = new_delayed(fields, walker)
         ahead, behind = (np.repeat(start[None], self.stops + 1, axis=0) for _ in range(2))
         growths = np.exp(fields.levels * length / (self.stops * sweep.STRIDE))  # over one slice
-        sweep.fill_stack(fields, walker, ahead, record, length, growths)
+        sweep.fill_stack(fields, walker, ahead, record, length, growths, delayed)
         summaries, meter = np.zeros((sweeps, 6)), new_meter(fields, walker)
         identities = IDENTITY_RATE * self.jumps / self.stops  # between two stops
         # Where places are rare, the weight stays far from zero and the stops are measured instead.
         chance = min(1.0, _MEASUREMENTS / (2.5 * identities)) if identities > 0.5 else 0.0
         record = sweep.sweeps(
-            generator, fields, walker, ahead, behind, record, length, growths, chance, meter, summaries
+            generator, fields, walker, ahead, behind, record, length, growths, chance, meter, delayed, summaries
         )
         measurements = 2 * sweep.middle_reach(self.stops) * (chance * identities or 1.0)
         observables = pack(self.model, meter.weight[0], meter.elements) / measurements

@@ -8,14 +8,15 @@ import numpy as np
 
 from fermijump.model.hamiltonian import Model
 from fermijump.trajectories.path.chain import EMPTY_RECORD, Chain, ChainBlock, Projection, doubled
+from fermijump.trajectories.path.places import Record
 from fermijump.trajectories.path.splitting import Splitting
 from fermijump.trajectories.path.statistics import MIN_SIGN_RESOLUTION, ChainStatistics
-from fermijump.trajectories.path.updates import Record
 
 # Rung r projects for 1.25·2^r over the hopping amplitude.
 _FIRST_TIME, LOWEST_RUNG, USUAL_RUNG, _TOP_RUNG = 1.25, -2, 3, 7
 # What is left to fall, as a share of the fall since half the time. A fall as 1/T would leave all of it.
 _LEFT_SHARE = 0.6
+_CROWD, _MOST_CROWD = 0.012, 0.3  # in units of 1/T, set on the zoo
 _FEWEST_IN_BLOCK = 8
 _SHORTEST_BLOCK = 2e-3  # seconds; handing out a block takes a tenth of that
 YOUNG = 64  # sweeps
@@ -39,6 +40,7 @@ class Rung:
     chains: ChainStatistics
     check: ChainStatistics | None  # the chains at half the time
     doubts: list[str]
+    noise: float
     drop: float  # since half the time
     drop_error: float
     left: float  # a standard error for what may be left to fall
@@ -48,13 +50,14 @@ class Rung:
         return self.chains.energy
 
     @property
-    def noise(self) -> float:
-        return self.chains.energy_error
-
-    @property
     def margin(self) -> float:
         """So many errors are hardly ever passed. Few sweeps know their error poorly."""
         return 3 + 24 / self.chains.sweeps
+
+    def unseen(self, blind: float) -> float:
+        """A standard error for levels that no fall reveals. Below the usual time there are ever more of them."""
+        crowd = min(_MOST_CROWD, _CROWD * max(0.0, 4.0 ** (USUAL_RUNG - self.number) - 1))
+        return (blind + crowd) / self.length * self.chains.splitting.is_noisy
 
     @property
     def length(self) -> float:
@@ -133,11 +136,18 @@ class Ladder:
         # The fall less its noise; and some of that noise, if the check is so poor that it could hide a fall.
         seen, hidden = drop * abs(drop) - 1.5 * drop_error**2, (drop_error**2 - 4 * chains.energy_error**2) / 4
         left = _LEFT_SHARE * math.sqrt(max(0.0, seen, hidden))
+        # The energy cannot rise with time. If it seems to, a slow mode is missing from the errors.
+        noise = max(chains.energy_error, -drop / 2.5 if -drop > 2.5 * drop_error else 0.0)
+        if check and check.sweeps >= YOUNG and chains.sweeps >= YOUNG:
+            # At equal work a longer record is no less noisy, so a much smaller error has missed something.
+            noise = max(noise, 0.75 * check.energy_error * math.sqrt(check.sweeps / (2 * chains.sweeps)))
         for later in filter(None, (self.statistics(number) for number in numbers if number > rung)):
             if later.is_resolved:
-                noise = math.hypot(chains.energy_error, later.energy_error)
-                left = max(left, chains.energy - later.energy - 2 * noise)
-        return Rung(rung, time, chains, check, doubts, drop, drop_error, left)
+                fall, error = chains.energy - later.energy, math.hypot(chains.energy_error, later.energy_error)
+                left = max(left, fall - 2 * error)
+                if -fall > 2.5 * error and not later.doubts:
+                    noise = max(noise, -fall / 2.5)
+        return Rung(rung, time, chains, check, doubts, noise, drop, drop_error, left)
 
     def best(self, blind: float) -> Rung:
         """The rung of least error. Levels that no fall reveals are taken to leave `blind` / length."""
@@ -146,7 +156,7 @@ class Ladder:
         def cost(rung: Rung) -> tuple[bool, bool, float]:
             # A fall that is lost in the noise may still be real, so a short rung must not win by chance.
             left = max(rung.left, (rung is not rungs[-1]) * rung.drop_error / 2)
-            error = math.hypot(rung.noise * rung.margin / 3, left, blind / rung.length)
+            error = math.hypot(rung.noise * rung.margin / 3, left, rung.unseen(blind))
             return not rung.chains.is_resolved, bool(rung.doubts), error if error >= 0 else math.inf
 
         if blind not in self._best:
@@ -193,6 +203,6 @@ class Ladder:
         ):
             return False
         # By the time the longer chains have caught up, the noise here would have halved.
-        noise, left = here.noise / 2, math.hypot(here.left * (here.drop > 2 * here.drop_error), blind / here.length)
+        noise, left = here.noise / 2, math.hypot(here.left * (here.drop > 2 * here.drop_error), here.unseen(blind))
         there = math.hypot(noise * chains.sign / sign, left / 2.5)
         return bool(there < 0.75 * math.hypot(noise, left) and left > tolerance / 2)

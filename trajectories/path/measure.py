@@ -78,6 +78,25 @@ def add_correlations(
     meter.weight[0] += weight
     if fields.is_singlet:
         _average_over_flip(fields, green[0], weight, elements, meter.work[2][: 2 * sites])
+    if fields.is_singlet and fields.pairing == HOLES:
+        _average_over_rotations(green, weight, elements, sites)
+
+
+@hot_kernel
+def _average_over_rotations(green: Array, weight: float, elements: Array, sites: int) -> None:
+    """Turn the ⟨Sz_i Sz_j⟩ just added into ⟨S_i·S_j⟩/3, which it equals in a singlet.
+
+    The order of a large lattice turns slowly between z and the plane, and S_i·S_j does not see that.
+    """
+    for i in range(sites):
+        for j in range(i + 1, sites):
+            along = (green[0, i, i] - green[1, i, i]) * (green[0, j, j] - green[1, j, j])
+            along -= green[0, i, j] * green[0, j, i] + green[1, i, j] * green[1, j, i]
+            across = -(green[0, i, j] * green[1, j, i] + green[1, i, j] * green[0, j, i]) / 2
+            change = weight * (across - along / 2) / 3
+            for k in range(2 * i, 2 * i + 2):
+                for l in range(2 * j, 2 * j + 2):
+                    elements[1, k, l] += change if k % 2 == l % 2 else -change
 
 
 @hot_kernel

@@ -7,7 +7,7 @@ import numpy as np
 
 from fermijump.model.arrays import Array
 from fermijump.model.hamiltonian import Model
-from fermijump.model.observables import OBSERVABLE_NAMES, Observables, StructureFactors
+from fermijump.model.observables import OBSERVABLE_NAMES, Observables, StructureFactors, structure_factor
 from fermijump.trajectories.packing import OVERLAP, unpack
 from fermijump.trajectories.path.statistics import ChainStatistics, ratio_with_error
 
@@ -63,7 +63,8 @@ def measured(
     compared = [(apart[0], other, 1.0, with_spin) for other, (_, with_spin) in zip(apart[1:], starts[1:], strict=True)]
     # Observables settle half as fast as the energy, so more of their change is yet to come.
     compared += [] if earlier is None else [(dict(ratios), _ratios(model, earlier), 1.5, True)]
-    for name, (value, noise) in ratios.items():
+    systematics, largest = {}, 0.0
+    for name, (_, noise) in ratios.items():
         field, systematic = name.replace("_factor", "_correlation"), np.zeros_like(noise)
         for first, other, factor, with_spin in compared:
             if field in SPIN_RESOLVED and not with_spin:
@@ -75,7 +76,13 @@ def measured(
             systematic = np.maximum(systematic, factor * np.maximum(excess, clear.max() / 4))
             if name == field and clear.max() > _SETTLED * is_noisy:
                 unsettled.add(field)
-        ratios[name] = value, np.sqrt(noise**2 + systematic**2 + floor**2)
+            largest = max(largest, clear.max() * (name == field))
+        systematics[name] = systematic
+    for name, (value, noise) in ratios.items():
+        # What moves one field may move the others unseen, unless a symmetry fixes them and they have no noise.
+        shared = largest / 4 * (noise > 1e-12)
+        ratios[name] = value, np.sqrt(noise**2 + np.maximum(systematics[name], shared) ** 2 + floor**2)
+        field = name.replace("_factor", "_correlation")
         if not np.isfinite(ratios[name][1]).all():
             unsettled.add(field)
     ratios["energy"] = np.array([energy[0]]), np.array([energy[1]])
@@ -91,9 +98,6 @@ def _ratios(model: Model, binned: Array) -> Ratios:
     del sums["energy"]
     if model.lattice:
         # Transformed bin by bin, so that the errors hold the correlations between sites.
-        phases = model.lattice.wavevectors() @ model.lattice.positions().T
         for name in ("spin", "density"):
-            correlations = sums[f"{name}_correlation"][:, 0]
-            cosines, sines = (((wave @ correlations) * wave).sum(axis=-1) for wave in (np.cos(phases), np.sin(phases)))
-            sums[f"{name}_factor"] = (cosines + sines) / model.sites
+            sums[f"{name}_factor"] = structure_factor(model.lattice, sums[f"{name}_correlation"][:, 0])
     return {name: ratio_with_error(own, binned[:, OVERLAP]) for name, own in sums.items()}

@@ -59,7 +59,7 @@ class Entry:
     @property
     def projection_error(self) -> float:
         rung = self.rung
-        return math.hypot(rung.left, self.blind * self.ladder.splitting.is_noisy / rung.length)
+        return math.hypot(rung.left, rung.unseen(self.blind))
 
     @property
     def ceiling(self) -> float:

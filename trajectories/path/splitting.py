@@ -102,7 +102,8 @@ class Splitting:
 
 def falls_apart(terms: Terms) -> bool:
     """Whether the graph has parts, between which a chain cannot move particles."""
-    return bool(terms.W.any()) and any(connected_components(bonds_of(K))[0] > 1 for K in terms.K)
+    moving = np.unique(terms.pairs[terms.W != 0] % len(terms.K))
+    return any(connected_components(bonds_of(K))[0] > 1 for K in terms.K[moving])
 
 
 def _rates(W: Array) -> Array:

@@ -25,17 +25,22 @@ MAX_DRIFT = 1e-3
 _BINS = 16
 
 
-def autocorrelation(chains: Sequence[Array], rounding: float) -> tuple[float, float]:
-    """The variance and τ_int of series with mean zero. Sokal's window stops at 6τ. Rounding is no signal."""
-    shortest = min(map(len, chains))
-    covariance = np.zeros(shortest)
+def autocovariance(chains: Sequence[Array]) -> Array:
+    """Of series with mean zero, by the lag."""
+    covariance = np.zeros(min(map(len, chains)))
     for series in chains:
         size = next_fast_len(2 * len(series))
-        covariance += irfft(np.abs(rfft(series, size)) ** 2, size)[:shortest] / sum(map(len, chains))
+        covariance += irfft(np.abs(rfft(series, size)) ** 2, size)[: len(covariance)] / sum(map(len, chains))
+    return covariance
+
+
+def autocorrelation(chains: Sequence[Array], rounding: float) -> tuple[float, float]:
+    """The variance and τ_int of series with mean zero. Sokal's window stops at 6τ. Rounding is no signal."""
+    covariance = autocovariance(chains)
     if not covariance[0] > rounding**2:
         return 0.0, 0.5
     taus = np.cumsum(covariance) / covariance[0] - 0.5
-    closed = np.flatnonzero(np.arange(shortest) >= 6 * np.maximum(taus, 0.5))
+    closed = np.flatnonzero(np.arange(len(taus)) >= 6 * np.maximum(taus, 0.5))
     return float(covariance[0]), max(0.5, float(taus[closed[0]] if len(closed) else taus.max()))
 
 
@@ -76,7 +81,8 @@ class ChainStatistics:
         pooled = np.concatenate(kept)
         self.sweeps, self.shortest = len(pooled), min(map(len, kept))
         self.jumps = self.sweeps * length * splitting.rates.sum()
-        self.drift = float(pooled[:, DRIFT].max())
+        # A record whose weight nearly vanishes loses digits, but is as rare as that and soon left.
+        self.drift = float(np.quantile(pooled[:, DRIFT], 0.995, method="higher"))
         # Identities arrive at a known rate, so their count cancels the Poisson noise of the true jumps.
         self.control = float(pooled[:, JUMPS].sum() / (pooled[:, IDENTITIES].sum() or 1.0))
 
@@ -95,15 +101,12 @@ class ChainStatistics:
         # Bins see a slow, weak mode that the window cuts off; the longer they are, the slower the mode.
         short = np.array([sum(block.summaries.sum(axis=0) for block in own) for own in self.bins])
         long = np.add.reduceat(short, np.arange(0, len(short), 4 if len(short) >= 16 else 1))
-        # Their own scatter is taken off, or the largest of three estimates would be too large every time.
-        by_bins = np.max(
-            [
-                ratio_with_error(self._signed_energy(bins), bins[:, SIGN])[1] / (1 + 1.2 / math.sqrt(len(bins)))
-                for bins in (short, long)
-            ]
-        )
-        by_window = math.sqrt(2 * self.energy_tau * self.variance / self.sweeps)
-        self.energy_error = float(np.maximum(by_bins, max(by_window, self.rounding)))
+        self.energy_error = max(math.sqrt(2 * self.energy_tau * self.variance / self.sweeps), self.rounding)
+        for bins in (short, long):
+            error = float(ratio_with_error(self._signed_energy(bins), bins[:, SIGN])[1])
+            # Only past its own scatter, or the largest of three estimates would be too large every time.
+            if not error <= self.energy_error * (1 + 1.2 / math.sqrt(len(bins))):
+                self.energy_error = error
 
     def _signed_energy(self, summaries: Array) -> Array:
         expected = IDENTITY_RATE * self.splitting.rates.sum() * summaries[:, SIGN]
@@ -155,7 +158,7 @@ class ChainStatistics:
         if self.variance < (1e-6 * self.scale) ** 2:
             return []
         found = []
-        if self.shortest < 30 * self.tau or self.warm_up < 5 * self.tau:
+        if self.shortest < 40 * self.tau or self.warm_up < 5 * self.tau:
             found.append(
                 f"The chains or their warm-up are too short for the autocorrelation time of {self.tau:.1f} "
                 "sweeps. Give a larger budget."

@@ -4,9 +4,11 @@ import numpy as np
 
 from fermijump.model.arrays import Array
 from fermijump.trajectories.compiled import copy_into, hot_kernel, kernel
+from fermijump.trajectories.path.delayed import Delayed
 from fermijump.trajectories.path.measure import Meter, add_correlations, one_body_energy
+from fermijump.trajectories.path.places import Record
 from fermijump.trajectories.path.splitting import SEPARATE, Fields
-from fermijump.trajectories.path.updates import Record, apply_slice, redraw_slice
+from fermijump.trajectories.path.updates import apply_slice, redraw_slice
 from fermijump.trajectories.path.walker import Walker, advance, orthonormalise, probe, rebuild
 
 # The columns of a sweep's summary. The first four are signed averages over the record's time.
@@ -15,13 +17,15 @@ STRIDE = 2  # slices between two stabilisations
 
 
 @hot_kernel
-def fill_stack(fields: Fields, walker: Walker, stack: Array, record: Record, length: float, growths: Array) -> None:
+def fill_stack(
+    fields: Fields, walker: Walker, stack: Array, record: Record, length: float, growths: Array, delayed: Delayed | None
+) -> None:
     """Carry the start in stack[0] along the record, leaving it in stack[n] at the n-th stop."""
     span, first = length / ((len(stack) - 1) * STRIDE), 0
     copy_into(walker.right, stack[0])
     for stop in range(1, len(stack)):
         for piece in range((stop - 1) * STRIDE, stop * STRIDE):
-            first = apply_slice(fields, walker, record, first, piece * span, (piece + 1) * span)
+            first = apply_slice(fields, walker, record, first, piece * span, (piece + 1) * span, delayed)
             advance(walker, growths)
         orthonormalise(walker)
         copy_into(stack[stop], walker.right)
@@ -39,12 +43,15 @@ def sweeps(
     growths: Array,
     chance: float,
     meter: Meter,
+    delayed: Delayed | None,
     summaries: Array,
 ) -> Record:
     """The weight is symmetric in time, so each sweep runs backwards along the stacks of the last."""
     for index in range(len(summaries)):
         record = _reversed_with_identities(generator, record, length, fields.thresholds)
-        _sweep(generator, fields, walker, ahead, behind, record, length, growths, chance, meter, summaries[index])
+        _sweep(
+            generator, fields, walker, ahead, behind, record, length, growths, chance, meter, delayed, summaries[index]
+        )
         ahead, behind = behind, ahead
     return record
 
@@ -67,6 +74,7 @@ def _sweep(
     growths: Array,
     chance: float,
     meter: Meter,
+    delayed: Delayed | None,
     summary: Array,
 ) -> None:
     """Redraw the record from time 0 to `length`, and measure.
@@ -89,10 +97,12 @@ def _sweep(
         for piece in range(stop * STRIDE, (stop + 1) * STRIDE):
             # ⟨K⟩ changes near the ends of the record. Fixed times would leave an error of quadrature.
             begin, pause, end = piece * span, (piece + generator.random()) * span, (piece + 1) * span
-            first, sign = redraw_slice(generator, fields, walker, record, first, begin, pause, sign, meter, now)
+            first, sign = redraw_slice(
+                generator, fields, walker, record, first, begin, pause, sign, meter, now, delayed
+            )
             summary[SIGN] += sign / slices
             summary[ONE_BODY] += sign * one_body_energy(fields, walker, meter.ends[0]) / slices
-            first, sign = redraw_slice(generator, fields, walker, record, first, begin, end, sign, meter, now)
+            first, sign = redraw_slice(generator, fields, walker, record, first, begin, end, sign, meter, now, delayed)
             advance(walker, growths)
         for channel in range(len(counts)):
             for kind in range(2):

@@ -1,43 +1,15 @@
-"""Passing through the jumps of one time slice and redrawing each, at O(L²) a jump.
-
-The ends stand at the start of the slice. There one leg of a jump, on mode k a time s later, is 1 + δ a bᵀ with
-a = exp(sε)·u_k and b = exp(−sε)·u_k.
-"""
-
-from typing import NamedTuple
+"""Passing through the jumps of one time slice and redrawing each, at O(L²) a jump."""
 
 import numpy as np
 
 from fermijump.model.arrays import Array
 from fermijump.trajectories.compiled import hot_kernel, step
-from fermijump.trajectories.path.lanes import LANES, divide, load, multiply, multiply_add, spread, store, total
+from fermijump.trajectories.path.delayed import Delayed, apply_run, redraw_run
+from fermijump.trajectories.path.lanes import LANES, load, multiply, multiply_add, spread, store, total
 from fermijump.trajectories.path.measure import Meter, add_correlations
+from fermijump.trajectories.path.places import Record, aim, redrawn, weigh
 from fermijump.trajectories.path.splitting import SEPARATE, Fields
 from fermijump.trajectories.path.walker import Walker
-
-
-class Record(NamedTuple):
-    """Jumps in time order. Choice 0 is the identity, 1 is V₊ and 2 is V₋."""
-
-    times: Array
-    sites: Array  # the channel; the on-site ones come first
-    choices: Array
-
-
-@step
-def _aim(walker: Walker, fields: Fields, leg: int, species: int, row: int, delay: float) -> None:
-    """exp(x) is a polynomial here, right to rounding for |x| ≤ 2."""
-    size = fields.levels.shape[1]
-    for level in range(0, size, LANES):
-        x = multiply(load(fields.levels, species * size + level), spread(delay / 16))
-        growth = multiply_add(x, spread(1 / 3628800), spread(1 / 362880))
-        for factorial in (40320, 5040, 720, 120, 24, 6, 2, 1, 1):
-            growth = multiply_add(growth, x, spread(1 / factorial))
-        for _ in range(4):
-            growth = multiply(growth, growth)
-        mode = load(fields.bases, (species * size + row) * size + level)
-        store(walker.rays, 2 * leg * size + level, multiply(mode, growth))
-        store(walker.rays, (2 * leg + 1) * size + level, divide(mode, growth))
 
 
 @step
@@ -106,15 +78,6 @@ def _pass(walker: Walker, leg: int, species: int, old: float, new: float, occupa
         _add_outer(right, walker, species, new, leg, 0)
 
 
-@step
-def redrawn(weights: Array, old: int, first: float, second: float) -> int:
-    """Liu's Metropolised heat bath: propose one of the other two choices, so that it moves more often."""
-    one, other = (old + 1) % 3, (old + 2) % 3
-    leaving = weights[one] + weights[other]
-    proposed = one if first * leaving < weights[one] else other
-    return proposed if second * (weights[old] + leaving - weights[proposed]) < leaving else old
-
-
 @hot_kernel
 def redraw_slice(
     generator: np.random.Generator,
@@ -127,61 +90,76 @@ def redraw_slice(
     sign: float,
     meter: Meter,
     chance: float,
+    delayed: Delayed | None,
 ) -> tuple[int, float]:
     """Redraw the jumps from number `first` until `end`. Returns the next number and the weight's sign.
 
-    meter.counts[channel] gains the signed chance of the identity and of a true jump, at each place passed. With
-    the given `chance`, a place also adds its correlations.
+    With the given `chance`, a place also adds its correlations to the meter.
     """
-    changes, priors, legs = fields.changes, fields.priors, fields.legs
+    changes, legs, size = fields.changes, fields.legs, fields.levels.shape[1]
     times, channels, choices = record
-    counts, vectors = meter.counts, walker.vectors
-    ratios, weights = meter.work[0], meter.work[1]
     two_legs = fields.pairing == SEPARATE
     while first < len(times) and times[first] < end:
+        is_measured = chance > 0 and generator.random() < chance
+        if delayed is not None:
+            count = 0
+            while not is_measured and count < len(delayed.shares):
+                count += 1
+                if count == len(delayed.shares) or first + count == len(times) or times[first + count] >= end:
+                    break
+                is_measured = chance > 0 and generator.random() < chance
+            if count:
+                sign = redraw_run(
+                    generator, fields, walker, delayed, record, first, count, begin, sign, meter.counts, meter.work
+                )
+                first += count
+            if not is_measured:
+                continue
         channel, old, delay = channels[first] + 0, choices[first] + 0, times[first] - begin
-        one, other = legs[channel, 0, 0], legs[channel, 1, 0]
-        _aim(walker, fields, 0, one, legs[channel, 0, 1], delay)
-        occupation = partner = _occupation(walker, 0, one)
-        exchange = 0.0
-        if two_legs:
-            _aim(walker, fields, 1, other, legs[channel, 1, 1], delay)
-            partner = _occupation(walker, 1, other)
-            if one == other:
-                exchange = _green(vectors, walker.counts[one], 0, 1) * _green(vectors, walker.counts[one], 1, 0)
-        for choice in range(3):
-            a = (1 + changes[channel, 0, choice]) * (1 + changes[channel, 0, -old % 3]) - 1  # V₊V₋ = 1
-            b = (1 + changes[channel, 1, choice]) * (1 + changes[channel, 1, -old % 3]) - 1
-            ratios[choice] = (1 + a * occupation) * (1 + b * partner) - a * b * exchange
-            weights[choice] = priors[channel, choice] * abs(ratios[choice])
-        unit = sign / (weights[0] + weights[1] + weights[2])
-        identity = unit * priors[channel, 0] * ratios[0]
-        counts[channel, 0] += identity
-        counts[channel, 1] += unit * (priors[channel, 1] * ratios[1] + priors[channel, 2] * ratios[2])
-        if chance > 0 and generator.random() < chance:
+        one, other, exchange = legs[channel, 0, 0], legs[channel, 1, 0], 0.0
+        occupation = partner = 0.0
+        for leg in range(1 + two_legs):
+            species = legs[channel, leg, 0]
+            aim(walker.rays, 2 * leg * size, (2 * leg + 1) * size, fields, species, legs[channel, leg, 1], delay)
+            partner = _occupation(walker, leg, species)
+            occupation = occupation if leg else partner
+        if two_legs and one == other:
+            exchange = _green(walker.vectors, walker.counts[one], 0, 1) * _green(
+                walker.vectors, walker.counts[one], 1, 0
+            )
+        identity = weigh(fields, channel, old, occupation, partner, exchange, sign, meter.counts, meter.work)
+        new = redrawn(meter.work[1], old, generator.random(), generator.random())
+        sign = -sign if meter.work[0, new] < 0 else sign
+        if is_measured:
             add_correlations(fields, walker, delay, channel, old, identity, meter)
-        new = redrawn(weights, old, generator.random(), generator.random())
-        _pass(walker, 0, one, changes[channel, 0, old], changes[channel, 0, new], occupation)
-        if two_legs and (old or new):
-            if one == other:
-                partner = _occupation(walker, 1, other)
-            _pass(walker, 1, other, changes[channel, 1, old], changes[channel, 1, new], partner)
+        for leg in range(1 + two_legs if old or new else 0):
+            if leg:
+                occupation = _occupation(walker, leg, other) if one == other else partner
+            _pass(
+                walker, leg, legs[channel, leg, 0], changes[channel, leg, old], changes[channel, leg, new], occupation
+            )
         choices[first] = new
-        sign = -sign if ratios[new] < 0 else sign
         first += 1
     return first, sign
 
 
 @hot_kernel
-def apply_slice(fields: Fields, walker: Walker, record: Record, first: int, begin: float, end: float) -> int:
+def apply_slice(
+    fields: Fields, walker: Walker, record: Record, first: int, begin: float, end: float, delayed: Delayed | None
+) -> int:
     """Put the jumps from number `first` until `end` on the right end, as they are. Returns the next number."""
     times, channels, choices = record
-    while first < len(times) and times[first] < end:
-        channel = channels[first]
+    size, last = fields.levels.shape[1], first
+    while last < len(times) and times[last] < end:
+        last += 1
+    if delayed is not None:
+        for place in range(first, last, len(delayed.shares)):
+            apply_run(fields, walker, delayed, record, place, min(len(delayed.shares), last - place), begin)
+        return last
+    for place in range(first, last):
         for leg in range(2 if fields.pairing == SEPARATE else 1):
-            species, row = fields.legs[channel, leg, 0], fields.legs[channel, leg, 1]
-            _aim(walker, fields, leg, species, row, times[first] - begin)
+            species, row = fields.legs[channels[place], leg, 0], fields.legs[channels[place], leg, 1]
+            aim(walker.rays, 2 * leg * size, (2 * leg + 1) * size, fields, species, row, times[place] - begin)
             _occupation(walker, leg, species)
-            _add_outer(walker.right, walker, species, fields.changes[channel, leg, choices[first]], leg, 0)
-        first += 1
-    return first
+            _add_outer(walker.right, walker, species, fields.changes[channels[place], leg, choices[place]], leg, 0)
+    return last

@@ -1,12 +1,13 @@
 """Running blocks in order: from the store where they are finished, else on an executor."""
 
+import math
 import os
 import time
 import uuid
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -18,7 +19,9 @@ from threadpoolctl import ThreadpoolController
 from fermijump.model.checks import whole_number
 from fermijump.model.cores import usable_cores
 from fermijump.model.errors import InputError
-from fermijump.trajectories.runs.store import Arrays, Store
+from fermijump.trajectories.runs.cluster import Cluster
+from fermijump.trajectories.runs.result import ClusterLost
+from fermijump.trajectories.runs.store import Arrays, Store, package_versions
 
 MAX_WORKERS = 1024
 
@@ -44,12 +47,14 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def _process() -> tuple[str, int]:
-    return _PROCESS, os.getpid()
+def _process() -> tuple[str, int, str]:
+    return _PROCESS, os.getpid(), package_versions()["fermijump"]
 
 
-def _work(job: Job, origin: tuple[str, int]) -> Arrays:
-    if origin != _process():
+def _work(job: Job, origin: tuple[str, int, str]) -> Arrays:
+    if (own := _process())[2] != origin[2]:
+        raise ClusterLost(f"a worker has fermijump {own[2]}; install version {origin[2]} on the whole cluster")
+    if origin != own:
         _thread_pools().limit(limits=1, user_api="blas")
     generator = np.random.Generator(np.random.PCG64(np.random.SeedSequence(job.seed, spawn_key=job.stream)))
     return dict(vars(job.function(generator, *job.arguments)))
@@ -68,6 +73,11 @@ def worker_count(workers: int | None) -> int:
     return usable_cores()
 
 
+def local_threads(workers: int | None, executor: Executor | None) -> int:
+    """With an executor, `workers` counts its own, which may be far more than this machine has."""
+    return worker_count(workers) if executor is None else min(worker_count(workers), usable_cores())
+
+
 @contextmanager
 def local_executor(workers: int) -> Iterator[Executor]:
     """Threads are enough, since the kernels release the GIL."""
@@ -78,30 +88,13 @@ def local_executor(workers: int) -> Iterator[Executor]:
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-@contextmanager
-def dask_executor(address: str) -> Iterator[tuple[Executor, int]]:
-    """An executor on a Dask scheduler, and its number of threads."""
-    try:
-        from distributed import Client
-        from distributed.comm import resolve_address
-    except ImportError:
-        raise InputError("--scheduler needs Dask: install fermijump with the extra [cluster]") from None
-    try:
-        resolve_address(address)  # a client that fails on a malformed address hangs at exit
-        client = Client(address, timeout=5, set_as_default=False)
-    except (OSError, ValueError, RuntimeError) as error:
-        raise InputError(f"--scheduler: cannot reach a Dask scheduler at {address}: {error}") from None
-    with client:
-        yield client.get_executor(pure=False), min(max(2, sum(client.nthreads().values())), MAX_WORKERS)
-
-
 class Runner:
     """Hands back the blocks of a run in order, and keeps its clock across interruptions."""
 
     def __init__(self, executor: Executor, workers: int, store: Store | None, identity: str) -> None:
         self.executor, self.store, self.identity = executor, store, identity
         self.lookahead = 2 * workers
-        self.seconds = 0.0
+        self.seconds, self.budget = 0.0, math.inf
         self._last = time.perf_counter()
 
     def stored_before(self, seed: int) -> Iterator[tuple[str, Arrays]]:
@@ -130,8 +123,9 @@ class Runner:
                 yield self._finished(*pending.popleft())
         finally:
             for _, outcome in pending:
-                if isinstance(outcome, Future):
-                    outcome.cancel()
+                if not isinstance(outcome, dict):
+                    with suppress(Exception):  # a cluster that is lost cannot cancel
+                        outcome.cancel()
 
     def _stored(self, job: Job) -> Arrays | None:
         arrays = self.store.load(job.name) if self.store else None
@@ -140,10 +134,15 @@ class Runner:
         return arrays
 
     def _finished(self, job: Job, outcome: Arrays | Future[Arrays]) -> Arrays:
-        arrays = outcome if isinstance(outcome, dict) else outcome.result()
+        if isinstance(outcome, dict):
+            arrays = outcome
+        elif isinstance(self.executor, Cluster):
+            arrays = self.executor.result(outcome, self.budget - self.seconds)
+        else:
+            arrays = outcome.result()
         now = time.perf_counter()
         seconds, self._last = float(arrays.pop("seconds", now - self._last)), now
         self.seconds += seconds
-        if self.store and isinstance(outcome, Future):
+        if self.store and not isinstance(outcome, dict):
             self.store.save(job.name, arrays | {"seconds": np.array(seconds), "task": np.array(self.identity)})
         return arrays

@@ -7,7 +7,7 @@ from dataclasses import replace
 from fermijump.model.errors import InputError
 from fermijump.model.formats.text import FilePath
 from fermijump.trajectories.runs.execution import single_threaded_blas
-from fermijump.trajectories.runs.files import locked
+from fermijump.trajectories.runs.locking import locked
 from fermijump.trajectories.runs.memory import Memory
 from fermijump.trajectories.runs.result import RunResult
 from fermijump.trajectories.runs.run import INPUTS, claim, sampling_of
@@ -19,7 +19,16 @@ from fermijump.trajectories.runs.task import Task
 def merge(folders: Sequence[FilePath], *, estimator: str | None = None, out: FilePath | None = None) -> RunResult:
     """The estimate from all stored blocks of runs that differ only in their seeds. Nothing is sampled.
 
-    With `out`, the blocks are also copied into one folder. The given folders are only read.
+    Args:
+        folders: of stored runs. They are only read.
+        estimator: `distinct` (the default) or `all`, for independent trajectories.
+        out: a folder into which the blocks are also copied.
+
+    Returns:
+        The joint estimate, as from `run`.
+
+    Raises:
+        InputError: the folders hold different tasks or the same seed twice, or one is no stored run.
     """
     stores = [Store(folder) for folder in folders]
     task, seeds = _common_task(stores)
@@ -57,6 +66,10 @@ def merge(folders: Sequence[FilePath], *, estimator: str | None = None, out: Fil
         stopped_by="merge",
         seconds=seconds,
     )
+
+
+def stored_task(folder: FilePath) -> Task:
+    return _common_task([Store(folder)])[0]
 
 
 def _common_task(stores: list[Store]) -> tuple[Task, dict[int, Store]]:

@@ -8,6 +8,7 @@ import numpy as np
 from fermijump.model.errors import InputError
 from fermijump.model.starts import SlaterStart
 from fermijump.trajectories.path.chain import EMPTY_RECORD, ChainBlock, Projection
+from fermijump.trajectories.path.history import history_of
 from fermijump.trajectories.path.ladder import LOWEST_RUNG
 from fermijump.trajectories.path.race import Entry, Race, Standing, label
 from fermijump.trajectories.path.splitting import falls_apart
@@ -144,5 +145,6 @@ class PathRun:
             },
             structure_factors=found.structure_factors,
             reliable_observables=verdict.believed,
+            history=history_of(verdict.leader.ladder, verdict.rung),
             sectors=tuple(map(shown_sector, verdict.sectors)),
         )

@@ -1,12 +1,20 @@
 """What a run returns."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
 
+from fermijump.model import display
 from fermijump.model.arrays import Array
-from fermijump.model.observables import Observables, StructureFactors
+from fermijump.model.display import Line, final, with_error
+from fermijump.model.errors import InputError
+from fermijump.model.formats.text import FilePath
+from fermijump.model.observables import OBSERVABLE_NAMES, Observables, StructureFactors
+from fermijump.model.writing import write_atomically
+from fermijump.trajectories.path.history import History
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class RunResult:
     """Estimates of ⟨O⟩(t) with their standard errors. Read `reliable` before any number."""
 
@@ -31,6 +39,54 @@ class RunResult:
     reliable_observables: tuple[str, ...] = ()  # the fields of `values` whose final errors can be believed
     # The particle numbers of the lowest energy found, then those that could not be told apart from it.
     sectors: tuple[tuple[int, int] | int, ...] = ()
+    history: History | None = None  # of `path`
+
+    def __repr__(self) -> str:
+        verdict, energy = "reliable" if self.reliable else "UNRELIABLE", with_error(self.energy, self.energy_error)
+        return f"<RunResult of {self.method}: energy {energy} at time {self.times[-1]:g}, {verdict}>"
+
+    def _repr_html_(self) -> str:
+        return display.html_table(repr(self)[1:-1], self._table(), self.warnings + self.notes)
+
+    def _table(self) -> list[tuple[str, str, str]]:
+        """The main observables at the final time, each with its flag."""
+        lines = [Line("energy", "energy", with_error(self.energy, self.energy_error))]
+        lines += display.main_observables(final(self.values), final(self.errors), self.structure_factors)
+        return [
+            (label, text, "reliable" if name in self.reliable_observables else "UNRELIABLE")
+            for name, label, text in lines
+        ]
+
+    def plot(self) -> Any:
+        """Draw the energy against time, the densities and the spin correlations, with the user's Matplotlib style.
+
+        Returns:
+            The Matplotlib figure.
+        """
+        curve = self.times[self.reliable_at], self.values.energy[self.reliable_at], self.errors.energy[self.reliable_at]
+        if self.history:
+            curve = self.history.times, self.history.energies, self.history.errors
+        doubted = [
+            name
+            for name in ("density", "double_occupancy", "spin_correlation")
+            if name not in self.reliable_observables
+        ]
+        title = f"UNRELIABLE: {', '.join(doubted)}".replace("_", " ") if doubted else self.method
+        return display.plotted(final(self.values), final(self.errors), title, curve if len(curve[0]) else None)
+
+    def to_csv(self, path: FilePath) -> None:
+        """Write every observable at every time, one element a row, with its error and its flag.
+
+        Args:
+            path: is replaced only once the new file is whole.
+
+        Raises:
+            InputError: the file cannot be written.
+        """
+        believed = [OBSERVABLE_NAMES * bool(reliable) for reliable in self.reliable_at[:-1]]
+        write_atomically(
+            Path(path), display.csv_bytes(self.values, self.errors, self.times, [*believed, self.reliable_observables])
+        )
 
 
 class Interrupted(KeyboardInterrupt):
@@ -39,3 +95,9 @@ class Interrupted(KeyboardInterrupt):
     def __init__(self, result: RunResult | None) -> None:
         super().__init__()
         self.result = result
+
+
+class ClusterLost(InputError):
+    """The cluster cannot go on. `result` holds the estimate so far, if there is one."""
+
+    result: RunResult | None = None

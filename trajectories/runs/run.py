@@ -13,12 +13,19 @@ from fermijump.model.hamiltonian import Model
 from fermijump.model.observables import ESTIMATORS
 from fermijump.model.starts import Start
 from fermijump.model.unravelling.choice import UnravellingLike, recipe_of
-from fermijump.trajectories.runs.execution import Progress, Runner, local_executor, single_threaded_blas, worker_count
-from fermijump.trajectories.runs.files import locked
+from fermijump.trajectories.runs.execution import (
+    Progress,
+    Runner,
+    local_executor,
+    local_threads,
+    single_threaded_blas,
+    worker_count,
+)
 from fermijump.trajectories.runs.independent_run import IndependentRun
+from fermijump.trajectories.runs.locking import locked
 from fermijump.trajectories.runs.memory import Memory
 from fermijump.trajectories.runs.path_run import PathRun
-from fermijump.trajectories.runs.result import Interrupted, RunResult
+from fermijump.trajectories.runs.result import ClusterLost, Interrupted, RunResult
 from fermijump.trajectories.runs.scouting import Scout, prepared
 from fermijump.trajectories.runs.store import Store
 from fermijump.trajectories.runs.task import Stop, Task, choose_method
@@ -104,7 +111,8 @@ def run(
         pool = executor or stack.enter_context(local_executor(workers))
         memory, scout = Memory([store] if store and stored.get("model") == model.fingerprint else []), None
         if name != "path":
-            task, scout = prepared(task, stop, Runner(pool, workers, None, ""), memory)
+            with local_executor(threads := local_threads(workers, executor)) as local:
+                task, scout = prepared(task, stop, Runner(local, threads, None, ""), memory)
         sampling = sampling_of(task, estimator, memory, scout)
         if store:
             stack.enter_context(locked(store.folder))
@@ -113,6 +121,7 @@ def run(
         if stop.budget:
             sampling.warm_up()
         runner = Runner(pool, workers, store, task.identity)
+        runner.budget = stop.budget or runner.budget
 
         def finished(stopped_by: str) -> RunResult | None:
             if (result := sampling.result()) is None:
@@ -120,6 +129,8 @@ def run(
             notes = list(result.notes)
             if store and store.torn:
                 notes.append(f"Torn files were computed again: {', '.join(store.torn)}.")
+            if store and (changed := store.changed_packages()):
+                notes.append(f"This run began with {changed}, so its numbers may differ from an unbroken one's.")
             if stop.tolerance and not result.energy_error <= stop.tolerance:
                 notes.append(f"The tolerance of {stop.tolerance:g} was not reached.")
             return replace(
@@ -135,6 +146,9 @@ def run(
             result = finished(sampling.advance(runner, seed, stop, report))
         except KeyboardInterrupt:
             raise Interrupted(finished("interrupt")) from None
+        except ClusterLost as error:
+            error.result = finished("cluster")
+            raise
     assert result is not None
     return result
 

@@ -5,9 +5,12 @@ Every file is written under another name and then renamed, so a crash leaves it 
 
 import io
 import json
+import platform
 import zipfile
 import zlib
 from collections.abc import Iterator
+from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +19,7 @@ import numpy as np
 from fermijump.model.arrays import Array
 from fermijump.model.errors import InputError, shown
 from fermijump.model.formats.text import FilePath, naming, read_table
-from fermijump.trajectories.runs.files import write_atomically
+from fermijump.model.writing import write_atomically
 
 STORE_VERSION = 2
 _READABLE = (1, 2)
@@ -52,7 +55,9 @@ class Store:
     def claim(self, task: dict[str, Any], seeds: list[int]) -> None:
         """Make this the folder of a task, or check that it already is."""
         if not self.has_task:
-            text = json.dumps({"version": STORE_VERSION, "task": task, "seeds": seeds}, indent=1)
+            text = json.dumps(
+                {"version": STORE_VERSION, "task": task, "seeds": seeds, "packages": package_versions()}, indent=1
+            )
             write_atomically(self.folder / _TASK_FILE, text.encode())
             return
         manifest = self.manifest()
@@ -65,6 +70,12 @@ class Store:
                 f"{self.folder} holds a run with seed {', '.join(map(str, manifest['seeds']))}; "
                 "give each seed its own folder, and join them with `fermijump merge`"
             )
+
+    def changed_packages(self) -> str:
+        """Those that differ from the ones with which the run began, as words."""
+        stored, now = self.manifest().get("packages"), package_versions()
+        earlier = stored if isinstance(stored, dict) else {}
+        return ", ".join(f"{name} {own}" for name, own in earlier.items() if now.get(name, own) != own)
 
     def names(self, prefix: str) -> list[str]:
         return sorted(path.stem for path in self.folder.glob(f"{prefix}*.npz"))
@@ -91,15 +102,23 @@ class Store:
         try:
             with open(self.folder / f"{name}.npz", "rb") as file, np.load(file, allow_pickle=False) as archive:
                 arrays = {key: archive[key] for key in archive.files}
-            version = int(arrays.pop("version"))
+            found = int(arrays.pop("version"))
         except FileNotFoundError:
             return None
         except (OSError, ValueError, EOFError, KeyError, TypeError, RuntimeError, zipfile.BadZipFile, zlib.error):
             self.torn += [] if f"{name}.npz" in self.torn else [f"{name}.npz"]
             return None
-        if version not in _READABLE:
-            raise InputError(f"{name}.npz has version {version}, and this release reads up to {STORE_VERSION}")
+        if found not in _READABLE:
+            raise InputError(f"{name}.npz has version {found}, and this release reads up to {STORE_VERSION}")
         return arrays
+
+
+@cache
+def package_versions(*more: str) -> dict[str, str]:
+    """Of Python and of what the numbers depend on."""
+    return {"python": platform.python_version()} | {
+        name: version(name) for name in ("fermijump", "numpy", "scipy", "numba", *more)
+    }
 
 
 def _is_seed_list(value: object) -> bool:

@@ -1,0 +1,60 @@
+"""Whether the measured biases and variances agree with the exact ones, and how many could not be compared."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtri
+
+from fermijump.reports.rows import Accuracy, Spread
+
+# Past this, rare trajectories carry the variance, and a sample cannot measure it or its own error.
+MAX_KURTOSIS = 5
+_FALSE_ALARM_RATE = 1e-4
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """Scores of one set of runs are correlated, so each set gives one number: its mean squared score.
+
+    That has mean 1 and is no more variable than one squared score, whatever the correlation. So their mean is held
+    against the χ² bound for as many independent scores as there are sets, which holds for any seed.
+    """
+
+    scores: list[float]  # in standard errors
+    sets: int
+    mean_square: float
+    bound: float
+    left_out: Counter[str]  # the comparisons that were not scored, by reason
+
+    @property
+    def holds(self) -> bool:
+        return self.mean_square <= self.bound
+
+
+def agreement(table: list[Accuracy]) -> Agreement | None:
+    sets: dict[tuple[object, ...], list[float]] = defaultdict(list)
+    left_out = Counter[str]()
+    for row in table:
+        for spread in (row.energy, row.numerator, row.denominator):
+            scores = [score for score in (spread.bias_score, spread.variance_score) if score is not None]
+            sets[row.model, row.start, row.method, row.unravelling, row.dt, row.trajectories] += scores
+            left_out[_reason(row, spread)] += 2 - len(scores)
+    if not (squares := [np.mean(np.square(own)) for own in sets.values() if own]):
+        return None
+    bound = float(chdtri(len(squares), _FALSE_ALARM_RATE)) / len(squares)
+    return Agreement(
+        [score for own in sets.values() for score in own], len(squares), float(np.mean(squares)), bound, +left_out
+    )
+
+
+def _reason(row: Accuracy, spread: Spread) -> str:
+    if spread.exact_variance is None:
+        return "the exact moments are out of reach"
+    if not (row.norm_kurtosis or 0) <= MAX_KURTOSIS:
+        return "rare trajectories carry the variance"
+    if not spread.applies:
+        return "the denominator is too noisy for the delta method"
+    if row.estimator == "all" and spread.exact_variance > 1e-12:
+        return "the variance of the a = b terms is only bounded"
+    return "there is no noise"

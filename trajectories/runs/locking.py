@@ -1,0 +1,41 @@
+"""Holding a folder, so that two processes do not write into it."""
+
+import errno
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
+
+from fermijump.model.errors import InputError
+
+_NO_LOCKS = {errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP}
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Create a folder and hold it. The system drops the lock when the process dies, however it dies.
+
+    A file system without locks gets a marker file instead, which a process that dies elsewhere leaves behind.
+    """
+    lock: BaseFileLock = FileLock(folder / ".lock", timeout=0)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        try:
+            lock.acquire()
+        except (NotImplementedError, OSError) as error:
+            if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
+                raise
+            lock = SoftFileLock(folder / ".lock-marker", timeout=0)
+            lock.acquire()
+    except Timeout:
+        raise InputError(
+            f"{folder} is in use by another process; wait for it, or choose another folder. If that process has "
+            f"died, perhaps on another host, delete {lock.lock_file} and run the same command again"
+        ) from None
+    except OSError as error:
+        raise InputError(f"cannot use {folder} as a folder: {error.strerror}") from None
+    try:
+        yield
+    finally:
+        lock.release()
