@@ -1,7 +1,7 @@
 """Hypothesis strategies and assertions for users' own tests. Needs the extra `[testing]`."""
 
 from fermijump.verify.assertions import assert_agrees, assert_matches_exact, assert_rule_holds, assert_update_matches
-from fermijump.verify.strategies import gaussian_states, jump_records, models
+from fermijump.verify.strategies import gaussian_states, jump_records, models, starts
 
 __all__ = [
     "assert_agrees",
@@ -11,4 +11,5 @@ __all__ = [
     "gaussian_states",
     "jump_records",
     "models",
+    "starts",
 ]

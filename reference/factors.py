@@ -122,6 +122,7 @@ class Factor:
         """⟨c†_k c_l⟩ off the diagonal, for amplitudes[state of this factor, state of the other]."""
         matrix = np.zeros((len(self.modes), len(self.modes)))
         reduced = amplitudes @ amplitudes.T if len(amplitudes) <= 5000 else None
+        amplitudes = amplitudes if reduced is not None else np.ascontiguousarray(amplitudes)
         for k, l in itertools.combinations(range(len(self.modes)), 2):
             values, rows, columns = self.basis.transfer(k, l)
             if reduced is None:

@@ -18,11 +18,15 @@ from fermijump.model.observables import OBSERVABLE_NAMES, Observables
 from fermijump.model.writing import write_atomically
 from fermijump.reference.expectations import observables_of
 from fermijump.reference.fock import require_sites
-from fermijump.reference.levels import CLOSE, Solver
+from fermijump.reference.levels import CLOSE, BlockSolver, Solver
+from fermijump.reference.point_group import point_group
 from fermijump.reference.sectors import Sector
+from fermijump.reference.symmetric import SymmetricSector
 from fermijump.reference.threads import using_threads
 
 MAX_STATES = 20_000_000
+MAX_SPLIT_STATES = 32 * MAX_STATES  # by at most 32 symmetries
+_WORTH_SPLITTING, _MOST_SPLIT_SITES = 3_000_000, 50
 MAX_SPECIES_STATES = 1_000_000
 MAX_SPECIES_MODES = 64
 
@@ -91,7 +95,7 @@ class GroundState:
 
 @using_threads()
 def ground_state(model: Model, *, progress: Callable[[str, float | None], None] | None = None) -> GroundState:
-    """The lowest level of H, by exact diagonalisation of up to 2×10⁷ states.
+    """The lowest level of H, by exact diagonalisation of up to 2×10⁷ states in a symmetry block.
 
     It is right at any spread of the couplings, or refused. With free particle numbers every sector is searched.
 
@@ -115,7 +119,7 @@ def ground_state(model: Model, *, progress: Callable[[str, float | None], None] 
     lowest, others, resolution = _lowest_sectors(model, sectors, tick) if sectors[1:] else (sectors, [], 0.0)
     levels = []
     for numbers in lowest:
-        solver = Solver(Sector(model, numbers), tick)
+        solver = _solver(model, numbers, tick)
         levels.append(solver.lowest_level())
         resolution = max(resolution, solver.resolution)
         if levels[-1].degeneracy > 1:
@@ -145,7 +149,12 @@ def lowest_levels(model: Model, *, several: bool = False, bosonic: bool = False)
     """The ground energy, or `several` distinct ones from it upwards. `bosonic` drops the Jordan-Wigner signs."""
     energies, complete = [], math.inf
     for numbers in _sectors(model)[0]:
-        solver = Solver(Sector(model, numbers, bosonic=bosonic), lambda: None, may_invert=not several)
+        solver: Solver | BlockSolver
+        if bosonic or (several and not _is_split(model)):
+            _require_states(model, MAX_STATES, count_states(model))
+            solver = Solver(Sector(model, numbers, bosonic=bosonic), lambda: None, may_invert=not several)
+        else:
+            solver = _solver(model, numbers, lambda: None)
         base = float(solver.sector.offset) + model.constant
         if several and solver.is_dense:
             energies += (np.linalg.eigvalsh(solver.sector.dense()) + base).tolist()
@@ -160,26 +169,42 @@ def lowest_levels(model: Model, *, several: bool = False, bosonic: bool = False)
     return list(distinct[: None if several else 1].tolist())
 
 
+def _is_split(model: Model) -> bool:
+    """Whether the model's one sector is worth splitting by symmetries. A stiff one needs its inverse instead."""
+    if not isinstance(model.particles, tuple) or len(model.scattering) or model.sites > _MOST_SPLIT_SITES:
+        return False
+    states = math.prod(math.comb(model.sites, count) for count in model.particles)
+    is_large = _WORTH_SPLITTING < states <= MAX_SPLIT_STATES and all(0 < n < model.sites for n in model.particles)
+    hops = bool(np.triu(model.one_body, 1).any()) and model.scale <= 100 * model.hopping_scale
+    return is_large and hops and len(point_group(model).elements) >= 4
+
+
+def _solver(model: Model, numbers: Numbers, tick: Callable[[], None]) -> Solver | BlockSolver:
+    if isinstance(numbers, tuple) and _is_split(model):
+        return BlockSolver(SymmetricSector(model, numbers, point_group(model)), tick)
+    return Solver(Sector(model, numbers), tick)
+
+
 def _lowest_sectors(
     model: Model, sectors: list[Numbers], tick: Callable[[], None]
 ) -> tuple[list[Numbers], list[Fraction], float]:
     """The sectors of the ground level, the lowest energies of the others, and the resolution."""
     floors, spreads, resolutions = {}, {}, {}
     for numbers in sectors:
-        solver = Solver(Sector(model, numbers), tick)
+        solver = _solver(model, numbers, tick)
         floors[numbers], resolutions[numbers] = solver.lowest_energy(fine=False), solver.resolution
         spreads[numbers] = 0.0 if solver.is_dense or not solver.sector.hops else solver.spread
     rough = min(floors.values())
     close = [numbers for numbers in sectors if floors[numbers] - rough <= CLOSE * max(spreads.values())]
     for numbers in close if close[1:] else []:
         if spreads[numbers]:
-            floors[numbers] = Solver(Sector(model, numbers), tick).lowest_energy(fine=True)
+            floors[numbers] = _solver(model, numbers, tick).lowest_energy(fine=True)
     best = min(sectors, key=floors.__getitem__)
     lowest = [n for n in sectors if floors[n] - floors[best] <= max(resolutions[n], resolutions[best])]
     return lowest, [floors[n] for n in sectors if n not in lowest], max(resolutions[n] for n in lowest)
 
 
-def _require_resolved(solver: Solver, energy: float) -> None:
+def _require_resolved(solver: Solver | BlockSolver, energy: float) -> None:
     """A level that looks degenerate may be split by the weakest coupling, in second order."""
     sector = solver.sector
     # A molecule has tiny integrals, but they are of no one part that the rest leaves degenerate.
@@ -212,12 +237,16 @@ def _sectors(model: Model) -> tuple[list[Numbers], int]:
         sectors = [total for total in range(model.modes + 1) if model.particles in (None, total)]
     factors = [[math.comb(species_modes, n) for n in np.atleast_1d(numbers)] for numbers in sectors]
     states = sum(map(math.prod, factors))
-    if states > MAX_STATES:
-        advice = "fix `particles`, or use" if model.particles is None else "use"
-        raise TooLargeError(
-            f"the model has {states:.3g} states, past the limit of {MAX_STATES:.0e} for exact "
-            f"diagonalisation; {advice} `fermijump run`"
-        )
+    _require_states(model, MAX_STATES * (len(point_group(model).elements) if _is_split(model) else 1), states)
     if (largest := max(map(max, factors))) > MAX_SPECIES_STATES:
         raise TooLargeError(f"one species has {largest:,} states, past the limit of {MAX_SPECIES_STATES:,}")
     return sectors, states
+
+
+def _require_states(model: Model, limit: int, states: int) -> None:
+    if states > limit:
+        advice = "fix `particles`, or use" if model.particles is None else "use"
+        raise TooLargeError(
+            f"the model has {states:.3g} states, past the limit of {limit:.0e} for exact diagonalisation with its "
+            f"symmetries; {advice} `fermijump run`"
+        )

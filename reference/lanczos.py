@@ -68,7 +68,7 @@ def lowest_pair(
     """The lowest state orthogonal to `known`, iterated until `converged(energy, residual)`."""
 
     def steps() -> Iterator[tuple[Array, float, float, float]]:
-        for step in recursion(sector, np.random.default_rng(len(known)).random(sector.size) - 0.5, known):
+        for step in recursion(sector, sector.random_vector(len(known)), known):
             tick()
             yield step
 

@@ -12,6 +12,7 @@ from fermijump.reference import davidson
 from fermijump.reference.lanczos import lowest_pair
 from fermijump.reference.sectors import Sector
 from fermijump.reference.stiff import Inverted, is_stiff
+from fermijump.reference.symmetric import SymmetricSector
 
 _DENSE_STATES = 600
 _DENSE_STIFF_STATES = 2000
@@ -120,3 +121,53 @@ class Solver:
                 del known, pair
                 return self._by_lanczos(_FINE)
         return lowest, pair.energy, known
+
+
+class BlockSolver:
+    """A `Solver` for a sector that is split by its symmetries."""
+
+    is_dense = False
+
+    def __init__(self, sector: SymmetricSector, tick: Callable[[], None]) -> None:
+        self.sector, self.tick, self.spread = sector, tick, sector.spread
+        self.resolution = RESOLUTION * self.spread + sector.rounding
+
+    def _floors(self) -> dict[int, float]:
+        """The lowest eigenvalue of each class of blocks. Those far up are not needed to many digits."""
+        floors: dict[int, float] = {}
+
+        def converged(energy: float, residual: float) -> bool:
+            first, second = [*sorted(floors.values()), np.inf, np.inf][:2]
+            if energy > second:
+                return residual < max(_ROUGH * self.spread, 1e-2 * (energy - second))
+            # Enough for the gap, and to see which blocks come close to the lowest.
+            return residual < max(1e-7 * self.spread, 1e-4 * (energy - first))
+
+        for number in self.sector.group.classes:
+            floors[number] = lowest_pair(self.sector.block(number), [], converged, self.tick).energy
+        return floors
+
+    def _solver(self, number: int) -> Solver:
+        solver = Solver(self.sector.block(number), self.tick, may_invert=False)
+        solver.is_dense = False
+        return solver
+
+    def lowest_energy(self, *, fine: bool) -> Fraction:
+        floors = self._floors()
+        close = [number for number in floors if floors[number] - min(floors.values()) <= CLOSE * self.spread]
+        return min(self._solver(number).lowest_energy(fine=fine or len(close) > 1) for number in close)
+
+    def lowest_level(self) -> Level:
+        floors, classes = self._floors(), self.sector.group.classes
+        close = [number for number in floors if floors[number] - min(floors.values()) <= CLOSE * self.spread]
+        levels = {number: self._solver(number).lowest_level() for number in close}
+        energy = min(level.energy for level in levels.values())
+        inside = {number: level for number, level in levels.items() if level.energy - energy <= self.resolution}
+        others = [
+            levels[n].energy if n in levels else self.sector.offset + Fraction(floors[n])
+            for n in floors
+            if n not in inside
+        ]
+        gap = min([*(level.gap for level in inside.values()), *(float(other - energy) for other in others)])
+        degeneracy = sum(classes[number] * level.degeneracy for number, level in inside.items())
+        return Level(energy, gap, degeneracy, np.sum([classes[n] * level.sums for n, level in inside.items()], axis=0))

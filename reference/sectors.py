@@ -22,6 +22,7 @@ class Sector:
         else:
             species = [(modes[0::2], particles[0]), (modes[1::2], particles[1])]
         self.first, self.second = (Factor(model, own, count, bosonic) for own, count in species)
+        self._rows = self._kept_rows()
         self._set_diagonal(model.interaction + 2 * np.diag(model.one_body.diagonal()))
         self.size = self.diagonal.size
         spins = model.scattering.modes % 2
@@ -41,6 +42,15 @@ class Sector:
             for f in (self.first, self.second)
         ]
 
+    def _kept_rows(self) -> Array | slice:
+        """The up states whose amplitudes a vector holds."""
+        return slice(None)
+
+    def random_vector(self, seed: int) -> Array:
+        vector = np.random.default_rng(seed).random(self.size)
+        vector -= 0.5
+        return vector
+
     def _set_diagonal(self, couplings: Array) -> None:
         """Its least element goes into `offset`. On a coarse grid the sums are exact, so nothing small is lost."""
         grid = 2.0 ** (np.frexp(np.abs(couplings).sum())[1] - 50)
@@ -56,8 +66,8 @@ class Sector:
 
     def _energies(self, couplings: Array) -> Array:
         between = couplings[np.ix_(self.first.modes, self.second.modes)]
-        energies = self.first.occupations @ between @ self.second.occupations.T
-        energies += self.first.energies(couplings)[:, None]
+        energies = self.first.occupations[self._rows] @ between @ self.second.occupations.T
+        energies += self.first.energies(couplings)[self._rows, None]
         energies += self.second.energies(couplings)
         return np.asarray(energies)
 
@@ -87,17 +97,20 @@ class Sector:
     def expectations(self, vector: Array) -> tuple[Array, Array]:
         """⟨c†_k c_l⟩ and ⟨n_k n_l⟩."""
         amplitudes = vector.reshape(self.diagonal.shape)
-        weights = amplitudes**2
+        return self._expectations(amplitudes, amplitudes)
+
+    def _expectations(self, amplitudes: Array, with_every_row: Array) -> tuple[Array, Array]:
+        weights, filled = amplitudes**2, self.first.occupations[self._rows]
         modes = len(self.first.modes) + len(self.second.modes)
         one_body, pairs = np.zeros((2, modes, modes))
-        for factor, rows, marginal in [
-            (self.first, amplitudes, weights.sum(axis=1)),
-            (self.second, amplitudes.T, weights.sum(axis=0)),
+        for factor, rows, occupations, marginal in [
+            (self.first, with_every_row, filled, weights.sum(axis=1)),
+            (self.second, amplitudes.T, self.second.occupations, weights.sum(axis=0)),
         ]:
             own = np.ix_(factor.modes, factor.modes)
             one_body[own] = factor.one_body_matrix(rows)
-            pairs[own] = (factor.occupations.T * marginal) @ factor.occupations
-        between = self.first.occupations.T @ weights @ self.second.occupations
+            pairs[own] = (occupations.T * marginal) @ occupations
+        between = filled.T @ weights @ self.second.occupations
         pairs[np.ix_(self.first.modes, self.second.modes)] = between
         pairs[np.ix_(self.second.modes, self.first.modes)] = between.T
         return one_body + np.diag(pairs.diagonal()), pairs

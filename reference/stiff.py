@@ -25,7 +25,7 @@ class Inverted:
     def __init__(self, sector: Sector) -> None:
         self.sector, self.size = sector, sector.size
         self.shift = _shift(sector)
-        self.spread = 2 * self.shift
+        self.spread, self.random_vector = 2 * self.shift, sector.random_vector
         self._scaling = 1 / (sector.diagonal.ravel() + self.shift)
 
     def energy_of(self, eigenvalue: float) -> float:

@@ -47,7 +47,9 @@ def imported_layers(source):
 @pytest.mark.parametrize("folder", INNER)
 def test_folders_import_only_what_they_may(root, folder):
     layer, own = folder.split("/")
-    names = [parts for path in (root / folder).glob("*.py") for parts in imported_names(path.read_text())]
+    names = [
+        parts for path in (root / folder).glob("*.py") for parts in imported_names(path.read_text(encoding="utf-8"))
+    ]
     folders = {parts[1] for parts in names if parts[0] == layer and (root / layer / parts[1]).is_dir()}
     assert names and folders <= INNER[folder] | {own}
 
@@ -57,7 +59,7 @@ def test_layers_import_only_what_they_may(root, layer):
     files = list((root / layer).rglob("*.py"))
     assert files
     for path in files:
-        assert imported_layers(path.read_text()) <= ALLOWED[layer] | {layer}, path
+        assert imported_layers(path.read_text(encoding="utf-8")) <= ALLOWED[layer] | {layer}, path
 
 
 def test_a_forbidden_import_would_be_seen():
@@ -67,11 +69,13 @@ def test_a_forbidden_import_would_be_seen():
 
 @pytest.mark.parametrize("name", ["hamiltonians", "sectors", "factors", "opposite_spins", "ground", "curves"])
 def test_hamiltonians_do_not_come_from_the_mapping(root, name):
-    assert not re.search(r"model\.unravelling|map_model", (root / "reference" / f"{name}.py").read_text())
+    assert not re.search(
+        r"model\.unravelling|map_model", (root / "reference" / f"{name}.py").read_text(encoding="utf-8")
+    )
 
 
 def test_public_names_load_and_are_documented(root):
-    manual = (root / "docs" / "interface.md").read_text()
+    manual = (root / "docs" / "interface.md").read_text(encoding="utf-8")
     assert sorted(name for names in fermijump._NAMES.values() for name in names) == sorted(fermijump.__all__)
     for name in fermijump.__all__:
         assert getattr(fermijump, name).__name__ == name

@@ -11,12 +11,12 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), flags=re.MULTILINE | re.DOTALL)
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), flags=re.MULTILINE | re.DOTALL)
 
 
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if re.search("```(python|console|toml)", page.read_text())],
+    [page for page in PAGES if re.search("```(python|console|toml)", page.read_text(encoding="utf-8"))],
     ids=lambda page: page.name,
 )
 def test_code_in_the_docs_runs(page, cli, examples, tmp_path, monkeypatch):
@@ -24,7 +24,7 @@ def test_code_in_the_docs_runs(page, cli, examples, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copytree(examples, "examples")
     for block in blocks(page, "toml"):
-        Path(block.splitlines()[0].removeprefix("# ")).write_text(block)
+        Path(block.splitlines()[0].removeprefix("# ")).write_text(block, encoding="utf-8")
     commands = [line[2:] for block in blocks(page, "console") for line in block.splitlines() if line.startswith("$ ")]
     for command in commands:
         program, *arguments = shlex.split(command, comments=True)
@@ -32,12 +32,12 @@ def test_code_in_the_docs_runs(page, cli, examples, tmp_path, monkeypatch):
     names = {}
     for block in blocks(page, "python"):
         script = tmp_path / "snippet.py"
-        script.write_text(block)
+        script.write_text(block, encoding="utf-8")
         names = runpy.run_path(str(script), names)
     assert commands or names
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\(([^)#\s]+\.(?:md|svg|toml|py))", page.read_text())
+    targets = re.findall(r"\]\(([^)#\s]+\.(?:md|svg|toml|py))", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []

@@ -59,7 +59,7 @@ def test_derive_prints_a_rule_file(cli, write):
     ("arguments", "cause"),
     [
         (["exact", "missing.toml"], "missing.toml: cannot read the file"),
-        (["exact", "square4x4.toml"], "past the limit"),
+        (["exact", "square8x8.toml"], "past the limit"),
         (["exact", "."], "Is a directory"),
         (["run", "dimer.toml", "--method", "paper", "--time", "1", "--dt", "0.5"], "must be below 1"),
         (["run", "dimer.toml", "--start", "papre"], "did you mean 'paper'"),

@@ -40,6 +40,9 @@ def torus(shape, particles, U):
         ),
         pytest.param(ring(14, (4, 4), U=10), -9.9450939597, 1e-9, id="VarBench 14-ring", marks=pytest.mark.slow),
         pytest.param(torus((4, 4), (4, 4), 4), -17.5348977966, 1e-9, id="VarBench (4, 4)", marks=pytest.mark.slow),
+        pytest.param(
+            torus((4, 4), (8, 8), 4), -13.6218548212, 1e-9, id="Many-Body Leaderboard", marks=pytest.mark.slow
+        ),
         pytest.param(torus((4, 4), (5, 5), 4), -19.5809375254, 1e-9, id="VarBench (5, 5)", marks=pytest.mark.slow),
     ],
 )
@@ -75,5 +78,6 @@ def test_no_hopping_and_no_couplings():
 
 
 def test_too_many_states_are_refused():
+    irregular = Model.from_lattice("square", (4, 4), U=4, mu=np.arange(16), particles=(8, 8))
     with pytest.raises(InputError, match=r"1.66e\+08 states, past the limit"):
-        ground_state(torus((4, 4), (8, 8), 4))
+        ground_state(irregular)

@@ -31,14 +31,14 @@ def folder(tmp_path_factory):
     (folder / "ring.toml").write_text(
         'lattice = "chain"\nshape = 3\nboundary = "periodic"\nU = -2\nV = 0.5\nparticles = [2, 1]'
     )
-    (folder / "study.toml").write_text(STUDY)
+    (folder / "study.toml").write_text(STUDY, encoding="utf-8")
     assert write_report(folder / "study.toml", out=folder / "out").ok
     return folder
 
 
 @pytest.fixture(scope="module")
 def tables(folder):
-    return Tables(json.loads((folder / "out" / "report.json").read_text()))
+    return Tables(json.loads((folder / "out" / "report.json").read_text(encoding="utf-8")))
 
 
 def test_measured_bias_and_variance_agree_with_the_exact_ones(tables):
@@ -67,7 +67,7 @@ def test_the_variance_grows_at_the_exact_rate(tables):
 
 
 def test_the_page_is_self_contained_and_titles_stay_text(folder, tables):
-    page = (folder / "out" / "index.html").read_text()
+    page = (folder / "out" / "index.html").read_text(encoding="utf-8")
     assert "<script" not in page and "&lt;script&gt;" in page
     assert {source[:5] for source in re.findall(r'(?:src|href)="([^"]*)"', page)} == {"data:"}
     assert (
@@ -76,7 +76,7 @@ def test_the_page_is_self_contained_and_titles_stay_text(folder, tables):
         == len(list(folder.glob("out/figures/*.svg")))
         > 8
     )
-    with open(folder / "out" / "tables" / "models.csv", newline="") as file:
+    with open(folder / "out" / "tables" / "models.csv", newline="", encoding="utf-8") as file:
         assert next(csv.DictReader(file))["title"] == "'" + TITLE
     assert "on-site U only" in where(tables["skipped"], method="path")[0]["reason"]
 
@@ -95,9 +95,11 @@ def test_redrawing_gives_the_same_page_and_a_failed_write_keeps_the_old_one(fold
         patch.setattr(report, "write_atomically", failing)
         with pytest.raises(InputError, match="No space left"):
             redraw_report(folder / "out" / "report.json", out=tmp_path)
-    assert (tmp_path / "index.html").read_text() == "old" and not (tmp_path / "report.json").exists()
+    assert (tmp_path / "index.html").read_text(encoding="utf-8") == "old" and not (tmp_path / "report.json").exists()
     redraw_report(folder / "out" / "report.json", out=tmp_path)
-    assert (tmp_path / "index.html").read_text() == (folder / "out" / "index.html").read_text()
+    assert (tmp_path / "index.html").read_text(encoding="utf-8") == (folder / "out" / "index.html").read_text(
+        encoding="utf-8"
+    )
     assert (tmp_path / "mine.txt").exists()
 
 
@@ -110,15 +112,15 @@ def test_a_study_resumes_from_its_blocks(folder, tables, tmp_path, monkeypatch):
     for name in ("_repeat", "_path_repeat"):
         original = getattr(sampling, name)
         monkeypatch.setattr(sampling, name, lambda *args, own=original: calls.append(1) or own(*args))
-    again = Tables(json.loads(write_report(folder / "study.toml", out=tmp_path).data.read_text()))
+    again = Tables(json.loads(write_report(folder / "study.toml", out=tmp_path).data.read_text(encoding="utf-8")))
     assert len(calls) == len(missing) and again.scores() == tables.scores()
 
 
 def test_the_quick_report_has_every_section(cli, tmp_path):
     outcome = cli("report", "--quick", "--out", tmp_path)
-    tables = Tables(json.loads((tmp_path / "report.json").read_text()))
+    tables = Tables(json.loads((tmp_path / "report.json").read_text(encoding="utf-8")))
     assert outcome.code == 0 and "The mapping is right" in outcome.out
-    assert len(re.findall("<h2>", (tmp_path / "index.html").read_text())) == 8
+    assert len(re.findall("<h2>", (tmp_path / "index.html").read_text(encoding="utf-8"))) == 8
     deltas = {
         (row["start"], row["sites"]): row["delta"]
         for row in where(tables["figure_2_fluctuations"], mu=0, trajectories=1000)
@@ -142,7 +144,7 @@ def test_a_model_beyond_the_exact_curves(tmp_path):
 
 @pytest.mark.parametrize("change", [{"version": 2}, {"tables": {}}])
 def test_other_report_data_is_refused(folder, write, tmp_path, change):
-    data = json.loads((folder / "out" / "report.json").read_text()) | change
+    data = json.loads((folder / "out" / "report.json").read_text(encoding="utf-8")) | change
     with pytest.raises(InputError, match=r"version 1, found 2|incomplete"):
         redraw_report(write(json.dumps(data), "data.json"), out=tmp_path / "out")
 

@@ -21,7 +21,7 @@ def farthest(model, result, **options):
 
 @given(st.data(), testing.models(), st.sampled_from(["paper", "poisson", "drift"]))
 def test_means_follow_the_exact_curve(data, model, method):
-    start = "default" if model.particles else data.draw(st.just("default") | testing.gaussian_states(model.sites))
+    start = data.draw(testing.starts(model))
     time = 0.6 / max(map_model(model).total_rate, 1)
     dt = time / 4 if method == "paper" else None
     result = run(model, method=method, time=time, outputs=2, dt=dt, start=start, trajectories=8000)

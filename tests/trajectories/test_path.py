@@ -3,12 +3,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy.signal import lfilter
 
-from fermijump import InputError, Model, exact_curve, ground_state, run, testing
-from fermijump.trajectories.path import sweep
+from fermijump import InputError, Model, SlaterStart, exact_curve, ground_state, run, testing
+from fermijump.trajectories.path import delayed, sweep
 from fermijump.trajectories.path.chain import EMPTY_RECORD, Chain, Projection
-from fermijump.trajectories.path.splitting import split
+from fermijump.trajectories.path.starts import default_splitting, sign_rule
 from fermijump.trajectories.path.statistics import ChainStatistics, autocorrelation, ratio_with_error
 from fermijump.verify.comparisons import STANDARD_ERRORS, deviations
 
@@ -17,20 +18,37 @@ def ring(sites, particles, U=4, **options):
     return Model.from_lattice("chain", sites, boundary="periodic", U=U, particles=particles, **options)
 
 
-@settings(max_examples=20)
-@given(testing.models(max_sites=4, fixed_particles=True))
-def test_the_energy_at_a_short_time(model):
-    on_site = model.interaction * np.kron(np.eye(model.sites), np.ones((2, 2)))
-    model = replace(model, interaction=on_site, constant=0.7)
-    result = run(model, method="path", time=0.5, trajectories=2000)
-    testing.assert_matches_exact(model, [0.5], result.energy, result.energy_error, start=split(model, "default").start)
+@settings(max_examples=40)
+@given(st.data(), testing.models(max_sites=4))
+def test_the_energy_at_a_short_time(data, model):
+    model, start = replace(model, constant=0.7), data.draw(testing.starts(model))
+    start = start if isinstance(start, SlaterStart) else "default"
+    result = run(model, method="path", time=0.4, start=start, trajectories=2000)
+    if start == "default":
+        start = default_splitting(model, tuple(np.atleast_1d(result.sectors[0]).tolist())).start
+    testing.assert_matches_exact(model, [0.4], result.energy, result.energy_error, start=start)
+
+
+@pytest.mark.parametrize(("U", "particles"), [(4, (18, 18)), (-4, (17, 17)), (2, (17, 14))])
+def test_delayed_updates_draw_the_same_records(U, particles, monkeypatch):
+    model = Model.from_lattice("square", (6, 6), boundary="periodic", U=U, particles=particles)
+    projection, blocks = Projection(model, default_splitting(model, particles), 0.5), []
+    # Without measurements, both routes use the random stream alike.
+    monkeypatch.setattr("fermijump.trajectories.path.chain._MEASUREMENTS", 0)
+    for smallest in (0, 10**9):
+        monkeypatch.setattr(delayed, "_SMALLEST_SIZE", smallest)
+        record = projection.block(generator := np.random.default_rng(0), EMPTY_RECORD, 2).record
+        blocks.append(projection.block(generator, record, 2))
+    np.testing.assert_array_equal(blocks[0].choices, blocks[1].choices)
+    np.testing.assert_allclose(blocks[0].summaries[:, : sweep.DRIFT], blocks[1].summaries[:, : sweep.DRIFT], rtol=1e-7)
+    assert len(blocks[0].choices) > 30
 
 
 def test_a_short_record_has_no_error_of_quadrature():
     """⟨K⟩ changes fastest at the ends, where measuring at fixed times was off by 0.06."""
     model = Model.from_lattice("chain", 4, U=4, particles=(2, 2))
     result = run(model, method="path", time=0.5, trajectories=20_000)
-    exact = exact_curve(model, [0.5], start=split(model, "default").start).energy[0]
+    exact = exact_curve(model, [0.5], start=default_splitting(model, model.particles).start).energy[0]
     assert abs(result.energy - exact) < 4 * result.energy_error < 0.04
 
 
@@ -79,7 +97,7 @@ def test_structure_factors():
     ],
 )
 def test_sign_free_cases_are_detected(model, reason):
-    found = split(model, "default").sign_free
+    found = sign_rule(model, model.particles).sign_free
     assert reason in found if reason else found is None
 
 
@@ -88,7 +106,7 @@ def test_sign_free_cases_are_detected(model, reason):
     [
         (ring(4, (2, 2)), {"time": 0.2, "trajectories": 4000}, "projection is too short"),
         (ring(6, (3, 3), U=1e-5), {"trajectories": 400}, "Too few jumps"),
-        (Model.from_bonds(3, [(0, 2)], U=16, particles=(1, 1)), {"trajectories": 300}, "not connected"),
+        (Model.from_bonds(3, [(0, 2)], U=16, particles=(1, 1)), {"time": 2, "trajectories": 600}, "not connected"),
         (ring(4, (2, 2)), {"trajectories": 50}, "sweeps after its warm-up"),
         (
             Model.from_lattice("triangular", (3, 3), boundary="periodic", U=8, particles=(4, 4)),
@@ -119,7 +137,7 @@ def test_a_weakly_split_shell_is_not_taken_for_converged(U):
 @pytest.fixture(scope="module")
 def healthy():
     model = Model.from_lattice("chain", 2, U=4, particles=(1, 1))
-    projection, generator = Projection(model, split(model, "default"), 2), np.random.default_rng(0)
+    projection, generator = Projection(model, default_splitting(model, (1, 1)), 2), np.random.default_rng(0)
     return projection.splitting, [[projection.block(generator, EMPTY_RECORD, 50) for _ in range(20)] for _ in range(2)]
 
 
@@ -131,7 +149,7 @@ def healthy():
         (sweep.ONE_BODY, lambda chain, n: 0.3 * (n < 550), "not warmed up"),
         (sweep.ONE_BODY, lambda chain, n: np.sin(n / 60), "autocorrelation time"),
         (sweep.ONE_BODY, lambda chain, n: 20.0 * (n == 500) * chain, "tails are heavy"),
-        (sweep.DRIFT, lambda chain, n: 0.1 * (n == 500), "Rounding errors"),
+        (sweep.DRIFT, lambda chain, n: 0.1 * (n % 50 == 0), "Rounding errors"),
     ],
 )
 def test_each_check_sees_its_disturbance(healthy, column, disturbance, cause):
@@ -146,7 +164,7 @@ def test_each_check_sees_its_disturbance(healthy, column, disturbance, cause):
         ]
         for chain, blocks in enumerate(chains)
     ]
-    doubts = " ".join(ChainStatistics(splitting, disturbed, 4.0, 4.0).doubts())
+    doubts = " ".join(ChainStatistics(splitting, disturbed, 4.0, 4.0).doubts)
     assert cause in doubts if cause else not doubts
 
 
@@ -168,10 +186,6 @@ def test_errors_of_a_correlated_series():
     assert ratio_with_error(series, np.ones(size))[1] == pytest.approx(1 / (1 - rho) / np.sqrt(size), rel=0.03)
 
 
-@pytest.mark.parametrize(
-    ("model", "cause"),
-    [(Model.from_lattice("chain", 2, U=4), "fixed particle numbers"), (ring(3, (1, 1), V=1), "on-site U only")],
-)
-def test_other_models_are_refused(model, cause):
-    with pytest.raises(InputError, match=cause):
-        run(model, method="path")
+def test_a_gaussian_start_is_refused():
+    with pytest.raises(InputError, match="needs a determinant"):
+        run(Model.from_lattice("chain", 2, U=4), method="path", start="paired")

@@ -5,7 +5,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from fermijump import InputError, Model, SlaterStart, merge, run
+from fermijump import InputError, Model, SlaterStart, exact_curve, ground_state, merge, run
+from fermijump.trajectories.path.starts import default_splitting
+from fermijump.trajectories.runs.merge import stored_task
 
 CHAIN = Model.from_lattice("chain", 4, U=4, mu=2, particles=(2, 2))
 DRIFT = {"method": "drift", "time": 0.5, "trajectories": 5000}
@@ -100,16 +102,61 @@ def test_numpy_alone_reads_a_run_and_a_later_version_is_refused(tmp_path):
     run(CHAIN, out=tmp_path, **DRIFT)
     archives = [dict(np.load(path, allow_pickle=False)) for path in tmp_path.glob("block-*.npz")]
     assert sum(archive["counts"].sum() for archive in archives) == 5000
-    assert {int(archive["version"]) for archive in archives} == {1}
-    manifest = json.loads((tmp_path / "task.json").read_text())
-    (tmp_path / "task.json").write_text(json.dumps(manifest | {"version": 2}))
-    with pytest.raises(InputError, match="version 1, found 2"):
+    assert {int(archive["version"]) for archive in archives} == {2}
+    manifest = json.loads((tmp_path / "task.json").read_text(encoding="utf-8"))
+    assert manifest["packages"]["numpy"] == np.__version__
+    (tmp_path / "task.json").write_text(json.dumps(manifest | {"packages": {"numpy": "2.0.0"}}))
+    assert "began with numpy 2.0.0" in run(CHAIN, out=tmp_path, **DRIFT).notes[-1]
+    (tmp_path / "task.json").write_text(json.dumps(manifest | {"version": 3}))
+    with pytest.raises(InputError, match="version 2, found 3"):
         merge([tmp_path])
 
 
-@pytest.mark.parametrize("name", ["drift", "path"])
-def test_runs_of_format_1_still_open(tmp_path, name):
+RING = Model.from_lattice("chain", 3, boundary="periodic", U=4, particles=(2, 1))
+OWN_START = SlaterStart.from_spins([[1, 0], [0, 0], [0, 1]], [[0], [1], [0.5]])
+# Stored by release 0.1.0, with these models and options.
+FORMAT_1 = {
+    "drift": (None, {"method": "drift", "time": 0.5, "outputs": 1}),
+    "path": (None, {"method": "path", "time": 1}),
+    "path-ground": (RING, {}),
+    "auto-ground": (Model.from_lattice("chain", 2, U=4, V=1, mu=3), {"outputs": 3}),
+    "own-start": (RING, {"method": "poisson", "time": 0.05, "outputs": 1, "start": OWN_START}),
+}
+
+
+@pytest.mark.parametrize("name", FORMAT_1)
+def test_runs_of_format_1_open_whole_and_go_on(tmp_path, name):
     stored = shutil.copytree(Path(__file__).parent / "format_1" / name, tmp_path / name)
-    printed = json.loads((stored / "printed.json").read_text())
-    result = merge([stored])
-    assert (result.energy, result.trajectories) == (pytest.approx(printed["energy"]), printed["trajectories"])
+    printed, before = json.loads((stored / "printed.json").read_text(encoding="utf-8")), blocks(stored)
+    opened = merge([stored])
+    assert (opened.energy, opened.trajectories) == (pytest.approx(printed["energy"]), printed["trajectories"])
+    model, options = FORMAT_1[name]
+    model = model or stored_task(stored).model
+    extended = run(model, trajectories=4000, out=stored, **options)
+    assert (
+        numbers(extended) == numbers(merge([stored])) == numbers(run(model, trajectories=4000, out=stored, **options))
+    )
+    assert before.items() < blocks(stored).items() and extended.method == opened.method
+    start = default_splitting(model, model.particles).start if name == "path" else options.get("start", "default")
+    exact = (
+        ground_state(model).energy
+        if name == "path-ground"
+        else exact_curve(model, extended.times, start=start).energy[-1]
+    )
+    assert abs(extended.energy - exact) < 4 * extended.energy_error
+
+
+def test_a_search_over_sectors_resumes_and_merges(tmp_path):
+    model, folders = Model.from_lattice("chain", 3, U=4, mu=0.9), [tmp_path / "a", tmp_path / "b"]
+    run(model, trajectories=300, out=folders[0])
+    assert numbers(run(model, trajectories=900, out=folders[0])) == numbers(run(model, trajectories=900))
+    run(model, trajectories=900, seed=1, out=folders[1])
+    joined = merge(folders, out=tmp_path / "both")
+    assert joined.sectors[0] == (2, 1) and numbers(merge([tmp_path / "both"])) == numbers(joined)
+
+
+def test_a_start_that_a_search_chose_is_not_pooled_with_the_old_default(tmp_path):
+    model, options = FORMAT_1["auto-ground"]
+    run(model, seed=1, trajectories=128, out=tmp_path, **options)
+    with pytest.raises(InputError, match=r"differ in .*sector"):
+        merge([Path(__file__).parent / "format_1" / "auto-ground", tmp_path])

@@ -123,7 +123,7 @@ def test_the_page_opens_with_what_holds_and_praises_nothing_unchecked(verificati
 
 
 def test_the_errata_page_is_current(verification, root):
-    assert (root / "docs" / "errata.md").read_text() == errata_page(verification), "run `make errata`"
+    assert (root / "docs" / "errata.md").read_text(encoding="utf-8") == errata_page(verification), "run `make errata`"
 
 
 def test_a_claim_does_not_depend_on_the_selection(verification):

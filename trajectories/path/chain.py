@@ -14,7 +14,7 @@ from fermijump.model.errors import TooLargeError
 from fermijump.model.hamiltonian import Model
 from fermijump.trajectories.packing import pack
 from fermijump.trajectories.path import sweep
-from fermijump.trajectories.path.delayed import new_delayed
+from fermijump.trajectories.path.delayed import has_delayed_updates, new_delayed
 from fermijump.trajectories.path.measure import new_meter
 from fermijump.trajectories.path.places import Record
 from fermijump.trajectories.path.splitting import IDENTITY_RATE, SEPARATE, Splitting
@@ -99,6 +99,8 @@ class Projection:
         species, rows, width = self.splitting.orbitals.shape
         legs = 2 if self.splitting.fields.pairing == SEPARATE else 1
         place, stop = 80 + legs * (60 + 0.9 * rows * width), 1000 + species * (700 + 1.5 * rows * width**2)
+        if has_delayed_updates(self.splitting.fields, rows * width):
+            place, stop = legs * (300 + 0.35 * rows * width), species * 0.5 * rows * width**2
         return 1e-9 * (2.5 * self.jumps * place + self.stops * stop)
 
     def block(self, generator: np.random.Generator, record: Record, sweeps: int) -> ChainBlock:

@@ -29,10 +29,14 @@ class Delayed(NamedTuple):
     product: Array  # [level, orbital]
 
 
+def has_delayed_updates(fields: Fields, size: int) -> bool:
+    """Not a small model, nor one with both legs of a jump in one species."""
+    return size >= _SMALLEST_SIZE and bool((fields.legs[:, :, 0] == [0, 1]).all())
+
+
 def new_delayed(fields: Fields, walker: Walker) -> Delayed | None:
-    """None for a small model, or one with both legs of a jump in one species."""
     species, levels, width = walker.left.shape
-    if levels * width < _SMALLEST_SIZE or (fields.legs[:, :, 0] != [0, 1]).any():
+    if not has_delayed_updates(fields, levels * width):
         return None
     run = 16 if levels < 128 else 32
     shapes = [(species, 2, run, levels), (species, run, run), (species, 6, run, width), (species, 3, run), (run,)]

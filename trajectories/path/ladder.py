@@ -19,6 +19,7 @@ _LEFT_SHARE = 0.6
 _CROWD, _MOST_CROWD = 0.012, 0.3  # in units of 1/T, set on the zoo
 _FEWEST_IN_BLOCK = 8
 _SHORTEST_BLOCK = 2e-3  # seconds; handing out a block takes a tenth of that
+_COSTLY_SWEEP = 4e-3  # seconds
 YOUNG = 64  # sweeps
 
 
@@ -71,7 +72,7 @@ def first_time(model: Model, splitting: Splitting) -> float:
 
 
 class Ladder:
-    def __init__(self, model: Model, splitting: Splitting, lowest_time: float, rung: int) -> None:
+    def __init__(self, model: Model, splitting: Splitting, lowest_time: float, rung: int, is_certain: bool) -> None:
         self.model, self.splitting, self.lowest_time, self.rung = model, splitting, lowest_time, rung
         self.chains: dict[int, dict[tuple[int, int], Chain]] = defaultdict(lambda: defaultdict(Chain))
         self.work = 0.0  # in nominal seconds
@@ -79,6 +80,8 @@ class Ladder:
         self._statistics: dict[int, ChainStatistics] = {}
         self._best: dict[float, Rung] = {}
         self._rungs: list[Rung] | None = None
+        # A large lattice whose ground state a theorem vouches for needs only a rough check of its time.
+        self.is_lean = is_certain and self.projection(rung).nominal_seconds > _COSTLY_SWEEP
 
     def projection(self, rung: int) -> Projection:
         if rung not in self._projections:
@@ -95,8 +98,10 @@ class Ladder:
         self._rungs, self._best = None, {}
 
     def requests(self, seed: int, chains: int) -> list[Request]:
-        """A block for every chain. The check runs only while it has no more sweeps than the others."""
-        rungs = [self.rung, self.rung - 1][: 1 + (self.sweeps(self.rung - 1) <= self.sweeps(self.rung))]
+        """A block for every chain. The check runs only while it has no more than its share of the sweeps."""
+        sweeps = self.sweeps(self.rung)
+        share = max(sweeps // 6, min(sweeps, 2 * YOUNG)) if self.is_lean else sweeps
+        rungs = [self.rung, self.rung - 1][: 1 + (self.sweeps(self.rung - 1) <= share)]
         seconds = self.projection(self.rung).nominal_seconds
         smallest, largest = min(32, max(_FEWEST_IN_BLOCK, int(_SHORTEST_BLOCK / seconds))), int(1.5 / seconds)
         found = []
@@ -135,6 +140,8 @@ class Ladder:
         drop_error = math.hypot(chains.energy_error, check.energy_error if check else 0.0)
         # The fall less its noise; and some of that noise, if the check is so poor that it could hide a fall.
         seen, hidden = drop * abs(drop) - 1.5 * drop_error**2, (drop_error**2 - 4 * chains.energy_error**2) / 4
+        if self.is_lean:
+            seen, hidden = drop * abs(drop) - 6 * drop_error**2, 0.0
         left = _LEFT_SHARE * math.sqrt(max(0.0, seen, hidden))
         # The energy cannot rise with time. If it seems to, a slow mode is missing from the errors.
         noise = max(chains.energy_error, -drop / 2.5 if -drop > 2.5 * drop_error else 0.0)

@@ -20,6 +20,7 @@ SPIN_RESOLVED = {"density", "spin_correlation"}
 _CLEAR = 4.5
 # A smaller real difference only widens the errors. A larger one shows that the state has not settled.
 _SETTLED = 0.02
+_SLOW, _LIKE_SHARE = 2.5, 0.45  # set on the zoo
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,17 +53,19 @@ def measured(
     energy: tuple[float, float],
     floor: float,
     is_noisy: bool,
+    mixed: float,
 ) -> Measured:
     """Values and errors from `bins`, widened by what is seen to differ at half the time or from another start.
 
     Each of `starts` holds its own bins, and whether its spin-resolved observables compare with the first one's.
-    `floor` is the least error of any element.
+    `floor` is the least error of any element. `mixed`, from 0 to 1, says how clearly the state is a mixture of levels.
     """
     ratios, unsettled = _ratios(model, bins), set()
     apart = [_ratios(model, own) for own, _ in starts] if starts[1:] else []
     compared = [(apart[0], other, 1.0, with_spin) for other, (_, with_spin) in zip(apart[1:], starts[1:], strict=True)]
     # Observables settle half as fast as the energy, so more of their change is yet to come.
-    compared += [] if earlier is None else [(dict(ratios), _ratios(model, earlier), 1.5, True)]
+    halfway = None if earlier is None else _ratios(model, earlier)
+    compared += [(dict(ratios), halfway, 1.5, True)] if halfway else []
     systematics, largest = {}, 0.0
     for name, (_, noise) in ratios.items():
         field, systematic = name.replace("_factor", "_correlation"), np.zeros_like(noise)
@@ -81,6 +84,13 @@ def measured(
     for name, (value, noise) in ratios.items():
         # What moves one field may move the others unseen, unless a symmetry fixes them and they have no noise.
         shared = largest / 4 * (noise > 1e-12)
+        if halfway:
+            # Close levels shift their weights so slowly that many times the change, seen or not, may be left.
+            change, spread = np.abs(halfway[name][0] - value), np.hypot(halfway[name][1], noise)
+            shared = np.maximum(shared, np.nan_to_num(_SLOW * mixed * np.hypot(change, spread)))
+        if "factor" not in name:
+            # A skewed estimator that has missed its rare values also underrates its error. Its like may not have.
+            noise = np.maximum(noise, _LIKE_SHARE * noise.max() * (noise > 1e-12))
         ratios[name] = value, np.sqrt(noise**2 + np.maximum(systematics[name], shared) ** 2 + floor**2)
         field = name.replace("_factor", "_correlation")
         if not np.isfinite(ratios[name][1]).all():

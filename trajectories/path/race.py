@@ -104,10 +104,12 @@ class Race:
                 start = self._rivals(sector)[place - 1] if place else self._default(sector, rule)
             splitting = split(self.model, start, rule.pairing)
             if self.time:
-                ladder = Ladder(self.model, splitting, self.time / 2, 1)
+                ladder = Ladder(self.model, splitting, self.time / 2, 1, rule.is_certain)
             else:
                 is_alone = rule.is_certain and self.landscape.is_fixed and not place
-                ladder = Ladder(self.model, splitting, first_time(self.model, splitting), USUAL_RUNG if is_alone else 1)
+                ladder = Ladder(
+                    self.model, splitting, first_time(self.model, splitting), USUAL_RUNG if is_alone else 1, is_alone
+                )
             ladder.projection(ladder.rung).require_fit()
             is_eligible = self.start is None or place < 0
             family = self.landscape.family(sector) if place >= 0 else sector

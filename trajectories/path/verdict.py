@@ -8,7 +8,7 @@ import numpy as np
 from fermijump.model.observables import OBSERVABLE_NAMES
 from fermijump.trajectories.path.ladder import YOUNG
 from fermijump.trajectories.path.observables import SPIN_RESOLVED, Measured, measured, pooled_bins
-from fermijump.trajectories.path.race import UNSEEN, Entry, Standing
+from fermijump.trajectories.path.race import FULLY_MIXED, UNSEEN, Entry, Standing
 from fermijump.trajectories.path.splitting import falls_apart
 from fermijump.trajectories.search.sectors import Sector, shown_sector
 
@@ -166,7 +166,8 @@ class Verdict:
         if len(self.standing.mates(leader)) < 2 and not self.race.time:
             # A state of another symmetry, mixed in with this amplitude, stays in the average with its square.
             floor = math.hypot(floor, self.standing.mixing(leader) ** 2)
-        return measured(self.model, bins, earlier, others, (self.energy, self.error), floor, is_noisy)
+        mixed = 0.0 if self.race.time else min(1.0, self.standing.mixing(leader) / FULLY_MIXED)
+        return measured(self.model, bins, earlier, others, (self.energy, self.error), floor, is_noisy, mixed)
 
     @property
     def believed(self) -> tuple[str, ...]:
