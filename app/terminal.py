@@ -29,6 +29,7 @@ Result = TypeVar("Result")
 
 _SECTORS = {"both": "on both parity sectors", "even": "on the even sector", "odd": "on the odd sector only"}
 _GRADES = {"result": "changes a result", "slip": "slip of the pen", "convention": "convention"}
+_COMPILING = "Compiling the kernels. This happens once, if the cache is kept: see NUMBA_CACHE_DIR."
 _MOST_ROWS = 12
 _LONGEST_JUMP = 8  # Majoranas
 
@@ -42,6 +43,15 @@ def show(result: Result, lines: Callable[[Result], Iterator[str]], as_json: bool
 
 @contextmanager
 def progress_bar() -> Iterator[Progress | None]:
+    """Also says when kernels are being compiled, since that would look like a hang."""
+    from fermijump.trajectories.precompile import announcing_compilation
+
+    with announcing_compilation(lambda: print(_COMPILING, file=sys.stderr, flush=True)), _bar() as report:
+        yield report
+
+
+@contextmanager
+def _bar() -> Iterator[Progress | None]:
     """On standard error, and only if that is a terminal."""
     if not sys.stderr.isatty():
         yield None
@@ -55,7 +65,7 @@ def progress_bar() -> Iterator[Progress | None]:
         progress.TextColumn("{task.description}", markup=False),
     )
     with progress.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task("starting (the first use compiles the kernels)", total=None)
+        task = bar.add_task("starting", total=None)
 
         def report(text: str, fraction: float | None) -> None:
             bar.tasks[0].total = None if fraction is None else 1.0

@@ -10,6 +10,7 @@ from typing import Any, ParamSpec, TypeVar, cast
 import numba
 
 from fermijump.model.arrays import Array
+from fermijump.trajectories.precompile import wait_for
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -22,7 +23,7 @@ _FLAGS = {"reassoc", "contract", "nsz", "arcp"}
 def _sources_digest() -> str:
     """Of every file that holds a kernel, or a tuple or constant of one."""
     sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-    compiled = [text for text in sources if re.search(rb"@\w*kernel|@intrinsic|NamedTuple\)", text)]
+    compiled = [text for text in sources if re.search(rb"@\w*kernel|@step|@inlined|@intrinsic|NamedTuple\)", text)]
     return hashlib.sha256(b"".join(compiled)).hexdigest()
 
 
@@ -36,8 +37,13 @@ def hot_kernel(function: Callable[P, R]) -> Callable[P, R]:
     return _compiled(function, _nrt=False)
 
 
+def inner_kernel(function: Callable[P, R]) -> Callable[P, R]:
+    """A `hot_kernel` that only other kernels call. It needs no way in from Python, which is slow to compile."""
+    return _compiled(function, _nrt=False, no_cpython_wrapper=True)
+
+
 def step(function: Callable[P, R]) -> Callable[P, R]:
-    """A `hot_kernel` that only other kernels call, and that becomes part of them."""
+    """An `inner_kernel` that becomes part of its callers."""
     return _compiled(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
 
 
@@ -46,13 +52,20 @@ def _compiled(function: Callable[P, R], **options: Any) -> Callable[P, R]:
     function.__qualname__ += f"_{_sources_digest()[:10]}"
     options |= {"nogil": True, "fastmath": _FLAGS, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
-        compiled: Any = numba.njit(cache=not options.get("forceinline"), **options)(function)
+        compiled: Any = numba.njit(cache=not options.get("no_cpython_wrapper"), **options)(function)
     except RuntimeError:  # no folder can be written
         compiled = numba.njit(**options)(function)
     # Left alone, Numba compiles a kernel again for each constant that a caller passes.
-    resolve = compiled.get_call_template
-    compiled.get_call_template = lambda types, named: resolve(tuple(map(numba.types.unliteral, types)), named)
+    if resolve := getattr(compiled, "get_call_template", None):
+        compiled.get_call_template = lambda types, named: resolve(tuple(map(numba.types.unliteral, types)), named)
+    if compile_now := getattr(compiled, "compile", None):
+        compiled.compile = lambda signature: _after_others(function.__module__, compile_now, signature)
     return cast(Callable[P, R], compiled)
+
+
+def _after_others(module: str, compile_now: Callable[[Any], Any], signature: Any) -> Any:
+    wait_for(module)
+    return compile_now(signature)
 
 
 def inlined(function: Callable[P, R]) -> Callable[P, R]:
@@ -60,7 +73,7 @@ def inlined(function: Callable[P, R]) -> Callable[P, R]:
     return cast(Callable[P, R], numba.njit(inline="always", fastmath=_FLAGS, error_model="numpy")(function))
 
 
-@hot_kernel
+@inner_kernel
 def copy_into(target: Array, source: Array) -> None:
     """For contiguous arrays of one shape. Assigning to a slice takes Numba seconds to compile."""
     for index in range(source.size):

@@ -16,6 +16,7 @@ from fermijump.model.hamiltonian import Model
 from fermijump.model.unravelling.choice import UnravellingLike, recipe_of
 from fermijump.model.unravelling.rules import Rule
 from fermijump.reference.threads import using_threads
+from fermijump.trajectories.precompile import compiling_aside
 from fermijump.trajectories.runs.execution import Progress, worker_count
 from fermijump.trajectories.runs.run import MAX_SEED
 from fermijump.verify.claims import CLAIMS
@@ -129,12 +130,14 @@ def check_claims(
     else:
         raise InputError("unravelling: rules cover the terms of one model, so give that model too")
     results = []
-    for index, claim in enumerate(selected):
-        if progress:
-            progress(claim.id, index / len(selected))
-        # Its own stream, so that a claim gives the same result however it was selected.
-        generator = np.random.default_rng([seed, zlib.crc32(claim.id.encode())])
-        results.append(_judged(claim, Bench(models, model is not None, generator, recipe, threads)))
+    # A few claims may need no kernel at all.
+    with compiling_aside(threads if len(selected) > len(CLAIMS) // 2 else 1):
+        for index, claim in enumerate(selected):
+            if progress:
+                progress(claim.id, index / len(selected))
+            # Its own stream, so that a claim gives the same result however it was selected.
+            generator = np.random.default_rng([seed, zlib.crc32(claim.id.encode())])
+            results.append(_judged(claim, Bench(models, model is not None, generator, recipe, threads)))
     counts: dict[str, int] = dict(Counter(result.verdict for result in distinct(results)))
     grades: dict[str, int] = dict(Counter(result.grade for result in distinct(results) if result.grade))
     ok = "failed" not in counts and all(check.holds for check in rule_checks)

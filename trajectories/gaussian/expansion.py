@@ -12,7 +12,7 @@ import numpy as np
 
 from fermijump.model.arrays import Array
 from fermijump.model.two_body import Scattering
-from fermijump.trajectories.compiled import kernel
+from fermijump.trajectories.compiled import inner_kernel, kernel
 from fermijump.trajectories.gaussian.frames import Frame, Snapshots
 
 MAX_AMPLITUDES = 2**15
@@ -69,7 +69,8 @@ def _expand(states: Snapshots, time: int, chosen: Array, species: Species, work:
     masks, filled, starts, orbitals = species.masks, species.filled, species.level_starts, states.orbitals
     count, paired = len(starts) - 2, states.vacancies.shape[2] > 0
     orbital, vacancy, total = np.zeros((species.bits, _LANES)), np.zeros(_LANES), np.empty(_LANES)
-    work[0] = 1.0
+    for lane in range(_LANES):
+        work[0, lane] = 1.0
     for done in range(1, count + 1):
         row = species.first_orbital + count - done
         for lane, a in enumerate(chosen):
@@ -177,7 +178,7 @@ def _add_own_species(vectors: Array, species: Species, elements: Array) -> None:
         _add_one_vector(vectors[n], species, elements[n])
 
 
-@kernel
+@inner_kernel
 def _add_one_vector(vector: Array, species: Species, elements: Array) -> None:
     bits, places = min(species.bits, elements.shape[1]), species.places
     for row, mask in enumerate(species.states):

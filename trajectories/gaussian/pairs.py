@@ -9,7 +9,7 @@ import numpy as np
 
 from fermijump.model.arrays import Array
 from fermijump.model.two_body import Scattering
-from fermijump.trajectories.compiled import inlined, kernel
+from fermijump.trajectories.compiled import hot_kernel, inlined, inner_kernel, kernel
 from fermijump.trajectories.gaussian.frames import Snapshots
 
 # The states have norms near one, so a smaller pivot leaves nothing; dividing by it could overflow.
@@ -27,7 +27,7 @@ def pair_workspace(rank: int, modes: int) -> Array:
     return np.empty((2, size, size))
 
 
-@kernel
+@hot_kernel
 def add_pair(
     states: Snapshots,
     time: int,
@@ -74,7 +74,7 @@ def add_pair(
     return float(weight * pfaffian)
 
 
-@kernel
+@inner_kernel
 def _bordered(matrix: Array, cofactors: Array, pfaffian: float, top: int, four: tuple[int, int, int, int]) -> float:
     """The Pfaffian of the last four inner rows with four inserted operators."""
     mixed = _polarised(matrix, cofactors, four) + _polarised(cofactors, matrix, four)
@@ -86,7 +86,8 @@ def _fill_contractions(matrix: Array, states: Snapshots, time: int, bra: int, ke
     """In the order: the bra's orbitals reversed, the ket's, padding up to four, every c†, every c."""
     orbitals, vacancies = states.orbitals, states.vacancies
     rank, inner = orbitals.shape[2], len(matrix) - 2 * modes
-    matrix[:] = 0.0
+    for index in range(matrix.size):
+        matrix.flat[index] = 0.0
     for a in range(rank):
         for b in range(rank):
             total = 0.0
@@ -106,7 +107,7 @@ def _fill_contractions(matrix: Array, states: Snapshots, time: int, bra: int, ke
             matrix[column, row] = -matrix[row, column]
 
 
-@kernel
+@hot_kernel
 def _eliminate(matrix: Array, inner: int) -> float:
     """Schur complements with complete pivoting, until four inner rows remain. Returns their factor."""
     size, factor = len(matrix), 1.0
@@ -145,9 +146,12 @@ def _polarised(left: Array, right: Array, four: tuple[int, int, int, int]) -> fl
 def _determinant(matrix: Array, top: int, columns: tuple[int, int, int, int]) -> float:
     a, b, c, d = columns
     total = 0.0
-    for w, x, y, z in ((a, b, c, d), (c, a, b, d), (a, d, b, c), (b, c, a, d), (d, b, a, c), (c, d, a, b)):
-        upper = matrix[top, w] * matrix[top + 1, x] - matrix[top, x] * matrix[top + 1, w]
-        total += upper * (matrix[top + 2, y] * matrix[top + 3, z] - matrix[top + 2, z] * matrix[top + 3, y])
+    for _ in range(3):  # the three ways to pair four columns, each in both orders
+        for _ in range(2):
+            upper = matrix[top, a] * matrix[top + 1, b] - matrix[top, b] * matrix[top + 1, a]
+            total += upper * (matrix[top + 2, c] * matrix[top + 3, d] - matrix[top + 2, d] * matrix[top + 3, c])
+            a, b, c, d = c, d, a, b
+        b, c, d = c, d, b
     return total
 
 
@@ -158,7 +162,9 @@ def add_own_terms(
     if states.vacancies.shape[2]:
         _add_own_gaussian_terms(states, weights, groups, *terms_of(scattering), overlaps, elements)
         return
-    _add_own_slater_terms(states.orbitals, weights, groups, overlaps, elements)
+    members, ends = np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))
+    work = np.empty((states.orbitals.shape[2] + 2, elements.shape[3], np.bincount(groups).max(initial=0)))
+    _add_own_slater_terms(states.orbitals, weights, members, ends, work, overlaps, elements)
     if len(scattering):
         _add_own_scattering(states.orbitals, weights, groups, *terms_of(scattering), elements)
 
@@ -199,40 +205,36 @@ def _add_own_gaussian_terms(
             )
 
 
-@kernel
-def _add_own_slater_terms(orbitals: Array, weights: Array, groups: Array, overlaps: Array, elements: Array) -> None:
+@hot_kernel
+def _add_own_slater_terms(
+    orbitals: Array, weights: Array, members: Array, ends: Array, work: Array, overlaps: Array, elements: Array
+) -> None:
     """Orthonormal orbitals need no elimination. A group's trajectories lie side by side for the vector units."""
     times, _, rank, _ = orbitals.shape
-    modes, sizes = elements.shape[3], np.bincount(groups)
-    members, filled = np.empty((len(sizes), sizes.max()), np.uint32), np.zeros_like(sizes)
-    for a, group in enumerate(groups):
-        members[group, filled[group]] = a
-        filled[group] += 1
-    turned, filling = np.empty((rank, modes, sizes.max())), np.empty((modes, sizes.max()))
-    squares, hops = np.empty(sizes.max()), np.empty(sizes.max())
+    modes, filling, squares, hops = elements.shape[3], work[rank], work[rank + 1, 0], work[rank + 1, 1]
     for time in range(times):
-        for group in np.flatnonzero(sizes):
-            size = sizes[group]
+        for group in range(len(ends)):
+            begin = ends[group - 1] if group else 0
+            size = ends[group] - begin
             for n in range(size):
-                a = members[group, n]
-                squares[n] = weights[time, a] ** 2
+                a = members[begin + n]
+                squares[n] = weights[time, a] * weights[time, a]
                 overlaps[time, group] += squares[n]
                 for orbital in range(rank):
                     for k in range(modes):
-                        turned[orbital, k, n] = orbitals[time, a, orbital, k]
+                        work[orbital, k, n] = orbitals[time, a, orbital, k]
             for l in range(modes):
                 for k in range(l, -1, -1):
+                    into = filling[k] if k == l else hops
                     for n in range(size):
-                        hops[n] = 0.0
+                        into[n] = 0.0
                     for orbital in range(rank):
                         for n in range(size):
-                            hops[n] += turned[orbital, k, n] * turned[orbital, l, n]
-                    if k == l:
-                        filling[k, :size] = hops[:size]
+                            into[n] += work[orbital, k, n] * work[orbital, l, n]
                     hop, both = 0.0, 0.0
                     for n in range(size):
-                        hop += squares[n] * hops[n]
-                        both += squares[n] * (filling[k, n] * filling[l, n] - hops[n] ** 2)
+                        hop += squares[n] * into[n]
+                        both += squares[n] * (filling[k, n] * filling[l, n] - into[n] * into[n])
                     elements[time, group, 0, k, l] += hop if k == l else 2 * hop
                     elements[time, group, 1, k, l] += both
 

@@ -6,7 +6,7 @@ from scipy.sparse.csgraph import connected_components
 from fermijump.model.arrays import Array
 from fermijump.model.hamiltonian import Model
 from fermijump.model.unravelling.jumps import Unravelling, one_body_of
-from fermijump.trajectories.compiled import copy_into, inlined, kernel
+from fermijump.trajectories.compiled import copy_into, inlined, inner_kernel, kernel
 from fermijump.trajectories.gaussian.frames import Frame, Snapshots, add_row, row_dot
 from fermijump.trajectories.independent.jumps import JumpTable, Reflections, apply_reflections, draw_channel
 
@@ -71,7 +71,7 @@ def _sample(
     out: Snapshots,
 ) -> None:
     rate_signs, thresholds, aliases = table
-    orbitals, log_pairing = start.copy(), start_pairing.copy()
+    orbitals, log_pairing, order = np.empty(start.shape), np.empty(len(start_pairing)), np.empty(len(start), np.int64)
     for trajectory in range(out.signs.shape[1]):
         copy_into(orbitals, start)
         copy_into(log_pairing, start_pairing)
@@ -90,7 +90,7 @@ def _sample(
                 _decay(orbitals, levels, end - now)
                 now = end
                 if len(log_pairing):
-                    _restore_pairs(orbitals, log_pairing)
+                    _restore_pairs(orbitals, log_pairing, order)
                 else:
                     log_weight += _restore_slater(orbitals)
             log_norm = _record(orbitals, log_pairing, basis, out, index, trajectory)
@@ -124,20 +124,27 @@ def _restore_slater(orbitals: Array) -> float:
     return log_norm
 
 
-@kernel
-def _restore_pairs(orbitals: Array, log_pairing: Array) -> None:
+@inner_kernel
+def _restore_pairs(orbitals: Array, log_pairing: Array, order: Array) -> None:
     """Gram-Schmidt that leaves Σ g_m d_m∧e_m unchanged, strongest pair first.
 
     Taking a strong orbital out of a weak one is paid back to the strong orbital's partner, scaled by the
     ratio of their g. So weak pairs keep their relative precision, however small they get.
     """
-    order = np.argsort(-log_pairing)
-    for place, strong in enumerate(order):
+    pairs = len(log_pairing)
+    for pair in range(pairs):  # an insertion sort, since Numba's own takes seconds to compile
+        place = pair
+        while place and log_pairing[order[place - 1]] < log_pairing[pair]:
+            order[place], place = order[place - 1], place - 1
+        order[place] = pair
+    for place in range(pairs):
+        strong = order[place]
         first, second = 2 * strong, 2 * strong + 1
         log_pairing[strong] += _normalise(orbitals, first)
         add_row(orbitals, second, -row_dot(orbitals, second, first), first)
         log_pairing[strong] += _normalise(orbitals, second)
-        for weak in order[place + 1 :]:
+        for later in range(place + 1, pairs):
+            weak = order[later]
             ratio = np.exp(log_pairing[weak] - log_pairing[strong])
             for own in (2 * weak, 2 * weak + 1):
                 for other in (first, second):

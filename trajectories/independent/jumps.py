@@ -7,7 +7,7 @@ import numpy as np
 
 from fermijump.model.arrays import Array
 from fermijump.model.unravelling.jumps import Channel, Factor
-from fermijump.trajectories.compiled import inlined, kernel
+from fermijump.trajectories.compiled import inlined, inner_kernel, kernel
 
 
 class JumpTable(NamedTuple):
@@ -86,7 +86,7 @@ def apply_move(permutation: Array, moves: Array, move: np.uint32) -> None:
     permutation[moves[move, 1]] = second ^ moves[move, 4]
 
 
-@kernel
+@inner_kernel
 def apply_reflections(orbitals: Array, reflections: Reflections, channel: np.uint32) -> None:
     vectors, factors, starts = reflections
     for place in range(starts[channel], starts[channel + 1]):

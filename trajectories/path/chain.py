@@ -15,7 +15,7 @@ from fermijump.model.hamiltonian import Model
 from fermijump.trajectories.packing import pack
 from fermijump.trajectories.path import sweep
 from fermijump.trajectories.path.delayed import has_delayed_updates, new_delayed
-from fermijump.trajectories.path.measure import new_meter
+from fermijump.trajectories.path.measure import Meter, new_meter
 from fermijump.trajectories.path.places import Record
 from fermijump.trajectories.path.splitting import IDENTITY_RATE, SEPARATE, Splitting
 from fermijump.trajectories.path.walker import new_walker
@@ -103,7 +103,8 @@ class Projection:
             place, stop = legs * (300 + 0.35 * rows * width), species * 0.5 * rows * width**2
         return 1e-9 * (2.5 * self.jumps * place + self.stops * stop)
 
-    def block(self, generator: np.random.Generator, record: Record, sweeps: int) -> ChainBlock:
+    def swept(self, generator: np.random.Generator, record: Record, sweeps: int) -> tuple[Record, Array, Meter]:
+        """The last record, each sweep's summary, and the correlations summed over the sweeps."""
         fields, start, length = self.splitting.fields, self.splitting.orbitals, 2 * self.time
         walker = new_walker(start, self.splitting.counts)
         delayed = new_delayed(fields, walker)
@@ -118,6 +119,12 @@ class Projection:
             generator, fields, walker, ahead, behind, record, length, growths, chance, meter, delayed, summaries
         )
         measurements = 2 * sweep.middle_reach(self.stops) * (chance * identities or 1.0)
-        observables = pack(self.model, meter.weight[0], meter.elements) / measurements
+        for total in (meter.weight, meter.elements):
+            total /= measurements
+        return record, summaries, meter
+
+    def block(self, generator: np.random.Generator, record: Record, sweeps: int) -> ChainBlock:
+        record, summaries, meter = self.swept(generator, record, sweeps)
+        observables = pack(self.model, meter.weight[0], meter.elements)
         kept = (part[record.choices != 0] for part in record)
         return ChainBlock(summaries, observables, meter.middle_counts[: self.model.sites], *kept)

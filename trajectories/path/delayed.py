@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fermijump.model.arrays import Array
-from fermijump.trajectories.compiled import hot_kernel, step
+from fermijump.trajectories.compiled import inner_kernel, step
 from fermijump.trajectories.path.lanes import LANES, load, multiply_add, spread, store, total
 from fermijump.trajectories.path.places import Record, aim, redrawn, weigh
 from fermijump.trajectories.path.splitting import SEPARATE, Fields
@@ -56,7 +56,7 @@ def _dot(vectors: Array, first: int, second: int) -> float:
     return float(total(multiply_add(spread(1.0), a, b)))
 
 
-@hot_kernel
+@inner_kernel
 def _add_earlier(rows: Array, place: int, source: Array, shares: Array) -> None:
     """rows[place] = source + Σ shares[i]·rows[i] over the earlier places."""
     width, column = rows.shape[1], 0
@@ -81,7 +81,7 @@ def _add_earlier(rows: Array, place: int, source: Array, shares: Array) -> None:
         store(rows, place * width + rest, a)
 
 
-@hot_kernel
+@inner_kernel
 def _prepare(
     fields: Fields, walker: Walker, delayed: Delayed, record: Record, first: int, count: int, begin: float
 ) -> None:
@@ -96,7 +96,7 @@ def _prepare(
         blas_product(delayed.vectors[species, _RIGHT, :count], rays[1, :count], walker.right[species], False, False)
 
 
-@hot_kernel
+@inner_kernel
 def _apply(target: Array, columns: Array, rows: Array, factors: Array, count: int, delayed: Delayed) -> None:
     """target += Σ factors[i]·columns[i]·rows[i]ᵀ, leaving out the places that change nothing."""
     packed, used, width = delayed.vectors[0, _PACKED], 0, rows.shape[1]
@@ -114,7 +114,7 @@ def _apply(target: Array, columns: Array, rows: Array, factors: Array, count: in
             store(target, offset, multiply_add(spread(1.0), load(delayed.product, offset), load(target, offset)))
 
 
-@hot_kernel
+@inner_kernel
 def apply_run(
     fields: Fields, walker: Walker, delayed: Delayed, record: Record, first: int, count: int, begin: float
 ) -> None:
@@ -130,7 +130,7 @@ def apply_run(
         _apply(walker.right[species], delayed.rays[species, 0], right, changes, count, delayed)
 
 
-@hot_kernel
+@inner_kernel
 def redraw_run(
     generator: np.random.Generator,
     fields: Fields,

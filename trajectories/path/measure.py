@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fermijump.model.arrays import Array
-from fermijump.trajectories.compiled import hot_kernel
+from fermijump.trajectories.compiled import inner_kernel
 from fermijump.trajectories.path.splitting import EQUAL, HOLES, SEPARATE, Fields
 from fermijump.trajectories.path.walker import Walker, blas_product, product
 
@@ -33,7 +33,7 @@ def new_meter(fields: Fields, walker: Walker) -> Meter:
     return Meter(*(np.zeros(shape) for shape in shapes))
 
 
-@hot_kernel
+@inner_kernel
 def one_body_energy(fields: Fields, walker: Walker, dual: Array) -> float:
     """⟨K⟩ of both spins. Its pole at a zero of the weight is simple, so its variance is finite."""
     energy, left = 0.0, walker.left
@@ -48,7 +48,7 @@ def one_body_energy(fields: Fields, walker: Walker, dual: Array) -> float:
     return energy if fields.pairing == SEPARATE else 2 * energy
 
 
-@hot_kernel
+@inner_kernel
 def add_correlations(
     fields: Fields, walker: Walker, delay: float, channel: int, choice: int, weight: float, meter: Meter
 ) -> None:
@@ -82,7 +82,7 @@ def add_correlations(
         _average_over_rotations(green, weight, elements, sites)
 
 
-@hot_kernel
+@inner_kernel
 def _average_over_rotations(green: Array, weight: float, elements: Array, sites: int) -> None:
     """Turn the ⟨Sz_i Sz_j⟩ just added into ⟨S_i·S_j⟩/3, which it equals in a singlet.
 
@@ -99,7 +99,7 @@ def _average_over_rotations(green: Array, weight: float, elements: Array, sites:
                     elements[1, k, l] += change if k % 2 == l % 2 else -change
 
 
-@hot_kernel
+@inner_kernel
 def _fill_green(fields: Fields, walker: Walker, species: int, delay: float, meter: Meter) -> None:
     left, dual, site_left, site_dual = meter.ends[0], meter.ends[1], meter.ends[2], meter.ends[3]
     levels, basis = fields.levels[species], fields.bases[species]
@@ -114,7 +114,7 @@ def _fill_green(fields: Fields, walker: Walker, species: int, delay: float, mete
     blas_product(meter.green[species], site_left, site_dual, False, True)
 
 
-@hot_kernel
+@inner_kernel
 def _leave_out(green: Array, row: int, change: float, line: Array) -> None:
     """The Green's function once the left end has lost its factor 1 + change on one row."""
     step = -change / (1 + change)
@@ -126,7 +126,7 @@ def _leave_out(green: Array, row: int, change: float, line: Array) -> None:
             green[other, column] -= factor * line[column]
 
 
-@hot_kernel
+@inner_kernel
 def _average_over_flip(fields: Fields, green: Array, weight: float, elements: Array, excess: Array) -> None:
     """Take out of what was just added the part that is odd under swapping V₊ and V₋.
 

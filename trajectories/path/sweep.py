@@ -3,7 +3,7 @@
 import numpy as np
 
 from fermijump.model.arrays import Array
-from fermijump.trajectories.compiled import copy_into, hot_kernel, kernel
+from fermijump.trajectories.compiled import copy_into, hot_kernel, inner_kernel, kernel
 from fermijump.trajectories.path.delayed import Delayed
 from fermijump.trajectories.path.measure import Meter, add_correlations, one_body_energy
 from fermijump.trajectories.path.places import Record
@@ -62,7 +62,7 @@ def middle_reach(stops: int) -> int:
     return max(1, stops // 8)
 
 
-@hot_kernel
+@inner_kernel
 def _sweep(
     generator: np.random.Generator,
     fields: Fields,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fermijump.model.arrays import Array
-from fermijump.trajectories.compiled import hot_kernel, step
+from fermijump.trajectories.compiled import inner_kernel, step
 from fermijump.trajectories.path.delayed import Delayed, apply_run, redraw_run
 from fermijump.trajectories.path.lanes import LANES, load, multiply, multiply_add, spread, store, total
 from fermijump.trajectories.path.measure import Meter, add_correlations
@@ -78,7 +78,7 @@ def _pass(walker: Walker, leg: int, species: int, old: float, new: float, occupa
         _add_outer(right, walker, species, new, leg, 0)
 
 
-@hot_kernel
+@inner_kernel
 def redraw_slice(
     generator: np.random.Generator,
     fields: Fields,
@@ -143,7 +143,7 @@ def redraw_slice(
     return first, sign
 
 
-@hot_kernel
+@inner_kernel
 def apply_slice(
     fields: Fields, walker: Walker, record: Record, first: int, begin: float, end: float, delayed: Delayed | None
 ) -> int:

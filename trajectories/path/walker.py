@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fermijump.model.arrays import Array
-from fermijump.trajectories.compiled import copy_into, hot_kernel, kernel
+from fermijump.trajectories.compiled import copy_into, inner_kernel, kernel
 from fermijump.trajectories.path.lanes import LANES, divide, load, multiply, multiply_add, spread, store, total
 
 _WORTH_BLAS = 4000  # multiplications
@@ -30,7 +30,7 @@ def new_walker(orbitals: Array, counts: Array) -> Walker:
     return Walker(counts, *map(np.zeros, shapes))
 
 
-@hot_kernel
+@inner_kernel
 def advance(walker: Walker, growths: Array) -> None:
     """Move both ends one slice on. The overlap, and so its inverse, stays the same."""
     left, right = walker.left, walker.right
@@ -53,7 +53,7 @@ def blas_product(out: Array, first: Array, second: Array, turn_first: bool, turn
         np.dot(first, second, out)
 
 
-@hot_kernel
+@inner_kernel
 def product(out: Array, first: Array, second: Array, turn_first: bool) -> None:
     """out = first·second, or firstᵀ·second. On a cluster, a call of BLAS would cost more than the product."""
     rows, width = out.shape
@@ -70,7 +70,7 @@ def product(out: Array, first: Array, second: Array, turn_first: bool) -> None:
             store(out, row * width + column, sums)
 
 
-@hot_kernel
+@inner_kernel
 def orthonormalise(walker: Walker) -> None:
     """Gram-Schmidt on the right end, which keeps the sign of the weight."""
     right, shares = walker.right, walker.vectors
@@ -95,7 +95,7 @@ def orthonormalise(walker: Walker) -> None:
                     store(right, place + block, multiply_add(own, load(shares, block), load(right, place + block)))
 
 
-@hot_kernel
+@inner_kernel
 def rebuild(walker: Walker, left: Array) -> float:
     """Replace the carried left end and inverse by fresh ones. Returns the sign of the determinants."""
     copy_into(walker.left, left)
@@ -106,7 +106,7 @@ def rebuild(walker: Walker, left: Array) -> float:
     return sign
 
 
-@hot_kernel
+@inner_kernel
 def _invert(matrix: Array, size: int, top: Array, swapped: Array) -> float:
     """Gauss-Jordan with row pivoting, in place, on the leading block. Returns the determinant's sign."""
     sign, width = 1.0, matrix.shape[1]
@@ -136,7 +136,7 @@ def _invert(matrix: Array, size: int, top: Array, swapped: Array) -> float:
     return sign
 
 
-@hot_kernel
+@inner_kernel
 def probe(walker: Walker) -> float:
     """The mean element of the Green's function, which does not depend on the basis of either end."""
     counts, left, right, inverse, sums, _ = walker
