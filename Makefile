@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 TREE := build/tree/fermijump
 
-.PHONY: report test test-slow lint benchmarks errata
+.PHONY: report test test-slow test-lowest lint benchmarks errata
 
 report: $(READY)
 	$(BIN)/fermijump report --out report
@@ -14,6 +14,12 @@ test: $(READY)
 
 test-slow: $(READY)
 	$(BIN)/pytest -q -m slow
+
+test-lowest:
+	$(PYTHON) -m venv --clear build/lowest
+	sed -nE '/^requires/d; s/.*"([a-z0-9-]+)>=([0-9.]+)".*/\1==\2/p' pyproject.toml > build/lowest/constraints.txt
+	build/lowest/bin/pip install -q -c build/lowest/constraints.txt -e '.[dev]'
+	build/lowest/bin/pytest -q -n 2 --dist loadfile
 
 # mypy cannot follow the package-dir mapping, so it reads a tree of symlinks in the installed shape.
 lint: $(READY)

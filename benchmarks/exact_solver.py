@@ -1,8 +1,11 @@
-"""`exact` against a plain QuSpin script, and on a large sector. Imports count on both sides."""
+"""`exact` against a plain QuSpin script, PySCF and the first release."""
 
 from collections.abc import Iterator
 
-from timing import in_fresh_process, verdict
+from released import in_turn, run_script
+from timing import in_fresh_process, timed, verdict
+
+import fermijump
 
 _PLAIN = """
 import numpy as np
@@ -24,6 +27,7 @@ print(fermijump.ground_state(model).energy)
 
 
 def ring() -> Iterator[str]:
+    """Imports count on both sides."""
     code = _OURS.format(lattice="'chain', 12", particles=(6, 6))
     (ours, (energy,), _), (theirs, (plain,), _) = (min(in_fresh_process(c) for _ in range(2)) for c in (code, _PLAIN))
     yield (
@@ -33,9 +37,43 @@ def ring() -> Iterator[str]:
     )
 
 
-def large_sector() -> Iterator[str]:
-    seconds, (energy,), memory = in_fresh_process(_OURS.format(lattice="'square', (4, 4)", particles=(5, 5)))
+def density_models() -> Iterator[str]:
+    code = """
+for sites in (10, 12):
+    model = fermijump.Model.from_lattice("chain", sites, boundary="periodic", U=4, V=1, particles=(sites // 2,) * 2)
+    began = time.perf_counter()
+    fermijump.ground_state(model)
+print(time.perf_counter() - began)
+"""
+    (before,), (now,) = (own.numbers for own in in_turn(code))
+    yield f"12-ring with V, once loaded: {now:.2f} s, released {before:.2f} s (no slower: {verdict(now <= before)})"
+
+
+def molecule() -> Iterator[str]:
+    """Once loaded. `exact` finds the gap, so PySCF is asked for two levels."""
+    from molecules import hydrogen_chain, integrals_of, model_of, nitrogen
+    from pyscf import fci
+
+    for name, own in (("H₁₀", hydrogen_chain(10)), ("N₂", nitrogen())):
+        one_body, two_body, constant = integrals_of(own)
+        model, size = model_of(own), len(one_body)
+        ours, level = timed(lambda model=model: fermijump.ground_state(model), 2)
+        arguments = one_body, two_body, size, own.nelec
+        theirs, (energies, _) = timed(lambda own=arguments: fci.direct_spin1.FCI().kernel(*own, nroots=2), 2)
+        yield (
+            f"{name}, {size} orbitals: {ours:.2f} s, PySCF {theirs:.2f} s: {ours / theirs:.2f} (at most 3: "
+            f"{verdict(ours <= 3 * theirs)}); the energies differ by {abs(level.energy - energies[0] - constant):.0e}"
+        )
+
+
+def large_sectors() -> Iterator[str]:
+    warm_up = _OURS.format(lattice="'chain', 12", particles=(4, 4))
+    code = {count: _OURS.format(lattice="'square', (4, 4)", particles=(count, count)) for count in (5, 8)}
+    in_turn(warm_up)
+    before, now = run_script(code[5], released=True), run_script(code[8], released=False)
+    ratio = now.seconds / before.seconds
     yield (
-        f"4×4, (5, 5), 1.9×10⁷ states: {float(energy):.10f} (VarBench: -19.5809375254) in {seconds:.0f} s and "
-        f"{memory:.1f} GB (within 8 GB: {verdict(memory < 8)})"
+        f"half-filled 4×4, 1.7×10⁸ states: {now.numbers[0]:.10f} (published: -13.6218548212) in {now.seconds:.0f} s "
+        f"and {now.gigabytes:.1f} GB (8 GB: {verdict(now.gigabytes < 8)}); {ratio:.1f} times the "
+        f"{before.seconds:.0f} s that the release takes for (5, 5) (4: {verdict(ratio <= 4)})"
     )

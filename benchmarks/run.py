@@ -3,10 +3,15 @@
 import argparse
 
 import against_qutip
+import cold_start
 import coverage_of_path
 import exact_solver
+import false_alarms
+import lattices
 import pair_sums
 import samplers
+import unravellings
+import zoo_coverage
 
 SHORT = {
     "qutip": against_qutip.benchmark,
@@ -14,10 +19,27 @@ SHORT = {
     "scaling": pair_sums.scaling,
     "workers": pair_sums.workers,
     "exact": exact_solver.ring,
+    "density": exact_solver.density_models,
+    "fci": exact_solver.molecule,
     "drift": samplers.drift,
+    "canonical": unravellings.chain,
+    "molecules": unravellings.molecules,
     "sweep": samplers.sweep_cost,
+    "16x16": lattices.large_sweep,
+    "map": cold_start.large_map,
 }
-LONG = {"path": samplers.path_targets, "coverage": coverage_of_path.benchmark, "large": exact_solver.large_sector}
+LONG = {
+    "cold": cold_start.benchmark,
+    "alarms": false_alarms.right_tables,
+    "causes": false_alarms.wrong_numbers,
+    "zoo": zoo_coverage.benchmark,
+    "coverage": coverage_of_path.benchmark,
+    "path": samplers.path_targets,
+    "8x8": lattices.half_filling,
+    "shell": lattices.open_shell,
+    "doped": lattices.doped,
+    "large": exact_solver.large_sectors,
+}
 
 
 def main() -> None:
@@ -29,7 +51,7 @@ def main() -> None:
         parser.error(f"unknown benchmark: {', '.join(unknown)}")
     for name in known if "all" in names else names:
         for line in known[name]():
-            print(f"{name:<9}{line}", flush=True)
+            print(f"{name:<10}{line}", flush=True)
 
 
 if __name__ == "__main__":

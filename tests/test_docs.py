@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page, language):
@@ -20,10 +20,10 @@ def blocks(page, language):
     ids=lambda page: page.name,
 )
 def test_code_in_the_docs_runs(page, cli, examples, tmp_path, monkeypatch):
-    """TOML blocks are saved under the name in their first line; `$` lines and Python blocks then run."""
+    """TOML and CSV blocks are saved under the name in their first line; `$` lines and Python blocks then run."""
     monkeypatch.chdir(tmp_path)
     shutil.copytree(examples, "examples")
-    for block in blocks(page, "toml"):
+    for block in blocks(page, "(?:toml|csv)"):
         Path(block.splitlines()[0].removeprefix("# ")).write_text(block, encoding="utf-8")
     commands = [line[2:] for block in blocks(page, "console") for line in block.splitlines() if line.startswith("$ ")]
     for command in commands:
@@ -41,3 +41,12 @@ def test_code_in_the_docs_runs(page, cli, examples, tmp_path, monkeypatch):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\(([^)#\s]+\.(?:md|svg|toml|py))", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_links_to_sections_lead_somewhere():
+    links = [(page, link) for page in PAGES for link in re.findall(r"\]\(([^)\s]*#[^)\s]+)", page.read_text("utf-8"))]
+    assert links
+    for page, link in links:
+        name, _, anchor = link.partition("#")
+        headings = re.findall(r"^#+ (.*)", (page.parent / name if name else page).read_text("utf-8"), re.MULTILINE)
+        assert anchor in [re.sub(r"[^\w -]", "", own.lower()).replace(" ", "-") for own in headings], (page.name, link)

@@ -1,6 +1,7 @@
 """Interruptions, limits and a cluster, with real processes."""
 
 import json
+import os
 import resource
 import signal
 import subprocess
@@ -103,11 +104,15 @@ def test_a_write_that_fails_keeps_finished_work(cli, examples, tmp_path):
 
 
 @contextmanager
-def cluster(folder):
-    """A scheduler and two workers on loopback."""
+def cluster(folder, workers=2, scheduler_path=None, worker_path=None):
+    """A scheduler and its workers on loopback. Each may have a folder of its own in front of its imports."""
     from distributed import Client
 
-    quiet, contact = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}, folder / "scheduler.json"
+    def options(path):
+        environment = os.environ | ({"PYTHONPATH": str(path)} if path else {})
+        return {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "env": environment, "cwd": folder}
+
+    contact = folder / "scheduler.json"
     common = [
         "--host",
         "127.0.0.1",
@@ -117,15 +122,14 @@ def cluster(folder):
         "--scheduler-file",
         contact,
     ]
+    own = [*common, "--nthreads", 1, "--no-nanny", "--local-directory", folder]
     with ExitStack() as stack:
-        stack.enter_context(process(*common, "--port", 0, module="distributed.cli.dask_scheduler", **quiet))
-        options = [*common, "--nthreads", 1, "--no-nanny", "--local-directory", folder]
-        workers = [
-            stack.enter_context(process(*options, module="distributed.cli.dask_worker", **quiet)) for _ in range(2)
-        ]
+        started = [process(*common, "--port", 0, module="distributed.cli.dask_scheduler", **options(scheduler_path))]
+        started += [process(*own, module="distributed.cli.dask_worker", **options(worker_path)) for _ in range(workers)]
+        children = [stack.enter_context(child) for child in started]
         client = stack.enter_context(Client(scheduler_file=str(contact), timeout=60, set_as_default=False))
-        client.wait_for_workers(2, timeout=60)
-        yield client, workers
+        wait_until(lambda: len(client.nthreads()) == workers)
+        yield client, children
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_local_numbers(cli, examples, tmp_path):
@@ -133,17 +137,70 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_numbers(cli, examples, tm
 
     commands = {method: ["run", examples / "chain4.toml", *options] for method, options in RUNS.items()}
     local = {method: numbers(cli(*command).json) for method, command in commands.items()}
-    with cluster(tmp_path) as (client, workers):
+    with cluster(tmp_path) as (client, (_, worker, _)):
         address, out = client.scheduler.address, tmp_path / "run"
         with process(*commands["drift"], "--scheduler", address, "--out", out) as child:
             wait_until(lambda: block_count(out) >= 8)
-            workers[0].kill()
+            worker.kill()
             assert child.poll() is None
             printed, _ = child.communicate(timeout=120)
         assert numbers(json.loads(printed)) == local["drift"]
         assert numbers(cli(*commands["path"], "--scheduler", address).json) == local["path"]
         pools = [pool for pools in client.run(threadpool_info).values() for pool in pools]
         assert {pool["num_threads"] for pool in pools if pool["user_api"] == "blas"} == {1}
+
+
+LONG_RUN = ["--method", "drift", "--time", "1", "--json", "--budget"]
+
+
+def test_a_scheduler_that_dies_leaves_the_estimate_so_far(examples, tmp_path):
+    with cluster(tmp_path, workers=1) as (client, (scheduler, _)):
+        options = [*LONG_RUN, 500, "--scheduler", client.scheduler.address, "--out", tmp_path / "run"]
+        client.close()
+        with process("run", examples / "chain4.toml", *options) as child:
+            wait_until(lambda: block_count(tmp_path / "run") >= 4)
+            scheduler.kill()
+            out, err = child.communicate(timeout=60)
+    assert (child.returncode, json.loads(out)["stopped_by"]) == (2, "cluster") and json.loads(out)["trajectories"]
+    assert "cannot go on" in err and "Traceback" not in err
+
+
+def test_a_budget_ends_the_wait_for_workers(examples, tmp_path):
+    with (
+        cluster(tmp_path, workers=0) as (client, _),
+        process("run", examples / "chain4.toml", *LONG_RUN, 1, "--scheduler", client.scheduler.address) as child,
+    ):
+        _, err = child.communicate(timeout=60)
+    assert child.returncode == 2 and "had no workers" in err and "Traceback" not in err
+
+
+OTHER_INSTALLS = {
+    "the scheduler has no fermijump": (
+        "scheduler_path",
+        "sitecustomize.py",
+        "from importlib.metadata import Distribution as D\n"
+        "find = D.from_name\n"
+        "D.from_name = lambda name: find(name.replace('fermijump', 'not-installed'))\n",
+    ),
+    "a worker has fermijump 0.0.1": (
+        "worker_path",
+        "fermijump-0.0.1.dist-info/METADATA",
+        "Name: fermijump\nVersion: 0.0.1\n",
+    ),
+}
+
+
+@pytest.mark.parametrize("cause", OTHER_INSTALLS)
+def test_a_cluster_with_another_install_is_refused(examples, tmp_path, cause):
+    who, name, text = OTHER_INSTALLS[cause]
+    (tmp_path / "site" / name).parent.mkdir(parents=True)
+    (tmp_path / "site" / name).write_text(text, encoding="utf-8")
+    with (
+        cluster(tmp_path, workers=1, **{who: tmp_path / "site"}) as (client, _),
+        process("run", examples / "chain4.toml", *LONG_RUN, 1, "--scheduler", client.scheduler.address) as child,
+    ):
+        _, err = child.communicate(timeout=60)
+    assert child.returncode == 2 and cause in err and "Traceback" not in err
 
 
 def test_help_imports_nothing_heavy():

@@ -97,7 +97,7 @@ def test_quspins_lists_give_quspins_energy():
     static = [["+-|", left], ["-+|", right], ["|+-", left], ["|-+", right], ["z|z", [[3.0, i, i] for i in range(3)]]]
     static += [["+-|-+", [[0.4, 0, 1, 0, 1]]], ["-+|+-", [[0.4, 0, 1, 0, 1]]], ["nn|", [[0.5, 0, 2]]]]
     checks = dict.fromkeys(("check_pcon", "check_symm", "check_herm"), False)
-    theirs = hamiltonian(static, [], basis=spinful_fermion_basis_1d(3, Nf=(2, 1)), dtype=float, **checks)
+    theirs = hamiltonian(static, [], basis=spinful_fermion_basis_1d(3, Nf=(2, 1)), dtype=np.float64, **checks)
     assert energy(Model.from_quspin(static, particles=(2, 1))) == pytest.approx(theirs.eigvalsh()[0])
     spinless = Model.from_quspin([["+-", left], ["-+", right]], particles=1)
     assert spinless.spinless and energy(spinless) == pytest.approx(-0.8 * 2**0.5)

@@ -67,7 +67,7 @@ def test_openfermions_hubbard_model_with_its_constant():
 )
 def test_operators_outside_the_model_are_refused(text, cause):
     with pytest.raises(InputError, match=cause):
-        Model.from_fermion_operator(FermionOperator(text))
+        Model.from_fermion_operator(FermionOperator(text), spinless=False)
 
 
 def test_spin_flips_take_a_total_particle_number():

@@ -1,15 +1,22 @@
 import csv
 import json
+import os
 import re
 import shutil
+from dataclasses import replace
 
+import matplotlib
+import numpy as np
 import pytest
 
-from fermijump import InputError, Model, redraw_report, write_report
-from fermijump.reports import report
+from fermijump import InputError, Model, redraw_report, run, write_report
+from fermijump.reports import publishing
+from fermijump.reports.page import layout
+from fermijump.reports.scores import agreement
 from fermijump.reports.study import sampling
 from fermijump.reports.study.settings import load_study
 from fermijump.reports.tables import Tables, where
+from fermijump.trajectories.runs import execution
 
 TITLE = "=cmd() <script>alert(1)</script> $\\frac$"
 STUDY = f"""
@@ -25,11 +32,19 @@ tolerance = 0.05
 """
 
 
+def tables_in(folder):
+    return Tables.of(json.loads((folder / "report.json").read_text(encoding="utf-8")))
+
+
+def page_in(folder):
+    return (folder / "index.html").read_text(encoding="utf-8")
+
+
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("study")
     (folder / "ring.toml").write_text(
-        'lattice = "chain"\nshape = 3\nboundary = "periodic"\nU = -2\nV = 0.5\nparticles = [2, 1]'
+        'lattice = "chain"\nshape = 3\nboundary = "periodic"\nU = -2\nJ = 0.5\nparticles = [2, 1]', encoding="utf-8"
     )
     (folder / "study.toml").write_text(STUDY, encoding="utf-8")
     assert write_report(folder / "study.toml", out=folder / "out").ok
@@ -38,38 +53,47 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def tables(folder):
-    return Tables(json.loads((folder / "out" / "report.json").read_text(encoding="utf-8")))
+    return tables_in(folder / "out")
 
 
-def test_measured_bias_and_variance_agree_with_the_exact_ones(tables):
-    assert len(tables.scores()) > 250 and max(tables.scores()) < 4
+def test_measured_bias_and_variance_agree_with_the_exact_ones(folder, tables):
+    found = agreement(tables.accuracy)
+    assert len(found.scores) > 250 and found.holds
+    assert len(found.scores) + found.left_out.total() == 6 * len(tables.accuracy)
+    assert f"Another {found.left_out.total():,}" in page_in(folder / "out")
+
+
+def test_scores_twice_as_far_off_would_not_agree(tables):
+    def doubled(spread):
+        scores = {name: 2 * value for name, value in vars(spread).items() if "score" in name and value is not None}
+        return replace(spread, **scores)
+
+    names = ("energy", "numerator", "denominator")
+    assert not agreement([replace(r, **{n: doubled(getattr(r, n)) for n in names}) for r in tables.accuracy]).holds
 
 
 def test_the_other_estimators_bias_would_not_agree(tables):
-    late = tables.accuracy(model=0, method="poisson", time=0.8, trajectories=200)
+    late = tables.at_first_step(model=0, method="poisson", time=0.8, trajectories=200)
     (distinct,), (everything,) = (where(late, estimator=name) for name in ("distinct", "all"))
-    assert (
-        abs(everything["denominator_bias"] - distinct["denominator_exact_bias"])
-        > 4 * everything["denominator_bias_error"]
-    )
+    assert abs(everything.denominator.bias - distinct.denominator.exact_bias) > 4 * everything.denominator.bias_error
 
 
 def test_reliable_runs_cover(tables):
-    reliable = tables.coverage("reliable")
-    assert reliable["runs"] >= 1000 and tables.coverage("reliable, near the edge")["runs"] >= 50
-    assert 0.92 <= reliable["within_95"] <= 0.98 and reliable["beyond_5"] < 0.005
+    reliable = tables.covered("reliable")
+    assert reliable.runs >= 1000 and tables.covered("reliable, near the edge").runs >= 50
+    assert 0.92 <= reliable.within_95 <= 0.98 and reliable.beyond_5 < 0.005
 
 
 def test_the_variance_grows_at_the_exact_rate(tables):
-    assert len(tables["growth"]) == 4
-    for row in tables["growth"]:
-        assert abs(row["measured"] - row["exact"]) <= 4 * row["error"] + 1e-9
+    assert len(tables.growth) == 4 and any(row.is_measured for row in tables.growth)
+    for row in tables.growth:
+        assert abs(row.measured - row.exact) <= 4 * row.error + 1e-9
 
 
 def test_the_page_is_self_contained_and_titles_stay_text(folder, tables):
     page = (folder / "out" / "index.html").read_text(encoding="utf-8")
     assert "<script" not in page and "&lt;script&gt;" in page
-    assert {source[:5] for source in re.findall(r'(?:src|href)="([^"]*)"', page)} == {"data:"}
+    assert set(re.findall(r'(?:src|href)="(#|[^"]{,5})', page)) == {"data:", "#"}
     assert (
         page.count("<img")
         == len(list(folder.glob("out/figures/*.pdf")))
@@ -78,13 +102,13 @@ def test_the_page_is_self_contained_and_titles_stay_text(folder, tables):
     )
     with open(folder / "out" / "tables" / "models.csv", newline="", encoding="utf-8") as file:
         assert next(csv.DictReader(file))["title"] == "'" + TITLE
-    assert "on-site U only" in where(tables["skipped"], method="path")[0]["reason"]
+    assert "density-density interactions only" in where(tables.skipped, method="path")[0].reason
 
 
 def test_redrawing_gives_the_same_page_and_a_failed_write_keeps_the_old_one(folder, tmp_path, monkeypatch):
-    (tmp_path / "index.html").write_text("old")
-    (tmp_path / "mine.txt").write_text("mine")
-    write = report.write_atomically
+    (tmp_path / "index.html").write_text("old", encoding="utf-8")
+    (tmp_path / "mine.txt").write_text("mine", encoding="utf-8")
+    write = publishing.write_atomically
 
     def failing(path, content):
         if path.name == "index.html":
@@ -92,7 +116,7 @@ def test_redrawing_gives_the_same_page_and_a_failed_write_keeps_the_old_one(fold
         write(path, content)
 
     with monkeypatch.context() as patch:
-        patch.setattr(report, "write_atomically", failing)
+        patch.setattr(publishing, "write_atomically", failing)
         with pytest.raises(InputError, match="No space left"):
             redraw_report(folder / "out" / "report.json", out=tmp_path)
     assert (tmp_path / "index.html").read_text(encoding="utf-8") == "old" and not (tmp_path / "report.json").exists()
@@ -112,19 +136,17 @@ def test_a_study_resumes_from_its_blocks(folder, tables, tmp_path, monkeypatch):
     for name in ("_repeat", "_path_repeat"):
         original = getattr(sampling, name)
         monkeypatch.setattr(sampling, name, lambda *args, own=original: calls.append(1) or own(*args))
-    again = Tables(json.loads(write_report(folder / "study.toml", out=tmp_path).data.read_text(encoding="utf-8")))
-    assert len(calls) == len(missing) and again.scores() == tables.scores()
+    write_report(folder / "study.toml", out=tmp_path)
+    assert len(calls) == len(missing)
+    assert agreement(tables_in(tmp_path).accuracy).scores == agreement(tables.accuracy).scores
 
 
 def test_the_quick_report_has_every_section(cli, tmp_path):
-    outcome = cli("report", "--quick", "--out", tmp_path)
-    tables = Tables(json.loads((tmp_path / "report.json").read_text(encoding="utf-8")))
+    outcome, tables = cli("report", "--quick", "--out", tmp_path), tables_in(tmp_path)
     assert outcome.code == 0 and "The mapping is right" in outcome.out
-    assert len(re.findall("<h2>", (tmp_path / "index.html").read_text(encoding="utf-8"))) == 8
-    deltas = {
-        (row["start"], row["sites"]): row["delta"]
-        for row in where(tables["figure_2_fluctuations"], mu=0, trajectories=1000)
-    }
+    sections = re.findall(r'<h2 id="(\w+)"', page_in(tmp_path))
+    assert len(sections) == 10 and sections[-1] == "audit"
+    deltas = {(row.start, row.sites): row.delta for row in where(tables.figure_2_fluctuations, mu=0, trajectories=1000)}
     assert (
         max(deltas["paper", 1], deltas["paired", 2], deltas["paired", 4])
         < 0.05
@@ -132,20 +154,75 @@ def test_the_quick_report_has_every_section(cli, tmp_path):
         < min(deltas["paper", 2], deltas["paper", 4])
     )
     assert set(tables.largest_reached()) == {"paper", "poisson", "drift", "path"}
+    assert {row.unravelling for row in tables.accuracy} == {"table", "canonical"}
 
 
-def test_a_model_beyond_the_exact_curves(tmp_path):
-    model = Model.from_lattice("chain", 9, U=2, particles=(1, 1))
-    result = write_report(model, out=tmp_path, quick=True)
-    assert (
-        result.ok and "skipped" in " ".join(result.findings) and "The mapping is right" not in " ".join(result.findings)
-    )
+@pytest.fixture(scope="module")
+def ring_report(tmp_path_factory):
+    ring = Model.from_lattice("chain", 10, boundary="periodic", U=4, V=1, particles=(3, 3))
+    return write_report(ring, out=tmp_path_factory.mktemp("ring"), quick=True)
 
 
-@pytest.mark.parametrize("change", [{"version": 2}, {"tables": {}}])
+def test_a_report_on_a_model_is_about_that_model(ring_report):
+    tables = tables_in(ring_report.page.parent)
+    (answer,) = tables.answers
+    assert ring_report.ok and ring_report.findings[0].startswith("Ground-state energy")
+    assert answer.reliable and abs(answer.energy - answer.exact) < 4 * answer.error
+    assert tables.exact_curves and tables.projection and tables.autocorrelation and tables.structure_factors
+    hopeless = {row.method for row in tables.plans if not row.feasible}
+    assert "poisson" in hopeless and not hopeless & {row.method for row in tables.accuracy}
+
+
+def test_the_page_in_a_browser(ring_report):
+    from playwright.sync_api import sync_playwright
+
+    browser_path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if browser_path is None and not os.environ.get("REQUIRE_BROWSER"):
+        pytest.skip("Chromium is not installed")
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=browser_path).new_page()
+        page.goto(ring_report.page.as_uri())
+        for width, height in ((1280, 800), (390, 844)):
+            page.set_viewport_size({"width": width, "height": height})
+            assert page.evaluate("document.documentElement.scrollWidth") <= width
+            assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+            for first_screen in (".box .large", ".box dd:last-child", ".opening img"):
+                assert page.locator(first_screen).first.bounding_box()["y"] < height - 100
+        assert not page.locator("table.claims").first.is_visible()
+        page.get_by_role("link", name="The paper's audit").click()
+        page.locator("summary").first.click()
+        assert page.locator("table.claims").first.is_visible()
+
+
+def test_no_panel_is_empty(ring_report, tables):
+    for own in (tables_in(ring_report.page.parent), tables):
+        panels = [axes for draw in layout._FIGURES for drawing in draw(own) for axes in drawing.figure.axes]
+        assert len(panels) > 8
+        for axes in panels:
+            assert np.isfinite(axes.dataLim.get_points()).all() or axes.patches, axes.get_title("left")
+
+
+def test_the_users_matplotlib_settings_stay_out(ring_report, tmp_path):
+    with matplotlib.rc_context({"text.usetex": True, "axes.formatter.use_mathtext": True, "font.size": 30}):
+        redraw_report(ring_report.data, out=tmp_path)
+        assert matplotlib.rcParams["text.usetex"]
+    assert page_in(tmp_path) == page_in(ring_report.page.parent)
+
+
+@pytest.mark.parametrize("options", [{}, {"method": "drift", "time": 0.5}], ids=["path", "drift"])
+def test_a_stored_run_is_drawn_without_sampling(options, tmp_path, monkeypatch):
+    model = Model.from_lattice("chain", 4, U=4, particles=(2, 2))
+    result = run(model, trajectories=2000, out=tmp_path / "run", **options)
+    monkeypatch.setattr(execution, "_work", None)
+    write_report(tmp_path / "run", out=tmp_path / "page")
+    (answer,) = tables_in(tmp_path / "page").answers
+    assert answer.energy == pytest.approx(result.energy) and abs(answer.energy - answer.exact) < 4 * answer.error
+
+
+@pytest.mark.parametrize("change", [{"version": 3}, {"tables": {}}])
 def test_other_report_data_is_refused(folder, write, tmp_path, change):
     data = json.loads((folder / "out" / "report.json").read_text(encoding="utf-8")) | change
-    with pytest.raises(InputError, match=r"version 1, found 2|incomplete"):
+    with pytest.raises(InputError, match=r"version 2, found 3|incomplete"):
         redraw_report(write(json.dumps(data), "data.json"), out=tmp_path / "out")
 
 

@@ -55,7 +55,7 @@ def test_a_lower_state_than_the_first_start_sees(model, options, energy, sector)
     ],
 )
 def test_path_takes_every_density_density_model(model):
-    result = run(model, trajectories=3000)
+    result = run(model, tolerance=0.07)
     assert result.method == "path" and result.reliable
     assert abs(result.energy - ground_state(model).energy) <= 4 * result.energy_error < 0.3
     assert farthest_believed(model, result) < STANDARD_ERRORS
@@ -101,14 +101,15 @@ def test_a_trapped_chain_at_a_given_time_is_flagged_by_hartree_fock():
         WEAK_LINK, method="path", time=5, start=SlaterStart.from_spins(*[[[1, 0], [1, 0], [0, 1], [0, 1]]] * 2)
     )
     assert result.energy < -5.9 or not result.reliable
-    stuck = SlaterStart.from_spins(np.eye(4)[:, 2:], np.eye(4)[:, 2:])
-    assert "Hartree-Fock" in run(WEAK_LINK, method="path", time=2, start=stuck).warnings[0]
+    apart = Model.from_bonds(4, [(0, 1, 1), (1, 2, 1e-8), (2, 3, 1)], U=1, mu=[6, 6, 0, 0], particles=(1, 1))
+    stuck = SlaterStart.from_spins([[0], [0], [1], [1]], [[0], [0], [1], [1]])
+    assert "Hartree-Fock" in run(apart, method="path", time=1, start=stuck).warnings[0]
 
 
 def test_a_severe_sign_sends_the_run_to_a_shorter_time():
     model = Model.from_lattice("triangular", (3, 3), boundary="periodic", U=8, particles=(4, 4))
     result = run(model, trajectories=3000)
-    assert result.times[-1] < 2.5 and result.diagnostics["mean_sign"] > 0.1
+    assert result.times[-1] < run(ring(6, (3, 3), U=8)).times[-1] / 2 and result.diagnostics["mean_sign"] > 0.1
     assert not result.reliable or abs(result.energy - ground_state(model).energy) < 4 * result.energy_error
 
 

@@ -65,7 +65,7 @@ def test_a_short_record_has_no_error_of_quadrature():
     ],
 )
 def test_defaults_give_the_ground_state_and_its_observables(model):
-    result, exact = run(model, trajectories=5000), ground_state(model).observables
+    result, exact = run(model, tolerance=0.01), ground_state(model).observables
     found = deviations(result.values, result.errors, exact, model.scale)
     assert result.method == "path" and result.reliable
     assert found["energy"].max() < 4 and max(values.max() for values in found.values()) < STANDARD_ERRORS

@@ -49,7 +49,7 @@ def test_a_torn_block_is_named_and_computed_again(tmp_path, options, damage):
 
 def test_a_torn_task_file(tmp_path):
     whole = run(CHAIN, out=tmp_path, **DRIFT)
-    (tmp_path / "task.json").write_text('{"version": 1, "ta')
+    (tmp_path / "task.json").write_text('{"version": 1, "ta', encoding="utf-8")
     with pytest.raises(InputError, match="delete this file"):
         run(CHAIN, out=tmp_path, **DRIFT)
     (tmp_path / "task.json").unlink()
@@ -105,9 +105,9 @@ def test_numpy_alone_reads_a_run_and_a_later_version_is_refused(tmp_path):
     assert {int(archive["version"]) for archive in archives} == {2}
     manifest = json.loads((tmp_path / "task.json").read_text(encoding="utf-8"))
     assert manifest["packages"]["numpy"] == np.__version__
-    (tmp_path / "task.json").write_text(json.dumps(manifest | {"packages": {"numpy": "2.0.0"}}))
+    (tmp_path / "task.json").write_text(json.dumps(manifest | {"packages": {"numpy": "2.0.0"}}), encoding="utf-8")
     assert "began with numpy 2.0.0" in run(CHAIN, out=tmp_path, **DRIFT).notes[-1]
-    (tmp_path / "task.json").write_text(json.dumps(manifest | {"version": 3}))
+    (tmp_path / "task.json").write_text(json.dumps(manifest | {"version": 3}), encoding="utf-8")
     with pytest.raises(InputError, match="version 2, found 3"):
         merge([tmp_path])
 

@@ -104,7 +104,8 @@ def test_a_scan_over_each_coupling(name):
     table = {"hopping" if name == "t" else name: [0.4, 1.5], "energy": [own.energy for own in levels]}
     table["docc"] = [own.observables.double_occupancy.mean() for own in levels]
     assert compare(ring(5, (2, 1), **base), table).verdict == "agrees"
-    assert compare(ring(5, (2, 1), **base), table | {"docc": table["docc"][::-1]}, seconds=0.1).verdict == "differs"
+    for wrong in ({"energy": table["energy"][::-1]}, {"docc": np.add(table["docc"], 1e-4)}):
+        assert compare(ring(5, (2, 1), **base), table | wrong, seconds=0.1).verdict == "differs"
 
 
 def test_curves_and_the_papers_time_step():

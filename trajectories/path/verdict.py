@@ -26,7 +26,7 @@ class Verdict:
         self.energy = float(sum(weight * entry.rung.energy for entry, weight in self.pool))
         self.noise = math.sqrt(sum((weight * entry.rung.noise) ** 2 for entry, weight in self.pool))
         self.projection_error = 0.0 if self.race.time else self._projection_error()
-        self.error = math.hypot(self.noise, self.projection_error)
+        self.error = self.own_error = math.hypot(self.noise, self.projection_error)
         if not self.race.time or self.race.start is None:
             self.error = max([self.error, *((self.energy - limit) / 3 for limit in self._lower_limits())])
 
@@ -131,7 +131,7 @@ class Verdict:
             sectors = {e.sector for e in self.standing.entries if self.race.landscape.allows(e.sector)}
             best = min((self.race.landscape.minima(sector)[0].energy for sector in sectors), default=math.inf)
             bound, source = min((bound, source), (best + rounding, "a Hartree-Fock state"))
-        if self.energy - 3 * self.error > bound:
+        if self.energy - 3 * (self.own_error if self.race.start else self.error) > bound:
             advice = "Give no time, and no start of your own" if self.race.time else "Use the default start"
             return (
                 f"{TOO_SHORT}, or its start misses it: {source} has an energy of at most {bound:.6g}. "

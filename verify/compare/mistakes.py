@@ -91,8 +91,6 @@ def usual_mistakes(model: Model, has_time: bool) -> Iterator[Mistake]:
     if has_time:
         yield Mistake("halved-time", "the time counted for bra and ket together", partial(replace, time_unit=0.5))
     changes: list[tuple[str, str, Callable[[Model], Model]]] = [
-        ("shifted-interaction", "U(n↑−½)(n↓−½)", partial(_shifted, on_site_only=True, with_constant=True)),
-        ("shifted-interaction", "U n↑n↓ − (U/2) n", partial(_shifted, on_site_only=True, with_constant=False)),
         ("without-mu", "H without −μN", partial(_potential_times, factor=0)),
         ("mu-sign", "+μN in place of −μN", partial(_potential_times, factor=-1)),
         ("hopping-sign", "the opposite sign of the hopping", partial(_hopping_times, factor=-1)),
@@ -100,6 +98,9 @@ def usual_mistakes(model: Model, has_time: bool) -> Iterator[Mistake]:
         ("halved-hopping", "half the hopping", partial(_hopping_times, factor=0.5)),
         ("doubled-interaction", "the interaction counted twice", partial(_interaction_times, factor=2)),
         ("halved-interaction", "half the interaction", partial(_interaction_times, factor=0.5)),
+        # After the others, which would take the shift for μ, or leave it at the old U.
+        ("shifted-interaction", "U(n↑−½)(n↓−½)", partial(_shifted, on_site_only=True, with_constant=True)),
+        ("shifted-interaction", "U n↑n↓ − (U/2) n", partial(_shifted, on_site_only=True, with_constant=False)),
     ]
     if has_V:
         every = partial(_shifted, on_site_only=False, with_constant=True)

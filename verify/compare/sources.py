@@ -169,7 +169,12 @@ def _trimmed(cells: list[str]) -> list[str]:
 
 def _without_names(lines: list[str]) -> Source:
     """Rows of numbers alone, after any title."""
+    above: list[str] = []
     for index, line in enumerate(map(_content, lines[:_OPENING_LINES])):
+        cells = _splitter(",")(line) if line else above
+        if line and len(above) == len(cells) > 1 and all(map(read_cell, cells)) and not any(map(read_cell, above)):
+            return _body(lines, index, above, _splitter(","))  # under names that commas split, `1,2` is two numbers
+        above = cells
         for delimiter in ("\t", ";", " ", ",") if line else ():
             cells = _trimmed(_splitter(delimiter)(line))
             if cells and all(read_cell(cell) for cell in cells):

@@ -1,0 +1,35 @@
+"""The first use of a fresh install, and the mapping of a large lattice, beside the first release."""
+
+from collections.abc import Iterator
+
+from released import in_turn, run_script, scratch
+from timing import verdict
+
+_WORK = {
+    "verify": "assert fermijump.check_claims().ok",
+    "run of a 4-chain": "fermijump.run(fermijump.Model.from_lattice('chain', 4, U=4, particles=(2, 2)))",
+}
+_MAP = """
+model = fermijump.Model.from_lattice("square", (32, 32), boundary="periodic", U=4, particles=(512, 512))
+fermijump.describe_mapping(model)
+"""
+
+
+def benchmark() -> Iterator[str]:
+    """Compile time is the wall time with an empty cache, less that with a full one."""
+    for name, code in _WORK.items():
+        (cold_before, warm_before), (cold, warm) = (
+            [run_script(code, released=released, cache=scratch() / f"{name} {released}").seconds for _ in range(2)]
+            for released in (True, False)
+        )
+        share = (cold - warm) / (cold_before - warm_before)
+        twice = f"; cold is {cold / warm:.1f} times warm (2: {verdict(cold <= 2 * warm)})" * (name == "verify")
+        yield (
+            f"{name}: cold {cold:.1f} s and warm {warm:.1f} s, released {cold_before:.1f} s and {warm_before:.1f} s; "
+            f"{share:.2f} of the compile time (1/3: {verdict(share <= 1 / 3)}){twice}"
+        )
+
+
+def large_map() -> Iterator[str]:
+    before, now = in_turn(_MAP)
+    yield f"map of 32×32: {now.seconds:.1f} s, released {before.seconds:.1f} s"

@@ -1,0 +1,65 @@
+"""Running a script with this checkout or with the first release, which is taken from the history."""
+
+import atexit
+import io
+import os
+import shutil
+import subprocess
+import sys
+import tarfile
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+RELEASE = "6aa1054"
+_PEAK = "\nprint([line.split()[1] for line in open('/proc/self/status') if 'VmHWM' in line][0])"
+
+
+class Outcome(NamedTuple):
+    seconds: float  # wall time, imports included
+    numbers: list[float]  # those that the script printed
+    gigabytes: float  # peak memory, on Linux
+
+
+@cache
+def scratch() -> Path:
+    atexit.register(shutil.rmtree, folder := tempfile.mkdtemp(), ignore_errors=True)
+    return Path(folder)
+
+
+@cache
+def _released_tree() -> Path:
+    """In its installed shape: `app/` is the package, and the layers lie inside it."""
+    command = ["git", "-C", str(Path(__file__).parent.parent), "archive", RELEASE]
+    with tarfile.open(fileobj=io.BytesIO(subprocess.run(command, capture_output=True, check=True).stdout)) as archive:
+        archive.extractall(tree := scratch() / "release", filter="data")
+    package = (tree / "app").rename(scratch() / "fermijump")
+    for layer in ("model", "reference", "trajectories", "verify", "reports"):
+        (tree / layer).rename(package / layer)
+    return scratch()
+
+
+def run_script(code: str, *, released: bool, cache: Path | None = None) -> Outcome:
+    """The kernels are kept in `cache`, if given."""
+    settings = {"PYTHONPATH": str(_released_tree())} if released else {}
+    environment = os.environ | settings | ({"NUMBA_CACHE_DIR": str(cache)} if cache else {})
+    began = time.perf_counter()
+    command = [sys.executable, "-P", "-c", f"import time, numpy as np, fermijump\n{code}{_PEAK}"]
+    *numbers, kilobytes = map(float, subprocess.check_output(command, env=environment, text=True).split())
+    return Outcome(time.perf_counter() - began, numbers, kilobytes / 1e6)
+
+
+def in_turn(code: str) -> tuple[Outcome, Outcome]:
+    """The release, then this checkout."""
+    return run_script(code, released=True), run_script(code, released=False)
+
+
+def at_once(code: str) -> tuple[Outcome, Outcome]:
+    """For scripts that keep to one core: both then meet the same load."""
+    _released_tree()
+    with ThreadPoolExecutor(2) as pool:
+        before, now = pool.map(lambda released: run_script(code, released=released), (True, False))
+    return before, now
