@@ -96,7 +96,7 @@ def drawn(name: str, section: str, caption: str, figure: Figure, columns: int = 
     across = max(1, min(len(entries), int(width // (0.55 + 0.07 * max(map(len, entries), default=0)))))
     below = 0.55 + 0.2 * math.ceil(len(entries) / across)
     figure.set_size_inches(width, height := 2.75 * rows - 0.35 + below)
-    margins = {"left": 0.8 / width, "right": 1 - 0.15 / width, "top": 1 - 0.3 / height, "bottom": below / height}
+    margins = {"left": 0.95 / width, "right": 1 - 0.15 / width, "top": 1 - 0.3 / height, "bottom": below / height}
     grid = GridSpec(rows, columns, figure, wspace=0.38, hspace=0.45, **margins)
     for index, axes in enumerate(figure.axes):
         axes.set_subplotspec(grid[divmod(index, columns)])

@@ -53,7 +53,7 @@ def headline(tables: Tables, subject: Subject) -> Headline:
         energy = "not sampled"
     failed = where(tables.claims, verdict="failed")
     is_doubtful = bool(failed) or (distance or 0) > _FAR or bool(answer and not answer.reliable)
-    known = "out of reach" if exact is None else number(exact, 10)
+    known = "out of a report's reach" if exact is None else number(exact, 10)
     return Headline(title, energy, known, _cross_check(tables, distance), _advice(tables, subject), is_doubtful)
 
 
@@ -66,7 +66,7 @@ def _cross_check(tables: Tables, distance: float | None) -> str:
         skipped = len(where(own, verdict="skipped"))
         parts.append(
             f"{len(own) - skipped} checks of the two paths pass"
-            + f", and {skipped} were skipped for this model" * bool(skipped)
+            + f" ({skipped} skipped for this model)" * bool(skipped)
         )
     if distance is not None:
         lead = "DISAGREES: the" if distance > _FAR else "the"
@@ -77,7 +77,8 @@ def _cross_check(tables: Tables, distance: float | None) -> str:
 
 def _needs(tables: Tables, row: PlanRow) -> str:
     unit = "sweeps" if row.method == "path" else "trajectories"
-    return f"{tables.name(row)}: about {number(row.seconds, 2)} s and {number(row.trajectories, 2)} {unit}"
+    time = f" to time {number(row.time)}" * (row.method != "path")
+    return f"{tables.name(row)}: about {number(row.seconds, 2)} s and {number(row.trajectories, 2)} {unit}{time}"
 
 
 def _advice(tables: Tables, subject: Subject) -> str:
@@ -86,7 +87,8 @@ def _advice(tables: Tables, subject: Subject) -> str:
     tolerance = f"±{number(tables.study['tolerance'])}"
     if not (feasible := [row for row in reversed(plans) if row.feasible]):
         return f"No method reaches {tolerance}."
-    return f"{_needs(tables, min(feasible, key=lambda row: row.seconds or 0))} for {tolerance}."
+    best = min(feasible, key=lambda row: row.seconds or 0)
+    return f"{_needs(tables, best)} for {tolerance}{f'; {best.note}' * bool(best.note)}."
 
 
 def findings(tables: Tables) -> list[str]:

@@ -224,6 +224,8 @@ def _path_plan(model: Model, pilot: RunResult, tolerance: float, workers: int) -
     is_limited = unseparated > tolerance and sign < _SIGN_THAT_LIMITS
     if is_limited:
         note = f"close levels leave an error of {unseparated:.2g} at this time, and the sign limits the time"
+    elif sign < 0.99 and (unseparated > tolerance or not pilot.reliable):
+        note = "this is a lower bound, since the sign may rule out the time that it takes"
     elif not pilot.reliable:
         note = "the pilot itself was not reliable yet, so this is rough"
     feasible = needed <= HOPELESS_SECONDS and not is_limited

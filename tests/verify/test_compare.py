@@ -1,11 +1,14 @@
 """Judging other programs' numbers. The wrong numbers are those of public bug reports."""
 
+import contextlib
 import json
 from xml.etree import ElementTree
 
 import numpy as np
 import pandas
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from fermijump import InputError, Model, compare, exact_curve, ground_state, testing
 
@@ -84,6 +87,12 @@ def test_one_number(options, verdict):
 def test_tables_as_people_write_them(write, text, encoding):
     rows = compare(DIMER, write(text.replace("\n", "\r\n").encode(encoding), "results.txt")).rows
     assert [(row.value, row.error) for row in rows] == [(-0.83, pytest.approx(0.01)), (-0.82, pytest.approx(0.02))]
+
+
+@pytest.mark.parametrize("name", ["double_occ", "Double occupancy", "docc", "E_kin", "density", "energy/site"])
+def test_an_error_column_goes_with_its_observable(name):
+    value, error = compare(DIMER, {name: [0.1], f"{name}_err": [0.01]}, seconds=1e-9).columns.values()
+    assert error == f"the standard error of {value}"
 
 
 def test_tables_from_python_and_columns_by_choice():
@@ -183,6 +192,7 @@ def test_the_command(cli, examples, write, tmp_path):
         ("a,b\n1,2\n3,4\n", "no column is known"),
         ("energy,E\n-1,-1\n", "may hold the energy"),
         ("energy,error\n-1,0.1\n-1.1,oops\n", "line 3: the energy error must be a number"),
+        ("dt,energy\n#DIV/0!,-1\n0.1,-1\n", "line 2"),
         ("energy,error\n-1,-0.1\n", "at least zero"),
         ("energy error\n-1 0.1\n-1 0.1 7\n", "line 3 has 3 cells"),
         ('{"energy": [1, 2], "error": [1]}', "differ in length"),
@@ -191,3 +201,46 @@ def test_the_command(cli, examples, write, tmp_path):
 def test_tables_that_cannot_be_read(write, text, cause):
     with pytest.raises(InputError, match=cause):
         compare(DIMER, write(text, "results.csv"))
+
+
+PIECES = [
+    "",
+    ",",
+    ";",
+    "\n",
+    "\t",
+    " ",
+    "#",
+    '"',
+    "(",
+    "±",
+    "-",
+    "0",
+    "1e999",
+    "1e-999",
+    "nan",
+    "[",
+    "{",
+    "}",
+    "U",
+    "\0",
+]
+
+
+@settings(max_examples=400)
+@given(
+    st.sampled_from(
+        [
+            "dt,seed,energy,error\n0.1,1,-0.83,0.01\n0.1,2,-0.84,0.01\n0.2,1,-0.85,0.01\n0.3,1,-0.9,0.02\n",
+            "U;time;E;docc\n4;0,5;-0,83(2);0,15\n2;1;-1,2(1);0,2\n",
+            '[{"energy": -0.83, "error": 0.01, "t": 1}, {"energy": -0.82, "error": 0.02, "t": 2}]',
+        ]
+    ),
+    st.lists(st.tuples(st.integers(0, 90), st.integers(0, 4), st.sampled_from(PIECES)), min_size=1, max_size=3),
+)
+def test_any_damage_gives_a_verdict_or_a_refusal(tmp_path_factory, text, edits):
+    for place, length, piece in edits:
+        text = text[:place] + piece + text[place + length :]
+    (path := tmp_path_factory.getbasetemp() / "damaged.csv").write_text(text, encoding="utf-8")
+    with contextlib.suppress(InputError):
+        assert 0 <= compare(DIMER, path, seconds=1e-9).p_value <= 1

@@ -184,7 +184,9 @@ class Verdict:
     @property
     def notes(self) -> list[str]:
         reason, sign = self.leader.rule.sign_free, self.rung.chains.sign
-        notes = [f"Sign-free: {reason}." if reason and sign > 0.999 else f"Not sign-free: the mean sign is {sign:.3g}."]
+        notes = [f"Sign-free: {reason}." if reason else "No sign was seen, though none is ruled out."]
+        if not sign > 0.9995:
+            notes = [f"Not sign-free: the mean sign is {sign:.3g}."]
         searched = len({entry.sector for entry in self.standing.entries})
         if not self.race.landscape.is_fixed and self.race.start is None:
             first, *rest = (str(shown_sector(sector)) for sector in self.sectors)

@@ -17,7 +17,7 @@ _NAMES = {
     "energy_per_site": r"(e|e0|ene|energy)(per|/)(site|n|l|ns|nsite|nsites)|energydensity",
     "kinetic_energy": r"e?kin(etic)?(energy|scal)?|ek",
     "interaction_energy": r"e?(pot(ential)?|int(eraction)?)(energy|scal)?|ep",
-    "double_occupancy": r"d|docc|doub(le|lon)?s?(occ\w*)?|dblocc|nupndown|nupndn",
+    "double_occupancy": r"d|docc|doub(le|lon)?s?(occ(up(ancy|ation|ied)?)?)?|dblocc|nupndown|nupndn",
     "density": r"dens(ity)?|filling",
     "U": r"u|hubbardu|hamu",
     "t": r"hopping|hamt|thop",

@@ -16,7 +16,8 @@ from fermijump.verify.compare.columns import is_known
 
 MAX_TABLE_BYTES = 16 * 2**20
 MAX_ROWS, MAX_COLUMNS = 20_000, 1000
-_COMMENT = re.compile(r"\s*(#(?!N/A)|%|//|!)+")
+_HASH = r"#(?!N/A|[A-Z/0]{3,5}[!?])"  # and no spreadsheet's error, such as #DIV/0!
+_COMMENT = re.compile(rf"\s*({_HASH}|%|//|!)+")
 _OPENING_LINES = 200
 
 
@@ -133,7 +134,7 @@ def _splitter(delimiter: str) -> Callable[[str], list[str]]:
 
 def _content(line: str) -> str:
     """Without a comment, or a line that only rules the table."""
-    return "" if _COMMENT.match(line) or not line.strip(' \t,;|-=+:"') else re.sub(r"\s(#(?!N/A)|//).*", "", line)
+    return "" if _COMMENT.match(line) or not line.strip(' \t,;|-=+:"') else re.sub(rf"\s({_HASH}|//).*", "", line)
 
 
 def _from_text(text: str, wanted: set[str]) -> Source:
