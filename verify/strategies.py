@@ -62,8 +62,8 @@ def models(
     couplings += couplings_of_terms(added, 2 * sites)
     each, total = st.tuples(st.integers(0, sites), st.integers(0, sites)), st.integers(0, 2 * sites)
     fixed = each if couplings.conserves_spin else total
-    choices = {True: fixed, False: st.none(), None: st.none() | fixed | total}[fixed_particles]
-    return model_of(couplings, draw(choices), "")
+    choices: dict[bool | None, st.SearchStrategy] = {True: fixed, False: st.none(), None: st.none() | fixed | total}
+    return model_of(couplings, draw(choices[fixed_particles]), "")
 
 
 @st.composite

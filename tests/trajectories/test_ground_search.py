@@ -79,6 +79,7 @@ def test_weakly_linked_dimers_give_their_density_or_flag_it():
     assert ground_state(model).observables.density[0, 0] == pytest.approx(0.31380, abs=1e-5)
     result = run(model)
     assert result.reliable and farthest_believed(model, result) < STANDARD_ERRORS
+    assert "hopping" not in result.reliable_observables
 
 
 def test_sectors_of_one_energy_are_reported_as_tied():

@@ -105,6 +105,11 @@ def can_trap(terms: Terms) -> bool:
     return not all(_is_even(K, 1 / 2 if is_binding else 3) for K in terms.K)
 
 
+def has_weak_link(terms: Terms) -> bool:
+    """Whether only weak bonds, or none, join some parts of the graph."""
+    return not all(_is_joined(K, 1 / 4) for K in terms.K)
+
+
 def sector_of(model: Model, start: SlaterStart) -> Sector:
     return tuple(own.shape[1] for own in species_orbitals(model, start))
 
@@ -144,9 +149,13 @@ def _singlet_sea(model: Model, K: Array, count: int) -> Array:
 
 def _is_even(K: Array, depth: float = 1 / 2) -> bool:
     """Whether the graph is connected by strong bonds, and has no well deeper than `depth` times the strongest."""
-    strongest = np.abs(K[bonds_of(K)]).max(initial=0)
-    strong = bonds_of(K) & (np.abs(K) >= strongest / 2)
-    return bool(connected_components(strong)[0] == 1 and np.ptp(K.diagonal()) <= depth * strongest)
+    return _is_joined(K, 1 / 2) and bool(np.ptp(K.diagonal()) <= depth * np.abs(K[bonds_of(K)]).max(initial=0))
+
+
+def _is_joined(K: Array, share: float) -> bool:
+    """By the bonds that have at least this share of the strongest."""
+    strong = bonds_of(K) & (np.abs(K) >= share * np.abs(K[bonds_of(K)]).max(initial=0))
+    return bool(connected_components(strong)[0] == 1)
 
 
 def _is_open_chain(K: Array) -> bool:

@@ -10,11 +10,14 @@ from fermijump.trajectories.path.ladder import YOUNG
 from fermijump.trajectories.path.observables import SPIN_RESOLVED, Measured, measured, pooled_bins
 from fermijump.trajectories.path.race import FULLY_MIXED, UNSEEN, Entry, Standing
 from fermijump.trajectories.path.splitting import falls_apart
+from fermijump.trajectories.path.starts import can_trap, has_weak_link
 from fermijump.trajectories.search.sectors import Sector, shown_sector
 
 TOO_SHORT = "The projection is too short for the ground state"
 # A larger fall since half the time, in units of 1/T, is no longer the tail of the curve.
 _STEEP = 3.0
+# Where a chain can be trapped, it may miss a rare, long excursion. This over √sweeps is the least error there.
+_EXCURSION = 0.25  # set on the zoo
 
 
 class Verdict:
@@ -162,7 +165,10 @@ class Verdict:
             if e.rung.chains.is_resolved
         ]
         # An event rarer than one in N sweeps can be missing from the sample and from its error.
-        floor = 1 / sum(entry.rung.chains.sweeps for entry in pooled) if is_noisy else 1e-12
+        sweeps = sum(entry.rung.chains.sweeps for entry in pooled)
+        floor = 1 / sweeps if is_noisy else 1e-12
+        if is_noisy and can_trap(leader.ladder.splitting.terms):
+            floor = max(floor, _EXCURSION / math.sqrt(sweeps))
         if len(self.standing.mates(leader)) < 2 and not self.race.time:
             # A state of another symmetry, mixed in with this amplitude, stays in the average with its square.
             floor = math.hypot(floor, self.standing.mixing(leader) ** 2)
@@ -179,6 +185,9 @@ class Verdict:
             is_free = not self.race.landscape.is_fixed
             if self.leader.is_witness or doubted or is_free:
                 doubted |= {"spin_correlation"} if is_free else SPIN_RESOLVED
+        if (splitting := self.leader.ladder.splitting).is_noisy and has_weak_link(splitting.terms):
+            # Across the link, these rest on rare hops and on levels that no run's time separates.
+            doubted |= {"hopping", "spin_correlation"}
         return tuple(name for name in OBSERVABLE_NAMES if name not in doubted)
 
     @property
