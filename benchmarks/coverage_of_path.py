@@ -1,42 +1,31 @@
-"""How often the 95% intervals of `path` hold the exact value, over 100 seeds."""
+"""How often the 95% interval of S(π, π) holds the exact value, on half-filled clusters and over many seeds."""
 
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
-from functools import partial
-from multiprocessing import get_context
 
 import numpy as np
 from timing import verdict
 
 import fermijump
 from fermijump import Model
+from fermijump.model.observables import structure_factor
 
+SEEDS = range(1000, 1070)
 _MODELS = {
-    "4-ring, (2, 2), U=4, sign-free": Model.from_lattice("chain", 4, boundary="periodic", U=4, particles=(2, 2)),
-    "6-ring, (2, 2), U=−4, sign-free": Model.from_lattice("chain", 6, boundary="periodic", U=-4, particles=(2, 2)),
-    "2×3 triangular, (2, 2), U=4, signed": Model.from_lattice("triangular", (2, 3), U=4, particles=(2, 2)),
-    "6-ring, (2, 2), U=4, signed, open shell": Model.from_lattice(
-        "chain", 6, boundary="periodic", U=4, particles=(2, 2)
-    ),
+    "4×2, U=4": Model.from_lattice("square", (4, 2), boundary="periodic", U=4, particles=(4, 4)),
+    "tilted 8, U=4": Model.from_lattice("square", supercell=[[2, 2], [-2, 2]], U=4, particles=(4, 4)),
+    "tilted 10, U=6": Model.from_lattice("square", supercell=[[3, 1], [-1, 3]], U=6, particles=(5, 5)),
 }
 
 
-def _run(model: Model, seed: int) -> fermijump.RunResult:
-    return fermijump.run(model, method="path", trajectories=1500, seed=seed, workers=1)
-
-
 def benchmark() -> Iterator[str]:
-    with ProcessPoolExecutor(2, mp_context=get_context("spawn")) as pool:
-        for name, model in _MODELS.items():
-            results = [result for result in pool.map(partial(_run, model), range(100)) if result.reliable]
-            shares = {}
-            for key, exact in vars(fermijump.ground_state(model).observables).items():
-                values, errors = (
-                    np.array([getattr(getattr(r, side), key)[0] for r in results]) for side in ("values", "errors")
-                )
-                shares[key] = np.mean(np.abs(values - exact) <= 1.96 * errors + 1e-9)
-            energy = shares.pop("energy")
-            yield (
-                f"{name}: {len(results)} reliable; energy {energy:.0%} (at least 90%: {verdict(energy >= 0.9)}), "
-                f"other observables {min(shares.values()):.0%} to {max(shares.values()):.0%}"
-            )
+    distances: list[float] = []
+    for name, model in _MODELS.items():
+        exact = structure_factor(model.lattice, fermijump.ground_state(model).observables.spin_correlation)
+        corner = np.abs(np.abs(model.lattice.wavevectors()) - np.pi).sum(axis=1).argmin()
+        results = [fermijump.run(model, trajectories=1000, seed=seed) for seed in SEEDS]
+        believed = [own.structure_factors for own in results if "spin_correlation" in own.reliable_observables]
+        own = np.array([abs(factors.spin - exact)[corner] / factors.spin_error[corner] for factors in believed])
+        yield f"{name}: {len(own)} of {len(SEEDS)} believed, {np.mean(own <= 1.96):.0%} covered, farthest {own.max():.1f}"
+        distances += own.tolist()
+    share = np.mean(np.array(distances) <= 1.96)
+    yield f"all: {share:.1%} of {len(distances)} (92-98%: {verdict(0.92 <= share <= 0.98)})"
