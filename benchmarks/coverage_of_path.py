@@ -25,7 +25,7 @@ def benchmark() -> Iterator[str]:
         results = [fermijump.run(model, trajectories=1000, seed=seed) for seed in SEEDS]
         believed = [own.structure_factors for own in results if "spin_correlation" in own.reliable_observables]
         own = np.array([abs(factors.spin - exact)[corner] / factors.spin_error[corner] for factors in believed])
-        yield f"{name}: {len(own)} of {len(SEEDS)} believed, {np.mean(own <= 1.96):.0%} covered, farthest {own.max():.1f}"
+        yield f"{name}: {len(own)} of {len(SEEDS)} believed, {np.mean(own <= 1.96):.0%} hold, farthest {own.max():.1f}"
         distances += own.tolist()
     share = np.mean(np.array(distances) <= 1.96)
     yield f"all: {share:.1%} of {len(distances)} (92-98%: {verdict(0.92 <= share <= 0.98)})"
