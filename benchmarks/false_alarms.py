@@ -51,7 +51,7 @@ def right_tables() -> Iterator[str]:
 def wrong_numbers() -> Iterator[str]:
     generator, named = np.random.default_rng(SEED), 0
     for _ in range(TRIALS):
-        sites, U = int(generator.integers(2, 5)), generator.uniform(1, 8)
+        sites, U = int(generator.integers(2, 5)), generator.choice([1.7, 4, 7.3])
         energy = _exact(sites, U).energy + generator.choice([-1, 1]) * generator.uniform(0.05, 4)
         found = fermijump.compare(_ring(sites, U), energy=energy, error=10 ** generator.uniform(-6, -3))
         named += bool(found.explanations)

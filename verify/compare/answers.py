@@ -21,6 +21,8 @@ Values = dict[str, float]
 _ENERGIES = {"energy", "energy_per_site"}
 # A rough price of one basis state in a Lanczos search, which keeps a long one from being begun.
 _SECONDS_A_STATE = 4e-6
+_KEPT_LEVELS = 20_000
+_LEVELS: dict[tuple[str, bool, bool], tuple[float, ...]] = {}
 
 
 class OutOfReach(Exception):
@@ -77,12 +79,21 @@ class Answers:
                 return [_values(model, Observables(*(part[n] for part in curve.values()))) for n in range(len(times))]
             if is_plain and not self.only_energy:
                 return [_values(model, ground_state(model).observables)]
-            levels = lowest_levels(model, several=question.level > 0, bosonic=question.is_bosonic)
-            return [{"energy": energy} for energy in levels]
+            return [{"energy": energy} for energy in _levels(model, question.level > 0, question.is_bosonic)]
         except InputError:
             if self.deadline < math.inf:
                 raise OutOfReach from None
             raise
+
+
+def _levels(model: Model, several: bool, bosonic: bool) -> Sequence[float]:
+    """Kept between calls, since a test suite compares with one model many times."""
+    if len(_LEVELS) > _KEPT_LEVELS:
+        _LEVELS.clear()
+    key = model.fingerprint, several, bosonic
+    if (levels := _LEVELS.get(key)) is None:
+        levels = _LEVELS[key] = tuple(lowest_levels(model, several=several, bosonic=bosonic))
+    return levels
 
 
 def _values(model: Model, observables: Observables) -> Values:

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -50,6 +51,7 @@ def lattice_of(model: Model) -> Lattice | None:
     return None
 
 
+@lru_cache(maxsize=48)  # each boundary is tried beside every other mistake
 def _pattern(lattice: Lattice, shell: int, *, signed: bool = True) -> Array:
     matrix = np.zeros((lattice.sites, lattice.sites))
     for i, j, sign in lattice.bonds(shell):
