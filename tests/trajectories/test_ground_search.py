@@ -82,6 +82,12 @@ def test_weakly_linked_dimers_give_their_density_or_flag_it():
     assert "hopping" not in result.reliable_observables
 
 
+def test_a_run_ends_when_an_exact_leader_has_a_noisy_rival():
+    """The empty dimer has no noise, and one pair lies 6×10⁻⁵ higher."""
+    result = run(Model.from_lattice("chain", 2, U=-4, mu=-2.41424), trajectories=500, budget=100)
+    assert result.stopped_by == "trajectories" and abs(result.energy) <= 4 * result.energy_error
+
+
 def test_sectors_of_one_energy_are_reported_as_tied():
     # At half filling μ = U/2 the attractive dimer's pseudospin makes no tie; one site has all of its own.
     result = run(Model.from_lattice("chain", 1, U=-4, mu=-2))

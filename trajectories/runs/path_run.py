@@ -76,6 +76,11 @@ class PathRun:
     def _is_done(entry: Entry) -> bool:
         return not entry.ladder.splitting.is_noisy and entry.ladder.sweeps(entry.ladder.rung) > 0
 
+    def _sweeps_so_far(self, standing: Standing) -> int:
+        """The leader's. One without noise takes no more, and then its rivals' count."""
+        counted = standing.contenders if self._is_done(standing.leader) else []
+        return max(entry.ladder.sweeps(entry.ladder.rung) for entry in [standing.leader, *counted])
+
     def advance(self, runner: Runner, seed: int, stop: Stop, progress: Progress) -> str:
         for name, arrays in runner.stored_before(seed):
             self.absorb(name, arrays)
@@ -85,7 +90,7 @@ class PathRun:
         while True:
             if self.race.started:
                 standing = self.race.standing()
-                verdict, sweeps = Verdict(standing), standing.leader.ladder.sweeps(standing.leader.ladder.rung)
+                verdict, sweeps = Verdict(standing), self._sweeps_so_far(standing)
                 text = f"{sweeps:,} sweeps, E = {verdict.energy:.6g} ± {verdict.error:.1g}"
                 progress(text, stop.fraction(sweeps, count, runner.seconds))
                 if not self.race.advance(standing, stop.tolerance or 0.0):
