@@ -9,7 +9,7 @@ import fermijump
 from fermijump import Model
 from fermijump.model.observables import structure_factor
 
-SEEDS = range(1000, 1070)
+SEEDS = range(2000, 2060)
 _MODELS = {
     "4×2, U=4": Model.from_lattice("square", (4, 2), boundary="periodic", U=4, particles=(4, 4)),
     "tilted 8, U=4": Model.from_lattice("square", supercell=[[2, 2], [-2, 2]], U=4, particles=(4, 4)),

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import stdtrit
 
 from fermijump.model.arrays import Array
 from fermijump.model.hamiltonian import Model
@@ -91,6 +92,9 @@ def measured(
         if "factor" not in name:
             # A skewed estimator that has missed its rare values also underrates its error. Its like may not have.
             noise = np.maximum(noise, _LIKE_SHARE * noise.max() * (noise > 1e-12))
+        else:
+            # One peak carries the bins' correlation, so its error is as uncertain as one from a third as many bins.
+            noise = noise * stdtrit(max(2.0, len(bins) / 3), 0.975) / 1.96
         ratios[name] = value, np.sqrt(noise**2 + np.maximum(systematics[name], shared) ** 2 + floor**2)
         field = name.replace("_factor", "_correlation")
         if not np.isfinite(ratios[name][1]).all():
