@@ -63,8 +63,8 @@ def test_molecules_against_pyscf(atoms, spin):
     levels, vectors = fci.direct_spin1.kernel(h, eri, len(h), molecule.nelec, nroots=4, tol=1e-12, max_cycle=300)
     result = ground_state(Model.from_integrals(h, eri, particles=molecule.nelec))
     assert (result.energy, result.degeneracy) == (pytest.approx(levels[0], abs=1e-8), 1 + spin)
-    # From its own guesses PySCF misses NO's first excited level, a quartet, so it is asked for higher spin too.
-    higher, _ = fci.direct_spin1.kernel(h, eri, len(h), (molecule.nelec[0] + 1, molecule.nelec[1] - 1), nroots=2)
+    # From its own guesses PySCF misses NO's first excited level, a quartet, unless it seeks many of higher spin.
+    higher, _ = fci.direct_spin1.kernel(h, eri, len(h), (molecule.nelec[0] + 1, molecule.nelec[1] - 1), nroots=6)
     assert result.gap == pytest.approx(min(levels[1 + spin], higher[0]) - levels[0], abs=1e-5)
     density = np.mean([fci.direct_spin1.make_rdm1(own, len(h), molecule.nelec) for own in vectors[: 1 + spin]], axis=0)
     np.testing.assert_allclose(result.observables.hopping / 2, density, atol=1e-4)
