@@ -105,8 +105,8 @@ def test_numpy_alone_reads_a_run_and_a_later_version_is_refused(tmp_path):
     assert {int(archive["version"]) for archive in archives} == {2}
     manifest = json.loads((tmp_path / "task.json").read_text(encoding="utf-8"))
     assert manifest["packages"]["numpy"] == np.__version__
-    (tmp_path / "task.json").write_text(json.dumps(manifest | {"packages": {"numpy": "2.0.0"}}), encoding="utf-8")
-    assert "began with numpy 2.0.0" in run(CHAIN, out=tmp_path, **DRIFT).notes[-1]
+    (tmp_path / "task.json").write_text(json.dumps(manifest | {"packages": {"numpy": "1.0.0"}}), encoding="utf-8")
+    assert "began with numpy 1.0.0" in run(CHAIN, out=tmp_path, **DRIFT).notes[-1]
     (tmp_path / "task.json").write_text(json.dumps(manifest | {"version": 3}), encoding="utf-8")
     with pytest.raises(InputError, match="version 2, found 3"):
         merge([tmp_path])
