@@ -1,6 +1,8 @@
 """Holding a folder, so that two processes do not write into it."""
 
 import errno
+import sys
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,6 +14,19 @@ from fermijump.model.errors import InputError
 _NO_LOCKS = {errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP}
 
 
+def _has_locks(folder: Path) -> bool:
+    """Asked directly, since some releases of filelock take a refusal for another process's lock."""
+    if sys.platform != "win32":
+        import fcntl
+
+        with tempfile.TemporaryFile(dir=folder) as probe:
+            try:
+                fcntl.flock(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except OSError as error:
+                return error.errno not in _NO_LOCKS
+    return True
+
+
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Create a folder and hold it. The system drops the lock when the process dies, however it dies.
@@ -21,13 +36,9 @@ def locked(folder: Path) -> Iterator[None]:
     lock: BaseFileLock = FileLock(folder / ".lock", timeout=0)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        try:
-            lock.acquire()
-        except (NotImplementedError, OSError) as error:
-            if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
-                raise
+        if not _has_locks(folder):
             lock = SoftFileLock(folder / ".lock-marker", timeout=0)
-            lock.acquire()
+        lock.acquire()
     except Timeout:
         raise InputError(
             f"{folder} is in use by another process; wait for it, or choose another folder. If that process has "
