@@ -10,6 +10,7 @@ from typing import Any, ParamSpec, TypeVar, cast
 import numba
 
 from fermijump.model.arrays import Array
+from fermijump.trajectories.linking import OwnCopies
 from fermijump.trajectories.precompile import wait_for
 
 P = ParamSpec("P")
@@ -51,6 +52,7 @@ def _compiled(function: Callable[P, R], **options: Any) -> Callable[P, R]:
     # Numba names a cache file after the function, and does not notice when a callee in another file changes.
     function.__qualname__ += f"_{_sources_digest()[:10]}"
     options |= {"nogil": True, "fastmath": _FLAGS, "error_model": "numpy", "no_cfunc_wrapper": True}
+    options["pipeline_class"] = OwnCopies
     try:
         compiled: Any = numba.njit(cache=not options.get("no_cpython_wrapper"), **options)(function)
     except RuntimeError:  # no folder can be written

@@ -67,6 +67,17 @@ def test_an_upgrade_of_a_callee_reaches_a_cached_kernel(installed):
     assert printed == ["1 0\n", "1 1\n", "20 0\n"]
 
 
+def test_fresh_and_cached_kernels_give_the_same_bits(tmp_path):
+    code = """
+import fermijump
+model = fermijump.Model.from_lattice("chain", 4, U=4, particles=(2, 2))
+result = fermijump.run(model, method="path", time=1, trajectories=200, workers=1)
+print([part.tolist() for part in vars(result.values).values()])
+"""
+    fresh, cached = (python(code, NUMBA_CACHE_DIR=str(tmp_path)).stdout for _ in range(2))
+    assert fresh == cached and list(tmp_path.rglob("*.nbc"))
+
+
 def test_a_run_where_nothing_can_be_written(installed, examples, tmp_path):
     """Files stand where the caches would go, since permissions do not bind root."""
     for folder in [path.parent for path in installed.rglob("__init__.py")]:
