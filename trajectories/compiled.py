@@ -43,6 +43,10 @@ def inner_kernel(function: Callable[P, R]) -> Callable[P, R]:
     return _compiled(function, _nrt=False, no_cpython_wrapper=True)
 
 
+def allocating_inner_kernel(function: Callable[P, R]) -> Callable[P, R]:
+    return _compiled(function, _nrt=True, no_cpython_wrapper=True)
+
+
 def step(function: Callable[P, R]) -> Callable[P, R]:
     """An `inner_kernel` that becomes part of its callers."""
     return _compiled(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)

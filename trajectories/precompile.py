@@ -91,7 +91,7 @@ def _compile(group: str) -> None:
 
     dimer = Model.from_lattice("chain", 2, U=4, particles=(1, 1))
     if group == "path":
-        Projection(dimer, default_splitting(dimer, (1, 1)), 0.1).swept(np.random.default_rng(0), EMPTY_RECORD, 1)
+        Projection(dimer, default_splitting(dimer, (1, 1)), 0.1).block(np.random.default_rng(0), EMPTY_RECORD, 1)
         return
     for method in ("poisson", "drift"):
         run(dimer.with_particles(None), method=method, time=0.1, trajectories=64, start="paired", workers=1)

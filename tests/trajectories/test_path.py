@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 from scipy.signal import lfilter
 
 from fermijump import InputError, Model, SlaterStart, exact_curve, ground_state, run, testing
-from fermijump.trajectories.path import delayed, sweep
+from fermijump.trajectories.path import sweep
 from fermijump.trajectories.path.chain import EMPTY_RECORD, Chain, Projection
+from fermijump.trajectories.path.delayed import new_delayed
 from fermijump.trajectories.path.starts import default_splitting, sign_rule
 from fermijump.trajectories.path.statistics import ChainStatistics, autocorrelation, ratio_with_error
 from fermijump.verify.comparisons import STANDARD_ERRORS, deviations
@@ -35,13 +36,13 @@ def test_delayed_updates_draw_the_same_records(U, particles, monkeypatch):
     projection, blocks = Projection(model, default_splitting(model, particles), 0.5), []
     # Without measurements, both routes use the random stream alike.
     monkeypatch.setattr("fermijump.trajectories.path.chain._MEASUREMENTS", 0)
-    for smallest in (0, 10**9):
-        monkeypatch.setattr(delayed, "_SMALLEST_SIZE", smallest)
+    for maker in (new_delayed, lambda _: None):
+        monkeypatch.setattr("fermijump.trajectories.path.chain.new_delayed", maker)
         record = projection.block(generator := np.random.default_rng(0), EMPTY_RECORD, 2).record
         blocks.append(projection.block(generator, record, 2))
     np.testing.assert_array_equal(blocks[0].choices, blocks[1].choices)
     np.testing.assert_allclose(blocks[0].summaries[:, : sweep.DRIFT], blocks[1].summaries[:, : sweep.DRIFT], rtol=1e-7)
-    assert len(blocks[0].choices) > 30
+    assert projection.is_large and len(blocks[0].choices) > 30
 
 
 def test_a_short_record_has_no_error_of_quadrature():

@@ -14,10 +14,11 @@ from fermijump.model.errors import TooLargeError
 from fermijump.model.hamiltonian import Model
 from fermijump.trajectories.packing import pack
 from fermijump.trajectories.path import sweep
-from fermijump.trajectories.path.delayed import has_delayed_updates, new_delayed
-from fermijump.trajectories.path.measure import Meter, new_meter
+from fermijump.trajectories.path.correlations import summed_elements
+from fermijump.trajectories.path.delayed import is_worth_delaying, new_delayed
+from fermijump.trajectories.path.measure import new_meter
 from fermijump.trajectories.path.places import Record
-from fermijump.trajectories.path.splitting import IDENTITY_RATE, SEPARATE, Splitting
+from fermijump.trajectories.path.splitting import SEPARATE, Splitting
 from fermijump.trajectories.path.walker import new_walker
 
 _MAX_STACK_BYTES = 2**30
@@ -73,13 +74,14 @@ class Projection:
 
     def __init__(self, model: Model, splitting: Splitting, time: float) -> None:
         self.model, self.splitting, self.time = model, splitting, time
-        # A slice is short enough for `_small_exp`, and holds about one jump a mode at most.
+        # A slice is short enough for `places.aim`, and holds about one jump a mode at most.
         pace = max(
             np.ptp(splitting.fields.levels, axis=1).max() / 2,
-            2 * (1 + splitting.fields.mixes_spins) * splitting.busiest_rate,
+            2 * (1 + (len(splitting.terms.K) == 1)) * splitting.busiest_rate,
         )
         self.stops = 2 * max(1, math.ceil(time * pace / sweep.STRIDE - 1e-9))
         self.jumps = 2 * time * float(splitting.rates.sum())
+        self.is_large = is_worth_delaying(splitting)
 
     @property
     def fits(self) -> bool:
@@ -99,32 +101,24 @@ class Projection:
         species, rows, width = self.splitting.orbitals.shape
         legs = 2 if self.splitting.fields.pairing == SEPARATE else 1
         place, stop = 80 + legs * (60 + 0.9 * rows * width), 1000 + species * (700 + 1.5 * rows * width**2)
-        if has_delayed_updates(self.splitting.fields, rows * width):
+        if self.is_large:
             place, stop = legs * (300 + 0.35 * rows * width), species * 0.5 * rows * width**2
         return 1e-9 * (2.5 * self.jumps * place + self.stops * stop)
 
-    def swept(self, generator: np.random.Generator, record: Record, sweeps: int) -> tuple[Record, Array, Meter]:
-        """The last record, each sweep's summary, and the correlations summed over the sweeps."""
-        fields, start, length = self.splitting.fields, self.splitting.orbitals, 2 * self.time
-        walker = new_walker(start, self.splitting.counts)
-        delayed = new_delayed(fields, walker)
-        ahead, behind = (np.repeat(start[None], self.stops + 1, axis=0) for _ in range(2))
+    def block(self, generator: np.random.Generator, record: Record, sweeps: int) -> ChainBlock:
+        splitting, length = self.splitting, 2 * self.time
+        fields, walker = splitting.fields, new_walker(splitting.orbitals, splitting.counts)
+        delayed = new_delayed(walker) if self.is_large else None
+        stacks = np.empty((2, self.stops + 1, *splitting.orbitals.shape))
+        stacks[:, 0] = splitting.orbitals
         growths = np.exp(fields.levels * length / (self.stops * sweep.STRIDE))  # over one slice
-        sweep.fill_stack(fields, walker, ahead, record, length, growths, delayed)
-        summaries, meter = np.zeros((sweeps, 6)), new_meter(fields, walker)
-        identities = IDENTITY_RATE * self.jumps / self.stops  # between two stops
+        summaries, meter = np.zeros((sweeps, 6)), new_meter(fields)
+        identities = self.jumps / self.stops  # between two stops
         # Where places are rare, the weight stays far from zero and the stops are measured instead.
         chance = min(1.0, _MEASUREMENTS / (2.5 * identities)) if identities > 0.5 else 0.0
-        record = sweep.sweeps(
-            generator, fields, walker, ahead, behind, record, length, growths, chance, meter, delayed, summaries
-        )
-        measurements = 2 * sweep.middle_reach(self.stops) * (chance * identities or 1.0)
-        for total in (meter.weight, meter.elements):
-            total /= measurements
-        return record, summaries, meter
-
-    def block(self, generator: np.random.Generator, record: Record, sweeps: int) -> ChainBlock:
-        record, summaries, meter = self.swept(generator, record, sweeps)
-        observables = pack(self.model, meter.weight[0], meter.elements)
-        kept = (part[record.choices != 0] for part in record)
-        return ChainBlock(summaries, observables, meter.middle_counts[: self.model.sites], *kept)
+        plan = sweep.Plan(length, growths, max(1, self.stops // 8), chance, 1 + self.is_large)
+        record = sweep.sweeps(generator, fields, walker, *stacks, record, plan, meter, delayed, summaries)
+        middle_counts = meter.middle_counts[: self.model.sites]
+        measurements = 2 * plan.reach * (chance * identities or 1.0)
+        observables = pack(self.model, meter.weight[0], summed_elements(splitting, meter)) / measurements
+        return ChainBlock(summaries, observables, middle_counts, *(part[record.choices != 0] for part in record))

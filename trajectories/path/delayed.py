@@ -1,7 +1,8 @@
 """Redrawing a run of places with matrix products, for large lattices.
 
-Each place changes both ends and the inverse by rank one. Here those changes are kept as vectors, which is all that
-the next places need, and applied together at the end of the run. The arithmetic is that of `updates`.
+Each place changes both ends and the inverse by rank one. The next places of a run see that only through the Green's
+function between the run's own rays, a small matrix. So the run is drawn on that matrix, and the changes are applied
+together at its end. The arithmetic is that of `updates`.
 """
 
 from typing import NamedTuple
@@ -10,108 +11,101 @@ import numpy as np
 
 from fermijump.model.arrays import Array
 from fermijump.trajectories.compiled import inner_kernel, step
-from fermijump.trajectories.path.lanes import LANES, load, multiply_add, spread, store, total
+from fermijump.trajectories.path.lanes import LANES, aligned_zeros, load, multiply, multiply_add, store
 from fermijump.trajectories.path.places import Record, aim, redrawn, weigh
-from fermijump.trajectories.path.splitting import SEPARATE, Fields
-from fermijump.trajectories.path.walker import Walker, blas_product
+from fermijump.trajectories.path.products import Block, add_to_row, block, product, shifted, transpose, turned
+from fermijump.trajectories.path.splitting import SEPARATE, Fields, Splitting
+from fermijump.trajectories.path.walker import Walker
 
 _SMALLEST_SIZE = 36 * 16  # levels × orbitals
-# For each place: leftᵀa, rightᵀb, the latter times the first inverse, and each of them times the current inverse.
-_LEFT, _RIGHT, _RIGHT_FIRST, _LEFT_NOW, _RIGHT_NOW, _PACKED = range(6)
+_A, _B = range(2)
+# For each place: leftᵀa, rightᵀb, the latter times the inverse, and the first two times the weight of their change.
+_LEFT, _RIGHT, _DUAL, _LEFT_CHANGE, _RIGHT_CHANGE = range(5)
+# At [i, j]: a_i·b_j; left_i·dual_j; and the share of dual i that dual j gains.
+_OVERLAPS, _GREEN, _SHARES = range(3)
+# The weight of each place's change to the left end, the right end and the inverse.
+_OF_LEFT, _OF_RIGHT, _OF_INVERSE, _ONES = range(4)
 
 
 class Delayed(NamedTuple):
     rays: Array  # [species, a or b, place, level]
-    overlaps: Array  # [species, place, place]: b_i·a_j
     vectors: Array  # [species, kind, place, orbital]
-    factors: Array  # [species, left or right or inverse, place]: the weight of each place's change
-    shares: Array  # [place]
-    product: Array  # [level, orbital]
+    squares: Array  # [species, kind, place, place]
+    factors: Array  # [species, kind, place]
+    columns: Array  # [species, 2, level, place]: rays or vectors on their side
 
 
-def has_delayed_updates(fields: Fields, size: int) -> bool:
-    """Not a small model, nor one with both legs of a jump in one species."""
-    return size >= _SMALLEST_SIZE and bool((fields.legs[:, :, 0] == [0, 1]).all())
+def is_worth_delaying(splitting: Splitting) -> bool:
+    """Not for a small model, nor one with both legs of a jump in one species."""
+    return splitting.orbitals[0].size >= _SMALLEST_SIZE and bool((splitting.fields.legs[:, :, 0] == [0, 1]).all())
 
 
-def new_delayed(fields: Fields, walker: Walker) -> Delayed | None:
+def new_delayed(walker: Walker) -> Delayed:
     species, levels, width = walker.left.shape
-    if not has_delayed_updates(fields, levels * width):
-        return None
     run = 16 if levels < 128 else 32
-    shapes = [(species, 2, run, levels), (species, run, run), (species, 6, run, width), (species, 3, run), (run,)]
-    return Delayed._make(map(np.zeros, [*shapes, (levels, width)]))
+    shapes = [(2, run, levels), (5, run, width), (3, run, run), (4, run), (2, levels, run)]
+    delayed = Delayed._make(aligned_zeros((species, *shape)) for shape in shapes)
+    delayed.factors[:, _ONES] = 1.0
+    return delayed
 
 
 @step
-def _dot(vectors: Array, first: int, second: int) -> float:
-    """Of two rows, given by their offsets."""
-    a = b = spread(0.0)
-    width = vectors.shape[-1]
-    for column in range(0, width - LANES, 2 * LANES):
-        a = multiply_add(load(vectors, first + column), load(vectors, second + column), a)
-        b = multiply_add(load(vectors, first + column + LANES), load(vectors, second + column + LANES), b)
-    if width % (2 * LANES):
-        a = multiply_add(load(vectors, first + width - LANES), load(vectors, second + width - LANES), a)
-    return float(total(multiply_add(spread(1.0), a, b)))
+def _in_lines(count: int) -> int:
+    """Rounded up to whole vectors of the widest kind. The places past `count` are never read."""
+    return (count + 7) // 8 * 8
+
+
+@step
+def _backwards(matrix: Block, rows: int, columns: int) -> Block:
+    """With so many rows in reverse order, and so many columns."""
+    return shifted(matrix, rows - 1, max(columns - 1, 0))[0], -matrix[1], -matrix[2] if columns else matrix[2]
 
 
 @inner_kernel
-def _add_earlier(rows: Array, place: int, source: Array, shares: Array) -> None:
-    """rows[place] = source + Σ shares[i]·rows[i] over the earlier places."""
-    width, column = rows.shape[1], 0
-    while column + 4 * LANES <= width:
-        a, b = load(source, column), load(source, column + LANES)
-        c, d = load(source, column + 2 * LANES), load(source, column + 3 * LANES)
-        for earlier in range(place):
-            share, offset = spread(shares[earlier]), earlier * width + column
-            a, b = multiply_add(share, load(rows, offset), a), multiply_add(share, load(rows, offset + LANES), b)
-            c = multiply_add(share, load(rows, offset + 2 * LANES), c)
-            d = multiply_add(share, load(rows, offset + 3 * LANES), d)
-        offset = place * width + column
-        store(rows, offset, a)
-        store(rows, offset + LANES, b)
-        store(rows, offset + 2 * LANES, c)
-        store(rows, offset + 3 * LANES, d)
-        column += 4 * LANES
-    for rest in range(column, width, LANES):
-        a = load(source, rest)
-        for earlier in range(place):
-            a = multiply_add(spread(shares[earlier]), load(rows, earlier * width + rest), a)
-        store(rows, place * width + rest, a)
+def _substitute(scaled: Block, rows: Block, shares: Block, factors: Block, count: int, width: int) -> None:
+    """In turn, rows[i] += Σ shares[i, j]·scaled[j] over j < i, and scaled[i] = factors[i]·rows[i]."""
+    for place in range(count):
+        row, out, factor = shifted(rows, place, 0), shifted(scaled, place, 0)[0], shifted(factors, place, 0)[0][0]
+        add_to_row(row, shifted(shares, place, 0), scaled, place, width)
+        for column in range(0, width, LANES):
+            store(out, column, multiply(factor, load(row[0], column)))
+
+
+@inner_kernel
+def _change_end(end: Block, rays: Block, changes: Block, factors: Block, count: int) -> None:
+    """end += raysᵀ·changes. The last places first move into those that change nothing."""
+    for place in range(count - 1, -1, -1):
+        if not shifted(factors, place, 0)[0][0]:
+            count -= 1
+            for start, width, _ in (rays, changes):
+                for column in range(0, width, LANES):
+                    store(start, place * width + column, load(start, count * width + column))
+    product(end, (rays[0], 1, rays[1]), changes, rays[1], count, end[1], True)
 
 
 @inner_kernel
 def _prepare(
-    fields: Fields, walker: Walker, delayed: Delayed, record: Record, first: int, count: int, begin: float
+    fields: Fields, walker: Walker, delayed: Delayed, record: Record, first: int, count: int, begin: float, species: int
 ) -> None:
     """The rays of the places, their overlaps with each other, and those with the right end."""
-    run, size = delayed.rays.shape[2:]
-    for species in range(len(walker.left)):
-        rays = delayed.rays[species]
-        for place in range(count):
-            row = fields.legs[record.sites[first + place], species, 1]
-            aim(rays, place * size, (run + place) * size, fields, species, row, record.times[first + place] - begin)
-        blas_product(delayed.overlaps[species, :count], rays[1, :count], rays[0], False, True)
-        blas_product(delayed.vectors[species, _RIGHT, :count], rays[1, :count], walker.right[species], False, False)
+    rays, vectors, squares, _, columns = delayed
+    run, (_, size, width) = rays.shape[2], walker.right.shape
+    for place in range(count):
+        at_a, row = (2 * species * run + place) * size, fields.legs[record.sites[first + place], species, 1]
+        aim(rays, at_a, at_a + run * size, fields, species, row, record.times[first + place] - begin)
+    a, b, room = block(rays, (species, _A)), block(rays, (species, _B)), block(columns, (species,))
+    transpose(room, b, count, size)
+    product(block(squares, (species, _OVERLAPS)), a, room, count, size, _in_lines(count), False)
+    product(block(vectors, (species, _RIGHT)), b, block(walker.right, (species,)), count, size, width, False)
 
 
 @inner_kernel
-def _apply(target: Array, columns: Array, rows: Array, factors: Array, count: int, delayed: Delayed) -> None:
-    """target += Σ factors[i]·columns[i]·rows[i]ᵀ, leaving out the places that change nothing."""
-    packed, used, width = delayed.vectors[0, _PACKED], 0, rows.shape[1]
-    for place in range(count):
-        if factors[place]:
-            for column in range(0, columns.shape[1], LANES):
-                store(columns, used * columns.shape[1] + column, load(columns, place * columns.shape[1] + column))
-            for column in range(0, width, LANES):
-                scaled = multiply_add(spread(factors[place]), load(rows, place * width + column), spread(0.0))
-                store(packed, used * width + column, scaled)
-            used += 1
-    if used:
-        blas_product(delayed.product[: len(target)], columns[:used], packed[:used], True, False)
-        for offset in range(0, target.size, LANES):
-            store(target, offset, multiply_add(spread(1.0), load(delayed.product, offset), load(target, offset)))
+def _change_right(right: Array, delayed: Delayed, count: int, species: int) -> None:
+    rays, vectors, squares, factors, _ = delayed
+    changes, weights = block(vectors, (species, _RIGHT_CHANGE)), turned(factors, (species, _OF_RIGHT))
+    shares = turned(squares, (species, _OVERLAPS))
+    _substitute(changes, block(vectors, (species, _RIGHT)), shares, weights, count, right.shape[2])
+    _change_end(block(right, (species,)), block(rays, (species, _A)), changes, weights, count)
 
 
 @inner_kernel
@@ -119,15 +113,63 @@ def apply_run(
     fields: Fields, walker: Walker, delayed: Delayed, record: Record, first: int, count: int, begin: float
 ) -> None:
     """Put the jumps on the right end, as they are."""
-    _prepare(fields, walker, delayed, record, first, count, begin)
     for species in range(len(walker.left)):
-        right, changes = delayed.vectors[species, _RIGHT], delayed.factors[species, 1]
+        _prepare(fields, walker, delayed, record, first, count, begin, species)
         for place in range(count):
-            for earlier in range(place):
-                delayed.shares[earlier] = changes[earlier] * delayed.overlaps[species, place, earlier]
-            _add_earlier(right, place, right[place], delayed.shares)
-            changes[place] = fields.changes[record.sites[first + place], species, record.choices[first + place]]
-        _apply(walker.right[species], delayed.rays[species, 0], right, changes, count, delayed)
+            channel, choice = record.sites[first + place], record.choices[first + place]
+            delayed.factors[species, _OF_RIGHT, place] = fields.changes[channel, species, choice]
+        _change_right(walker.right, delayed, count, species)
+
+
+@inner_kernel
+def _change_left(walker: Walker, delayed: Delayed, count: int, species: int) -> None:
+    """Take the old jumps out of the left end, and find the Green's function between the rays."""
+    rays, vectors, squares, factors, columns = delayed
+    (_, size, width), filled, lines = walker.left.shape, walker.counts[species], _in_lines(count)
+    end, inverse = block(walker.left, (species,)), block(walker.inverse, (species,))
+    left, changes = block(vectors, (species, _LEFT)), block(vectors, (species, _LEFT_CHANGE))
+    dual, weights = block(vectors, (species, _DUAL)), turned(factors, (species, _OF_LEFT))
+    room, flipped = block(columns, (species,)), block(squares, (species, _SHARES))
+    product(left, block(rays, (species, _A)), end, count, size, width, False)
+    _substitute(changes, left, block(squares, (species, _OVERLAPS)), weights, count, width)
+    _change_end(end, block(rays, (species, _B)), changes, weights, count)
+    transpose(room, left, count, width)
+    product(dual, block(vectors, (species, _RIGHT)), inverse, count, filled, width, False)
+    product(block(columns, (species, 1)), inverse, room, width, filled, lines, False)
+    product(flipped, dual, room, count, filled, lines, False)
+    transpose(block(squares, (species, _GREEN)), flipped, count, count)
+
+
+@step
+def _pass_on(delayed: Delayed, species: int, place: int, count: int, old: float, new: float) -> None:
+    """What the change from `old` to `new` at this place does to the Green's function of the later ones."""
+    squares, factors, run = delayed.squares, delayed.factors, delayed.factors.shape[2]
+    occupation = squares[species, _GREEN, place, place]
+    weight = (old - new) / (1 + old + (new - old) * occupation)
+    factors[species, _OF_RIGHT, place], factors[species, _OF_INVERSE, place] = new, weight
+    overlaps, green = block(squares, (species, _OVERLAPS, place))[0], block(squares, (species, _GREEN))[0]
+    shares, first = block(squares, (species, _SHARES, place))[0], (place + 1) // LANES * LANES
+    for column in range(first, count, LANES):
+        share = multiply(new * (1 + weight * occupation), load(overlaps, column))
+        store(shares, column, multiply_add(weight, load(green, place * run + column), share))
+    for column in range(first, place + 1):
+        shares[column] = 0.0
+    for column in range(first, count, LANES):
+        share = load(shares, column)
+        for row in range((place + 1) * run, count * run, run):
+            store(green, row + column, multiply_add(green[row + place], share, load(green, row + column)))
+
+
+@inner_kernel
+def _change_inverse(inverse: Array, delayed: Delayed, count: int, species: int) -> None:
+    _, vectors, squares, factors, columns = delayed
+    dual, changes, width = block(vectors, (species, _DUAL)), block(vectors, (species, _LEFT_CHANGE)), inverse.shape[1]
+    _substitute(dual, dual, turned(squares, (species, _SHARES)), turned(factors, (species, _ONES)), count, width)
+    # Each change also meets the earlier ones from the left. Going backwards puts that on the duals too.
+    shares = _backwards(turned(squares, (species, _GREEN)), count, count)
+    weights = _backwards(turned(factors, (species, _OF_INVERSE)), count, 0)
+    _substitute(_backwards(changes, count, 0), _backwards(dual, count, 0), shares, weights, count, width)
+    product(block(inverse, (species,)), block(columns, (species, 1)), changes, width, count, width, True)
 
 
 @inner_kernel
@@ -145,55 +187,23 @@ def redraw_run(
     work: Array,
 ) -> float:
     """Redraw so many places from number `first` on. Returns the weight's sign."""
-    _prepare(fields, walker, delayed, record, first, count, begin)
-    rays, overlaps, vectors, factors, shares, _ = delayed
-    run, width = vectors.shape[2:]
-    for species in range(len(vectors)):
-        own, inverse = vectors[species], walker.inverse[species]
-        blas_product(own[_LEFT, :count], rays[species, 0, :count], walker.left[species], False, False)
+    squares, changes, kinds = delayed.squares, fields.changes, len(walker.left)
+    for species in range(kinds):
+        _prepare(fields, walker, delayed, record, first, count, begin, species)
         for place in range(count):
-            for earlier in range(place):
-                shares[earlier] = factors[species, 0, earlier] * overlaps[species, earlier, place]
-            _add_earlier(own[_LEFT], place, own[_LEFT, place], shares)
-            old = fields.changes[record.sites[first + place], species, record.choices[first + place]]
-            factors[species, 0, place] = -old / (1 + old)
-        blas_product(own[_LEFT_NOW, :count], own[_LEFT, :count], inverse, False, True)
-        blas_product(own[_RIGHT_FIRST, :count], own[_RIGHT, :count], inverse, False, False)
+            change = changes[record.sites[first + place], species, record.choices[first + place]]
+            delayed.factors[species, _OF_LEFT, place] = -change / (1 + change)
+        _change_left(walker, delayed, count, species)
     for place in range(count):
-        channel, old_choice = record.sites[first + place], record.choices[first + place] + 0
-        for species in range(len(vectors)):
-            own = vectors[species]
-            for earlier in range(place):
-                shares[earlier] = factors[species, 1, earlier] * overlaps[species, place, earlier]
-            _add_earlier(own[_RIGHT], place, own[_RIGHT, place], shares)
-            _add_earlier(own[_RIGHT_FIRST], place, own[_RIGHT_FIRST, place], shares)
-            for earlier in range(place):
-                shares[earlier] = factors[species, 2, earlier]
-                if shares[earlier]:
-                    shares[earlier] *= _dot(own, (_RIGHT * run + place) * width, (_LEFT_NOW * run + earlier) * width)
-            _add_earlier(own[_RIGHT_NOW], place, own[_RIGHT_FIRST, place], shares)
-            work[2, species] = _dot(own, (_RIGHT_NOW * run + place) * width, (_LEFT * run + place) * width)
-        partner = work[2, 1] if fields.pairing == SEPARATE else work[2, 0]
-        weigh(fields, channel, old_choice, work[2, 0], partner, 0.0, sign, counts, work)
-        new_choice = redrawn(work[1], old_choice, generator.random(), generator.random())
-        for species in range(len(vectors)):
-            own = vectors[species]
-            old, new = fields.changes[channel, species, old_choice], fields.changes[channel, species, new_choice]
-            factors[species, 1, place] = new
-            factors[species, 2, place] = (old - new) / (1 + old + (new - old) * work[2, species])
-            if new != old:
-                for earlier in range(place):
-                    shares[earlier] = factors[species, 2, earlier]
-                    if shares[earlier]:
-                        shares[earlier] *= _dot(
-                            own, (_RIGHT_NOW * run + earlier) * width, (_LEFT * run + place) * width
-                        )
-                _add_earlier(own[_LEFT_NOW], place, own[_LEFT_NOW, place], shares)
-        record.choices[first + place] = new_choice
-        sign = -sign if work[0, new_choice] < 0 else sign
-    for species in range(len(vectors)):
-        own = vectors[species]
-        _apply(walker.left[species], rays[species, 1], own[_LEFT], factors[species, 0], count, delayed)
-        _apply(walker.right[species], rays[species, 0], own[_RIGHT], factors[species, 1], count, delayed)
-        _apply(walker.inverse[species], own[_LEFT_NOW], own[_RIGHT_NOW], factors[species, 2], count, delayed)
+        channel, old = record.sites[first + place], record.choices[first + place] + 0
+        partner = squares[1 if fields.pairing == SEPARATE else 0, _GREEN, place, place]
+        weigh(fields, channel, old, squares[0, _GREEN, place, place], partner, 0.0, sign, counts, work)
+        new = redrawn(work[1], old, generator.random(), generator.random())
+        for species in range(kinds):
+            _pass_on(delayed, species, place, count, changes[channel, species, old], changes[channel, species, new])
+        record.choices[first + place] = new
+        sign = -sign if work[0, new] < 0 else sign
+    for species in range(kinds):
+        _change_right(walker.right, delayed, count, species)
+        _change_inverse(walker.inverse, delayed, count, species)
     return sign

@@ -4,20 +4,35 @@ The compiler vectorises a loop only for dozens of elements, and a cluster has a 
 padded to a multiple of `LANES`, and the hot loops say what to do with each vector.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, models, register_model
 
+from fermijump.model.arrays import Array
+
 LANES = 4
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _FLAGS = ("contract", "reassoc", "nsz", "arcp")
+_CACHE_LINE = 8  # doubles
 
 
 def padded(count: int) -> int:
-    return max(LANES, -(-count // LANES) * LANES)
+    """Long rows fill whole cache lines."""
+    unit = _CACHE_LINE if count > 3 * _CACHE_LINE else LANES
+    return max(unit, -(-count // unit) * unit)
+
+
+def aligned_zeros(shape: tuple[int, ...]) -> Array:
+    """From the start of a cache line: a vector that straddles two takes twice as long to load."""
+    size = math.prod(shape)
+    room = np.zeros(size + _CACHE_LINE)
+    first = -room.ctypes.data // room.itemsize % _CACHE_LINE
+    return room[first : first + size].reshape(shape)
 
 
 class _Lanes(types.Type):
@@ -34,18 +49,37 @@ class _LanesModel(models.PrimitiveModel):
 _LANES = _Lanes()
 
 
+def splat(builder: Any, number: Any, vector: Any) -> Any:
+    """Emit a vector with one number in every lane."""
+    empty, index = ir.Constant(vector, ir.Undefined), ir.IntType(32)
+    first = builder.insert_element(empty, number, index(0))
+    return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(index, vector.count), None))
+
+
+def fused(builder: Any, first: Any, second: Any, third: Any) -> Any:
+    """Emit first·second + third."""
+    return builder.fadd(builder.fmul(first, second, flags=_FLAGS), third, flags=_FLAGS)
+
+
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    array = context.make_array(signature.args[0])(context, builder, arguments[0])
-    return builder.bitcast(builder.gep(array.data, [arguments[1]]), _VECTOR.as_pointer())
+    kind, data = signature.args[0], arguments[0]
+    if isinstance(kind, types.Array):
+        data = builder.extract_value(data, context.data_model_manager[kind].get_field_position("data"))
+    return builder.bitcast(builder.gep(data, [arguments[1]]), _VECTOR.as_pointer())
 
 
-def _operation(result: Any, inputs: tuple[Any, ...], emit: Callable[..., Any]) -> Any:
-    return result(*inputs), lambda context, builder, signature, arguments: emit(builder, *arguments)
+def _operation(inputs: tuple[Any, ...], emit: Callable[..., Any]) -> Any:
+    """Each input is a vector, or a number that stands for every lane."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return emit(builder, *(own if own.type == _VECTOR else splat(builder, own, _VECTOR) for own in arguments))
+
+    return _LANES(*(kind if kind == _LANES else types.float64 for kind in inputs)), lower
 
 
 @intrinsic
 def load(_: Any, array: Any, offset: Any) -> Any:
-    """Four doubles from `offset` on, in a contiguous array of any shape taken as flat."""
+    """Four doubles from `offset` on, behind a pointer or in a contiguous array of any shape taken as flat."""
     return _LANES(array, types.intp), lambda *call: call[1].load(_address(*call), align=8)
 
 
@@ -60,38 +94,29 @@ def store(_: Any, array: Any, offset: Any, value: Any) -> Any:
 
 @intrinsic
 def spread(_: Any, value: Any) -> Any:
-    """One number in every lane."""
-
-    def emit(builder: Any, number: Any) -> Any:
-        empty, index = ir.Constant(_VECTOR, ir.Undefined), ir.IntType(32)
-        first = builder.insert_element(empty, number, index(0))
-        return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(index, LANES), None))
-
-    return _operation(_LANES, (types.float64,), emit)
+    return _operation((value,), lambda _, vector: vector)
 
 
 @intrinsic
 def multiply(_: Any, first: Any, second: Any) -> Any:
-    return _operation(_LANES, (_LANES, _LANES), lambda builder, a, b: builder.fmul(a, b, flags=_FLAGS))
+    return _operation((first, second), lambda builder, a, b: builder.fmul(a, b, flags=_FLAGS))
 
 
 @intrinsic
 def divide(_: Any, first: Any, second: Any) -> Any:
-    return _operation(_LANES, (_LANES, _LANES), lambda builder, a, b: builder.fdiv(a, b, flags=_FLAGS))
+    return _operation((first, second), lambda builder, a, b: builder.fdiv(a, b, flags=_FLAGS))
 
 
 @intrinsic
 def multiply_add(_: Any, first: Any, second: Any, third: Any) -> Any:
     """first·second + third"""
-    return _operation(
-        _LANES, (_LANES,) * 3, lambda builder, a, b, c: builder.fadd(builder.fmul(a, b, flags=_FLAGS), c, flags=_FLAGS)
-    )
+    return _operation((first, second, third), fused)
 
 
 @intrinsic
 def total(_: Any, value: Any) -> Any:
-    def emit(builder: Any, vector: Any) -> Any:
-        a, b, c, d = (builder.extract_element(vector, ir.IntType(32)(lane)) for lane in range(LANES))
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        a, b, c, d = (builder.extract_element(arguments[0], ir.IntType(32)(lane)) for lane in range(LANES))
         return builder.fadd(builder.fadd(a, c), builder.fadd(b, d))
 
-    return _operation(types.float64, (_LANES,), emit)
+    return types.float64(_LANES), emit

@@ -10,131 +10,117 @@ from typing import NamedTuple
 import numpy as np
 
 from fermijump.model.arrays import Array
-from fermijump.trajectories.compiled import inner_kernel
-from fermijump.trajectories.path.splitting import EQUAL, HOLES, SEPARATE, Fields
-from fermijump.trajectories.path.walker import Walker, blas_product, product
+from fermijump.trajectories.compiled import inner_kernel, step
+from fermijump.trajectories.path.lanes import LANES, aligned_zeros, load, multiply, multiply_add, spread, store, total
+from fermijump.trajectories.path.products import block, product, transpose
+from fermijump.trajectories.path.splitting import SEPARATE, Fields
+from fermijump.trajectories.path.walker import Walker
+
+# Of the Green's function G of a species, element by element: G itself, G·Gᵀ and G·G.
+PLAIN, EXCHANGED, SQUARED = range(3)
 
 
 class Meter(NamedTuple):
-    """The sums of a block, and room to work in."""
+    """The weighted sums of a block, and room to work in."""
 
-    elements: Array  # ⟨c†_k c_l⟩ and ⟨n_k n_l⟩, as `packing.pack` takes them
-    weight: Array  # [1]: the summed weight of `elements`
+    greens: Array  # [species, kind, row, row]
+    fillings: Array  # [species and row, species and row]: products of G's diagonal
+    weight: Array  # [1]
     counts: Array  # [channel, identity or true jump], since the last stop
     middle_counts: Array  # the same over the middle of the record
-    ends: Array  # [4, level, orbital]
-    green: Array  # [spin, row, row]; with spin flips the first holds all modes
-    work: Array  # [3, row]
+    room: Array  # [4, row, row]
+    work: Array  # [3, species and row]
 
 
-def new_meter(fields: Fields, walker: Walker) -> Meter:
-    modes, rows, counts = 2 * len(fields.sublattice), fields.levels.shape[1], (len(fields.priors), 2)
-    shapes = [(2, modes, modes), 1, counts, counts, (4, *walker.left.shape[1:]), (2, rows, rows), (3, max(modes, rows))]
-    return Meter(*(np.zeros(shape) for shape in shapes))
+def new_meter(fields: Fields) -> Meter:
+    (species, rows), counts = fields.levels.shape, (len(fields.priors), 2)
+    sums = [(species, 3, rows, rows), (species * rows, species * rows), (1,), counts, counts]
+    return Meter(*map(aligned_zeros, [*sums, (4, rows, rows), (3, species * rows)]))
+
+
+@step
+def _fill_dual(walker: Walker, species: int, room: Array) -> None:
+    """right·inverse, whose overlap with the left end is one, with its rows packed at the start of the room."""
+    _, size, width = walker.right.shape
+    right, inverse = block(walker.right, (species,)), block(walker.inverse, (species,))
+    product((block(room, (0,))[0], width, 1), right, inverse, size, walker.counts[species], width, False)
 
 
 @inner_kernel
-def one_body_energy(fields: Fields, walker: Walker, dual: Array) -> float:
+def one_body_energy(fields: Fields, walker: Walker, room: Array) -> float:
     """⟨K⟩ of both spins. Its pole at a zero of the weight is simple, so its variance is finite."""
-    energy, left = 0.0, walker.left
-    for species in range(len(left)):
-        if walker.counts[species]:
-            product(dual, walker.right[species], walker.inverse[species], False)
-            for level in range(len(dual)):
-                filling = 0.0
-                for orbital in range(dual.shape[1]):
-                    filling += dual[level, orbital] * left[species, level, orbital]
-                energy += (fields.levels[species, level] + fields.centres[species]) * filling
-    return energy if fields.pairing == SEPARATE else 2 * energy
+    energy, (_, size, width) = spread(0.0), walker.left.shape
+    for species in range(len(walker.counts)):
+        _fill_dual(walker, species, room)
+        for level in range(size):
+            filling = spread(0.0)
+            for place in range(level * width, (level + 1) * width, LANES):
+                filling = multiply_add(load(room, place), load(walker.left, species * size * width + place), filling)
+            energy = multiply_add(fields.levels[species, level] + fields.centres[species], filling, energy)
+    return float(total(energy) * (1 if fields.pairing == SEPARATE else 2))
 
 
 @inner_kernel
 def add_correlations(
     fields: Fields, walker: Walker, delay: float, channel: int, choice: int, weight: float, meter: Meter
 ) -> None:
-    """Add the correlations at `delay` into the slice, with the jump (channel, choice) that stands there left out."""
-    green, elements, sites = meter.green, meter.elements, len(fields.sublattice)
+    """Add the sums at `delay` into the slice, with the jump (channel, choice) that stands there left out."""
+    room, size, diagonal = meter.room, meter.room.shape[1], block(meter.work, (2,))[0]
     for species in range(len(walker.counts)):
-        if walker.counts[species]:
-            _fill_green(fields, walker, species, delay, meter)
-    for leg in range(0 if choice == 0 else 2 if fields.pairing == SEPARATE else 1):
-        species, row = fields.legs[channel, leg, 0], fields.legs[channel, leg, 1]
-        _leave_out(green[species], row, fields.changes[channel, leg, choice], meter.work[2])
-    if fields.pairing != SEPARATE:
-        for i in range(sites):
-            for j in range(sites):
-                mirrored = (i == j) - fields.sublattice[i] * fields.sublattice[j] * green[0, j, i]
-                green[1, i, j] = green[0, i, j] if fields.pairing == EQUAL else mirrored
-    by_spin = int(not fields.mixes_spins)
-    for k in range(2 * sites):
-        i, spin = k >> by_spin, k & by_spin
-        for l in range(k, 2 * sites):
-            j, other = l >> by_spin, l & by_spin
-            both = green[spin, i, i] * green[other, j, j]
-            if spin == other:
-                both -= green[spin, i, j] * green[spin, j, i]
-                elements[0, k, l] += weight * (green[spin, i, j] + (green[spin, j, i] if l > k else 0))
-            elements[1, k, l] += weight * both
+        _fill_green(fields, walker, species, delay, room)
+        for leg in range(0 if choice == 0 else 2 if fields.pairing == SEPARATE else 1):
+            if fields.legs[channel, leg, 0] == species:
+                _leave_out(room, fields.legs[channel, leg, 1], fields.changes[channel, leg, choice])
+        transpose(block(room, (0,)), block(room, (1,)), size, size)
+        green, sums = block(room, (1,))[0], block(meter.greens, (species,))[0]
+        for place in range(0, size * size, LANES):
+            weighted = multiply(weight, load(green, place))
+            for kind, factor in enumerate((spread(1.0), load(room, place), load(green, place))):
+                at = kind * size * size + place
+                store(sums, at, multiply_add(weighted, factor, load(sums, at)))
+        for row in range(size):
+            diagonal[species * size + row] = green[row * (size + 1)]
+    modes = len(meter.fillings)
+    for row in range(modes):
+        for column in range(0, modes, LANES):
+            at = row * modes + column
+            store(
+                meter.fillings,
+                at,
+                multiply_add(weight * diagonal[row], load(diagonal, column), load(meter.fillings, at)),
+            )
     meter.weight[0] += weight
-    if fields.is_singlet:
-        _average_over_flip(fields, green[0], weight, elements, meter.work[2][: 2 * sites])
-    if fields.is_singlet and fields.pairing == HOLES:
-        _average_over_rotations(green, weight, elements, sites)
 
 
-@inner_kernel
-def _average_over_rotations(green: Array, weight: float, elements: Array, sites: int) -> None:
-    """Turn the ⟨Sz_i Sz_j⟩ just added into ⟨S_i·S_j⟩/3, which it equals in a singlet.
-
-    The order of a large lattice turns slowly between z and the plane, and S_i·S_j does not see that.
-    """
-    for i in range(sites):
-        for j in range(i + 1, sites):
-            along = (green[0, i, i] - green[1, i, i]) * (green[0, j, j] - green[1, j, j])
-            along -= green[0, i, j] * green[0, j, i] + green[1, i, j] * green[1, j, i]
-            across = -(green[0, i, j] * green[1, j, i] + green[1, i, j] * green[0, j, i]) / 2
-            change = weight * (across - along / 2) / 3
-            for k in range(2 * i, 2 * i + 2):
-                for l in range(2 * j, 2 * j + 2):
-                    elements[1, k, l] += change if k % 2 == l % 2 else -change
-
-
-@inner_kernel
-def _fill_green(fields: Fields, walker: Walker, species: int, delay: float, meter: Meter) -> None:
-    left, dual, site_left, site_dual = meter.ends[0], meter.ends[1], meter.ends[2], meter.ends[3]
-    levels, basis = fields.levels[species], fields.bases[species]
-    product(dual, walker.right[species], walker.inverse[species], False)
-    for level in range(len(levels)):
-        growth = np.exp(delay * levels[level])
-        for orbital in range(left.shape[1]):
-            left[level, orbital] = walker.left[species, level, orbital] * growth
-            dual[level, orbital] /= growth
-    product(site_left, basis, left, False)
-    product(site_dual, basis, dual, False)
-    blas_product(meter.green[species], site_left, site_dual, False, True)
+@step
+def _fill_green(fields: Fields, walker: Walker, species: int, delay: float, room: Array) -> None:
+    """In room[1], for the basis of sites."""
+    _, size, width = walker.left.shape
+    _fill_dual(walker, species, room)
+    for level in range(size):
+        growth, left = np.exp(delay * fields.levels[species, level]), block(walker.left, (species, level))[0]
+        for column in range(0, width, LANES):
+            store(room, level * width + column, multiply(load(room, level * width + column), 1 / growth))
+            store(room, size * size + level * width + column, multiply(load(left, column), growth))
+    basis = block(fields.bases, (species,))
+    for end in range(2):
+        product(block(room, (2 + end,)), basis, (block(room, (end,))[0], width, 1), size, size, width, False)
+    transpose(block(room, (0,)), block(room, (2,)), size, width)
+    product(block(room, (1,)), block(room, (3,)), block(room, (0,)), size, width, size, False)
 
 
-@inner_kernel
-def _leave_out(green: Array, row: int, change: float, line: Array) -> None:
-    """The Green's function once the left end has lost its factor 1 + change on one row."""
-    step = -change / (1 + change)
-    for column in range(len(green)):
-        line[column] = green[row, column] * step / (1 + step * green[row, row])
-    for other in range(len(green)):
-        factor = green[other, row] - (other == row)
-        for column in range(len(green)):
-            green[other, column] -= factor * line[column]
-
-
-@inner_kernel
-def _average_over_flip(fields: Fields, green: Array, weight: float, elements: Array, excess: Array) -> None:
-    """Take out of what was just added the part that is odd under swapping V₊ and V₋.
-
-    It averages to zero in a singlet, but on a large lattice the order keeps its sign for longer than any run.
-    """
-    for k in range(len(excess)):  # n_k − 1/2
-        excess[k] = (green[k // 2, k // 2] - 0.5) * (-1 if k % 2 and fields.pairing == HOLES else 1)
-    for k in range(len(excess)):
-        elements[0, k, k] -= weight * excess[k]
-        for l in range(k + 1, len(excess)):
-            elements[1, k, l] -= weight * (excess[k] + excess[l]) / 2
+@step
+def _leave_out(room: Array, row: int, change: float) -> None:
+    """The Green's function in room[1], once the left end has lost its factor 1 + change on one row."""
+    green, size, _ = block(room, (1,))
+    factor = change / (1 + change - change * green[row * (size + 1)])
+    for column in range(0, size, LANES):
+        store(room, column, multiply(load(green, row * size + column), factor))
+    for other in range(size):
+        share = green[other * size + row] - (other == row)
+        for column in range(0, size, LANES):
+            store(
+                green,
+                other * size + column,
+                multiply_add(share, load(room, column), load(green, other * size + column)),
+            )

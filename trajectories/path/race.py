@@ -191,7 +191,7 @@ class Standing:
         self._mixing: dict[Sector, float] = {}
         for entry in self.entries:
             entry.blind = 0.0 if entry.rule.is_certain or race.time else UNSEEN
-            if entry.number and entry.ladder.splitting.fields.is_singlet and not race.time:
+            if entry.number and entry.ladder.splitting.is_singlet and not race.time:
                 entry.blind = UNSEPARATED  # a rival has a triplet part, which the averages of a singlet hide
         self._rank()
         if not race.time:

@@ -19,7 +19,6 @@ from fermijump.model.starts import SlaterStart
 from fermijump.trajectories.path.lanes import padded
 
 COSH = 2.0  # cosh λ. Larger means fewer jumps, but rounding errors grow faster.
-IDENTITY_RATE = 1.0  # of the identity jumps that offer places for new ones, in units of γ
 
 # How spin down follows from spin up.
 SEPARATE, EQUAL, HOLES = 0, 1, 2
@@ -29,7 +28,6 @@ class Fields(NamedTuple):
     """What the kernels need. There is one species if spin down follows from spin up or mixes with it, else two."""
 
     pairing: int
-    mixes_spins: bool
     centres: Array  # [species]: the middle of K's spectrum
     levels: Array  # [species, level]: K's eigenvalues less that, padded with zeros
     bases: Array  # [species, row, level]
@@ -37,8 +35,6 @@ class Fields(NamedTuple):
     changes: Array  # [channel, leg, choice]: V − 1 on a filled mode, for the identity, + and −
     priors: Array  # [channel, choice]: the rate of each choice, times the scalar part of its V
     thresholds: Array  # [channel]: the rates of the identities, added up
-    sublattice: Array  # [site]: ±1
-    is_singlet: bool  # of spin and pseudospin: half filling, and bonds that can pair up all sites
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +81,8 @@ class Splitting:
     orbitals: Array  # [species, level, orbital]: the start, in K's eigenbasis
     counts: Array  # [species]
     start: SlaterStart
+    sublattice: Array  # [site]: ±1
+    is_singlet: bool  # of spin and pseudospin: half filling, and bonds that can pair up all sites
 
     @property
     def rates(self) -> Array:
@@ -123,7 +121,6 @@ def split(model: Model, start: SlaterStart, pairing: int = SEPARATE) -> Splittin
     # In terms of down holes, repulsion is attraction.
     attractive = ((terms.W < 0) | (pairing == HOLES))[:, None]
     changes = np.expm1(np.stack([exponents, np.where(attractive, exponents, -exponents)], axis=1))
-    priors = _rates(terms.W)[:, None] * [IDENTITY_RATE, 0.5, 0.5] * np.exp(-exponents * attractive)
     offset = terms.constant + _rates(terms.W).sum() - terms.W[terms.W < 0].sum() / 2
     signs, is_singlet = None, False
     if pairing != SEPARATE:
@@ -139,21 +136,10 @@ def split(model: Model, start: SlaterStart, pairing: int = SEPARATE) -> Splittin
     for species, own in enumerate(spins):
         orbitals[species, :, : own.shape[1]] = bases[species, : len(own)].T @ np.linalg.qr(own)[0]
     sublattice = np.ones(model.sites) if signs is None else signs
-    thresholds = np.cumsum(priors[:, 0])
-    fields = Fields(
-        pairing,
-        len(terms.K) == 1,
-        centres,
-        levels,
-        np.ascontiguousarray(bases),
-        legs,
-        changes,
-        priors,
-        thresholds,
-        sublattice,
-        bool(is_singlet),
-    )
-    return Splitting(fields, terms, float(offset), orbitals, counts, start)
+    # Identity jumps, at the rate γ, offer places for new ones.
+    priors = _rates(terms.W)[:, None] * [1.0, 0.5, 0.5] * np.exp(-exponents * attractive)
+    fields = Fields(pairing, centres, levels, np.ascontiguousarray(bases), legs, changes, priors, priors[:, 0].cumsum())
+    return Splitting(fields, terms, float(offset), orbitals, counts, start, sublattice, bool(is_singlet))
 
 
 def bonds_of(K: Array) -> Array:

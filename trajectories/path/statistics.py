@@ -14,7 +14,7 @@ from scipy.special import chdtrc
 from fermijump.model.arrays import Array
 from fermijump.trajectories.packing import OVERLAP, unpack
 from fermijump.trajectories.path.chain import ChainBlock
-from fermijump.trajectories.path.splitting import COSH, IDENTITY_RATE, Splitting
+from fermijump.trajectories.path.splitting import COSH, Splitting
 from fermijump.trajectories.path.sweep import DRIFT, IDENTITIES, JUMPS, ONE_BODY, SIGN
 
 MIN_SWEEPS = 60  # of each chain, after the warm-up
@@ -109,7 +109,7 @@ class ChainStatistics:
                 self.energy_error = error
 
     def _signed_energy(self, summaries: Array) -> Array:
-        expected = IDENTITY_RATE * self.splitting.rates.sum() * summaries[:, SIGN]
+        expected = self.splitting.rates.sum() * summaries[:, SIGN]
         jumps = summaries[:, JUMPS] - self.control * (summaries[:, IDENTITIES] - expected)
         return np.asarray(summaries[:, ONE_BODY] - jumps + self.splitting.offset * summaries[:, SIGN])
 
@@ -124,7 +124,7 @@ class ChainStatistics:
         ratio = jumps.sum(axis=0) / identities.sum(axis=0)
         # The ratio of the two counts, with the scatter of each bin to first order.
         ratios = ratio * signs + (jumps - ratio * identities) * signs.sum() / identities.sum(axis=0)
-        squares = (IDENTITY_RATE * ratios - signs) / (COSH - 1)  # ⟨q²⟩
+        squares = (ratios - signs) / (COSH - 1)  # ⟨q²⟩
         view = unpack(sites, packed)
         filling = view.density.sum(axis=2)[:, active]
         double = np.where(U[active] > 0, filling - squares, filling + squares - signs) / 2

@@ -1,12 +1,15 @@
 """One sweep along the record: slices of updates, with measurements and stabilisation between them."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from fermijump.model.arrays import Array
-from fermijump.trajectories.compiled import copy_into, hot_kernel, inner_kernel, kernel
+from fermijump.trajectories.compiled import allocating_inner_kernel, inner_kernel, kernel
 from fermijump.trajectories.path.delayed import Delayed
 from fermijump.trajectories.path.measure import Meter, add_correlations, one_body_energy
 from fermijump.trajectories.path.places import Record
+from fermijump.trajectories.path.products import block, copy
 from fermijump.trajectories.path.splitting import SEPARATE, Fields
 from fermijump.trajectories.path.updates import apply_slice, redraw_slice
 from fermijump.trajectories.path.walker import Walker, advance, orthonormalise, probe, rebuild
@@ -16,19 +19,12 @@ SIGN, ONE_BODY, IDENTITIES, JUMPS, MIDDLE_SIGN, DRIFT = range(6)
 STRIDE = 2  # slices between two stabilisations
 
 
-@hot_kernel
-def fill_stack(
-    fields: Fields, walker: Walker, stack: Array, record: Record, length: float, growths: Array, delayed: Delayed | None
-) -> None:
-    """Carry the start in stack[0] along the record, leaving it in stack[n] at the n-th stop."""
-    span, first = length / ((len(stack) - 1) * STRIDE), 0
-    copy_into(walker.right, stack[0])
-    for stop in range(1, len(stack)):
-        for piece in range((stop - 1) * STRIDE, stop * STRIDE):
-            first = apply_slice(fields, walker, record, first, piece * span, (piece + 1) * span, delayed)
-            advance(walker, growths)
-        orthonormalise(walker)
-        copy_into(stack[stop], walker.right)
+class Plan(NamedTuple):
+    length: float  # of the record
+    growths: Array  # [species, level], over one slice
+    reach: int  # correlations are measured over so many stops to each side of the middle
+    chance: float  # that a place there adds its correlations; if that is zero, each stop does
+    pauses: int  # in a slice, to measure ⟨K⟩
 
 
 @kernel
@@ -39,27 +35,36 @@ def sweeps(
     ahead: Array,
     behind: Array,
     record: Record,
-    length: float,
-    growths: Array,
-    chance: float,
+    plan: Plan,
     meter: Meter,
     delayed: Delayed | None,
     summaries: Array,
 ) -> Record:
-    """The weight is symmetric in time, so each sweep runs backwards along the stacks of the last."""
+    """The weight is symmetric in time, so each sweep runs backwards along the stack of the last.
+
+    Both stacks begin with the start.
+    """
+    _fill_stack(fields, walker, ahead, record, plan, delayed)
     for index in range(len(summaries)):
-        record = _reversed_with_identities(generator, record, length, fields.thresholds)
-        _sweep(
-            generator, fields, walker, ahead, behind, record, length, growths, chance, meter, delayed, summaries[index]
-        )
+        record = _reversed_with_identities(generator, record, plan.length, fields.thresholds)
+        _sweep(generator, fields, walker, ahead, behind, record, plan, meter, delayed, block(summaries, (index,))[0])
         ahead, behind = behind, ahead
     return record
 
 
-@kernel
-def middle_reach(stops: int) -> int:
-    """Correlations are measured over so many stops to each side of the middle."""
-    return max(1, stops // 8)
+@inner_kernel
+def _fill_stack(
+    fields: Fields, walker: Walker, stack: Array, record: Record, plan: Plan, delayed: Delayed | None
+) -> None:
+    """Carry the start in stack[0] along the record, leaving it in stack[n] at the n-th stop."""
+    span, first, right = plan.length / ((len(stack) - 1) * STRIDE), 0, block(walker.right, (0,))
+    copy(right, block(stack, (0,)), walker.right.size)
+    for stop in range(1, len(stack)):
+        for piece in range((stop - 1) * STRIDE, stop * STRIDE):
+            first = apply_slice(fields, walker, record, first, piece * span, (piece + 1) * span, delayed)
+            advance(walker, plan.growths)
+        orthonormalise(walker)
+        copy(block(stack, (stop,)), right, walker.right.size)
 
 
 @inner_kernel
@@ -70,24 +75,26 @@ def _sweep(
     ahead: Array,
     behind: Array,
     record: Record,
-    length: float,
-    growths: Array,
-    chance: float,
+    plan: Plan,
     meter: Meter,
     delayed: Delayed | None,
-    summary: Array,
+    summary: Any,
 ) -> None:
-    """Redraw the record from time 0 to `length`, and measure.
-
-    `ahead` holds the stacks of the reversed record. `behind` is filled with those of the new one. In the middle
-    quarter each place adds its correlations with the given `chance`; if that is zero, each stop does.
-    """
-    stops, counts = len(ahead) - 1, meter.counts
-    slices, reach, first = stops * STRIDE, middle_reach(stops), 0
-    span, power = length / slices, 1.0 if fields.pairing == SEPARATE else 2.0
-    copy_into(walker.right, behind[0])
-    sign = rebuild(walker, ahead[stops]) ** power
-    for stop in range(stops):
+    """Redraw the record, and measure. `ahead` is the stack of the reversed record, and `behind` gets the new one's."""
+    length, growths, reach, chance, pauses = plan
+    stops, counts, right, first = len(ahead) - 1, meter.counts, block(walker.right, (0,)), 0
+    span, share = length / (stops * STRIDE), 1 / (stops * STRIDE * pauses)
+    copy(right, block(behind, (0,)), walker.right.size)
+    carried = 0.0
+    for stop in range(stops + 1):
+        sign = rebuild(walker, block(ahead, (stops - stop,)))
+        sign = sign if fields.pairing == SEPARATE else 1.0
+        rebuilt = probe(walker)
+        drift = abs(carried - rebuilt) / (1 + abs(rebuilt)) if stop else 0.0
+        if not drift <= summary[DRIFT]:
+            summary[DRIFT] = drift if drift > 0 else np.inf
+        if stop == stops:
+            return
         in_middle = stops // 2 - reach <= stop < stops // 2 + reach
         if in_middle:
             summary[MIDDLE_SIGN] += sign / (2 * reach)
@@ -96,13 +103,15 @@ def _sweep(
         now = chance if in_middle else 0.0
         for piece in range(stop * STRIDE, (stop + 1) * STRIDE):
             # ⟨K⟩ changes near the ends of the record. Fixed times would leave an error of quadrature.
-            begin, pause, end = piece * span, (piece + generator.random()) * span, (piece + 1) * span
-            first, sign = redraw_slice(
-                generator, fields, walker, record, first, begin, pause, sign, meter, now, delayed
-            )
-            summary[SIGN] += sign / slices
-            summary[ONE_BODY] += sign * one_body_energy(fields, walker, meter.ends[0]) / slices
-            first, sign = redraw_slice(generator, fields, walker, record, first, begin, end, sign, meter, now, delayed)
+            begin, offset = piece * span, generator.random()
+            for pause in range(pauses + 1):
+                end = (piece + ((pause + offset) / pauses if pause < pauses else 1.0)) * span
+                first, sign = redraw_slice(
+                    generator, fields, walker, record, first, begin, end, sign, meter, now, delayed
+                )
+                if pause < pauses:
+                    summary[SIGN] += sign * share
+                    summary[ONE_BODY] += sign * share * one_body_energy(fields, walker, meter.room)
             advance(walker, growths)
         for channel in range(len(counts)):
             for kind in range(2):
@@ -111,14 +120,10 @@ def _sweep(
                 counts[channel, kind] = 0.0
         carried = probe(walker)
         orthonormalise(walker)
-        copy_into(behind[stop + 1], walker.right)
-        sign = rebuild(walker, ahead[stops - stop - 1]) ** power
-        rebuilt = probe(walker)
-        drift = abs(carried - rebuilt) / (1 + abs(rebuilt))
-        summary[DRIFT] = max(summary[DRIFT], drift) if np.isfinite(drift) else np.inf
+        copy(block(behind, (stop + 1,)), right, walker.right.size)
 
 
-@kernel
+@allocating_inner_kernel
 def _reversed_with_identities(
     generator: np.random.Generator, record: Record, length: float, thresholds: Array
 ) -> Record:

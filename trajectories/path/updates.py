@@ -103,9 +103,9 @@ def redraw_slice(
         is_measured = chance > 0 and generator.random() < chance
         if delayed is not None:
             count = 0
-            while not is_measured and count < len(delayed.shares):
+            while not is_measured and count < delayed.factors.shape[2]:
                 count += 1
-                if count == len(delayed.shares) or first + count == len(times) or times[first + count] >= end:
+                if count == delayed.factors.shape[2] or first + count == len(times) or times[first + count] >= end:
                     break
                 is_measured = chance > 0 and generator.random() < chance
             if count:
@@ -153,8 +153,8 @@ def apply_slice(
     while last < len(times) and times[last] < end:
         last += 1
     if delayed is not None:
-        for place in range(first, last, len(delayed.shares)):
-            apply_run(fields, walker, delayed, record, place, min(len(delayed.shares), last - place), begin)
+        for place in range(first, last, delayed.factors.shape[2]):
+            apply_run(fields, walker, delayed, record, place, min(delayed.factors.shape[2], last - place), begin)
         return last
     for place in range(first, last):
         for leg in range(2 if fields.pairing == SEPARATE else 1):

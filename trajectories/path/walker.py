@@ -4,15 +4,16 @@ For each species the weight is det(leftᵀ·right), with the orbitals in K's eig
 padded with zeros.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fermijump.model.arrays import Array
-from fermijump.trajectories.compiled import copy_into, inner_kernel, kernel
-from fermijump.trajectories.path.lanes import LANES, divide, load, multiply, multiply_add, spread, store, total
+from fermijump.trajectories.compiled import inner_kernel, step
+from fermijump.trajectories.path.lanes import LANES, aligned_zeros, load, multiply, multiply_add, spread, store, total
+from fermijump.trajectories.path.products import Block, block, copy, product, shifted, turned
 
-_WORTH_BLAS = 4000  # multiplications
+_PANEL = 8  # columns that are made orthonormal one by one
 
 
 class Walker(NamedTuple):
@@ -27,7 +28,7 @@ class Walker(NamedTuple):
 def new_walker(orbitals: Array, counts: Array) -> Walker:
     species, levels, width = orbitals.shape
     shapes = [orbitals.shape, orbitals.shape, (species, width, width), (2, 3, width), (2, 2, levels)]
-    return Walker(counts, *map(np.zeros, shapes))
+    return Walker(counts, *map(aligned_zeros, shapes))
 
 
 @inner_kernel
@@ -35,104 +36,90 @@ def advance(walker: Walker, growths: Array) -> None:
     """Move both ends one slice on. The overlap, and so its inverse, stays the same."""
     left, right = walker.left, walker.right
     for row in range(growths.size):
-        growth = spread(growths.flat[row])
-        decay = divide(spread(1.0), growth)
+        growth = growths.flat[row]
         for place in range(row * left.shape[2], (row + 1) * left.shape[2], LANES):
             store(left, place, multiply(load(left, place), growth))
-            store(right, place, multiply(load(right, place), decay))
-
-
-@kernel
-def blas_product(out: Array, first: Array, second: Array, turn_first: bool, turn_second: bool) -> None:
-    """At most one of the two is transposed."""
-    if turn_first:
-        np.dot(first.T, second, out)
-    elif turn_second:
-        np.dot(first, second.T, out)
-    else:
-        np.dot(first, second, out)
-
-
-@inner_kernel
-def product(out: Array, first: Array, second: Array, turn_first: bool) -> None:
-    """out = first·second, or firstᵀ·second. On a cluster, a call of BLAS would cost more than the product."""
-    rows, width = out.shape
-    if rows * width * len(second) > _WORTH_BLAS:
-        blas_product(out, first, second, turn_first, False)
-        return
-    row_step, inner_step = (1, first.shape[1]) if turn_first else (first.shape[1], 1)
-    for row in range(rows):
-        for column in range(0, width, LANES):
-            sums = spread(0.0)
-            for inner in range(len(second)):
-                factor = spread(first.flat[row * row_step + inner * inner_step])
-                sums = multiply_add(factor, load(second, inner * width + column), sums)
-            store(out, row * width + column, sums)
+            store(right, place, multiply(load(right, place), 1 / growth))
 
 
 @inner_kernel
 def orthonormalise(walker: Walker) -> None:
-    """Gram-Schmidt on the right end, which keeps the sign of the weight."""
-    right, shares = walker.right, walker.vectors
-    _, size, width = right.shape
-    for species in range(len(right)):
-        for column in range(walker.counts[species]):
-            blocks = range(column - column % LANES, walker.counts[species], LANES)
-            for block in blocks:
-                sums = spread(0.0)
-                for level in range(size):
-                    own = spread(right[species, level, column])
-                    sums = multiply_add(own, load(right, (species * size + level) * width + block), sums)
-                store(shares, block, sums)
-            square = shares[0, 0, column]
-            for other in range(column - column % LANES, column):
-                shares[0, 0, other] = 0.0
-            # With this share of itself taken away, the column has length one.
-            shares[0, 0, column] = square - np.sqrt(square)
-            for level in range(size):
-                own, place = spread(-right[species, level, column] / square), (species * size + level) * width
-                for block in blocks:
-                    store(right, place + block, multiply_add(own, load(shares, block), load(right, place + block)))
+    """Gram-Schmidt on the right end, which keeps the sign of the weight. It uses the inverse as room to work in."""
+    _, size, width = walker.right.shape
+    shares = block(walker.inverse, (0,))
+    for species in range(len(walker.right)):
+        for first in range(0, walker.counts[species], _PANEL):
+            panel, wide = block(walker.right, (species, 0, first)), min(_PANEL, width - first)
+            for column in range(min(_PANEL, walker.counts[species] - first)):
+                _normalise_column(panel, column, size, wide, shares[0])
+            later, rest = shifted(panel, 0, wide), width - first - wide
+            if rest:
+                product(shares, turned(walker.right, (species, 0, first)), later, wide, size, rest, False)
+                for place in range(0, wide * width, LANES):
+                    store(walker.inverse, place, multiply(-1.0, load(walker.inverse, place)))
+                product(later, panel, shares, size, wide, rest, True)
+
+
+@step
+def _normalise_column(panel: Block, column: int, size: int, wide: int, shares: Any) -> None:
+    """And take it out of the later columns of the panel."""
+    start, width, _ = panel
+    first = column - column % LANES
+    for offset in range(first, wide, LANES):
+        a = b = spread(0.0)
+        for place in range(0, size * width, 2 * width):
+            a = multiply_add(start[place + column], load(start, place + offset), a)
+            b = multiply_add(start[place + width + column], load(start, place + width + offset), b)
+        store(shares, offset, multiply_add(1.0, a, b))
+    square = shares[column]
+    for other in range(first, column):
+        shares[other] = 0.0
+    # With this share of itself taken away, the column has length one.
+    shares[column] = square - np.sqrt(square)
+    for place in range(0, size * width, width):
+        own = -start[place + column] / square
+        for offset in range(first, wide, LANES):
+            store(start, place + offset, multiply_add(own, load(shares, offset), load(start, place + offset)))
 
 
 @inner_kernel
-def rebuild(walker: Walker, left: Array) -> float:
+def rebuild(walker: Walker, left: Block) -> float:
     """Replace the carried left end and inverse by fresh ones. Returns the sign of the determinants."""
-    copy_into(walker.left, left)
-    sign = 1.0
-    for species in range(len(left)):
-        product(walker.inverse[species], left[species], walker.right[species], True)
-        sign *= _invert(walker.inverse[species], walker.counts[species], walker.vectors[0, 0], walker.vectors[0, 1])
+    sign, (kinds, size, width) = 1.0, walker.left.shape
+    copy(block(walker.left, (0,)), left, walker.left.size)
+    for species in range(kinds):
+        overlap = block(walker.inverse, (species,))
+        product(overlap, turned(walker.left, (species,)), block(walker.right, (species,)), width, size, width, False)
+        sign *= _invert(overlap, walker.counts[species], block(walker.vectors, (0,)))
     return sign
 
 
 @inner_kernel
-def _invert(matrix: Array, size: int, top: Array, swapped: Array) -> float:
+def _invert(overlap: Block, size: int, room: Block) -> float:
     """Gauss-Jordan with row pivoting, in place, on the leading block. Returns the determinant's sign."""
-    sign, width = 1.0, matrix.shape[1]
-    for step in range(size):
-        best = step
-        for row in range(step + 1, size):
-            if abs(matrix[row, step]) > abs(matrix[best, step]):
+    (matrix, width, _), top, swapped, sign = overlap, room[0], shifted(room, 1, 0)[0], 1.0
+    for turn in range(size):
+        best = turn
+        for row in range(turn + 1, size):
+            if abs(matrix[row * width + turn]) > abs(matrix[best * width + turn]):
                 best = row
-        pivot, swapped[step] = matrix[best, step], best
-        sign = -sign if (pivot < 0) != (best != step) else sign
-        matrix[best, step] = 1.0
+        pivot, swapped[turn] = matrix[best * width + turn], best
+        sign = -sign if (pivot < 0) != (best != turn) else sign
+        matrix[best * width + turn] = 1.0
         for column in range(0, size, LANES):
-            store(top, column, multiply(load(matrix, best * width + column), spread(1 / pivot)))
-            store(matrix, best * width + column, load(matrix, step * width + column))
-        for row in range(size):
-            factor = spread(-matrix[row, step])
+            store(top, column, multiply(load(matrix, best * width + column), 1 / pivot))
+            store(matrix, best * width + column, load(matrix, turn * width + column))
+        for row in range(0, size * width, width):
+            factor = -matrix[row + turn]
             for column in range(0, size, LANES):
-                place = row * width + column
-                store(matrix, place, multiply_add(factor, load(top, column), load(matrix, place)))
-            matrix[row, step] = total(factor) / LANES * top[step]
+                store(matrix, row + column, multiply_add(factor, load(top, column), load(matrix, row + column)))
+            matrix[row + turn] = factor * top[turn]
         for column in range(0, size, LANES):
-            store(matrix, step * width + column, load(top, column))
-    for step in range(size - 1, -1, -1):
-        other = int(swapped[step])
-        for row in range(size if other != step else 0):
-            matrix[row, step], matrix[row, other] = matrix[row, other], matrix[row, step]
+            store(matrix, turn * width + column, load(top, column))
+    for turn in range(size - 1, -1, -1):
+        other = int(swapped[turn])
+        for row in range(0, size * width if other != turn else 0, width):
+            matrix[row + turn], matrix[row + other] = matrix[row + other], matrix[row + turn]
     return sign
 
 
@@ -145,11 +132,11 @@ def probe(walker: Walker) -> float:
         for column in range(0, counts[species], LANES):
             a = b = spread(0.0)
             for place in range(species * size * width + column, (species + 1) * size * width, width):
-                a, b = multiply_add(spread(1.0), load(left, place), a), multiply_add(spread(1.0), load(right, place), b)
+                a, b = multiply_add(1.0, load(left, place), a), multiply_add(1.0, load(right, place), b)
             store(sums, column, a)
             store(sums, width + column, b)
         for row in range(counts[species]):
             for column in range(0, counts[species], LANES):
-                line = multiply(spread(sums[0, 1, row]), load(inverse, (species * width + row) * width + column))
+                line = multiply(sums[0, 1, row], load(inverse, (species * width + row) * width + column))
                 result = multiply_add(line, load(sums, column), result)
     return float(total(result) / size)
