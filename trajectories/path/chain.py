@@ -5,7 +5,7 @@ go on elsewhere with the same numbers.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from fermijump.trajectories.packing import pack
 from fermijump.trajectories.path import sweep
 from fermijump.trajectories.path.correlations import summed_elements
 from fermijump.trajectories.path.delayed import is_worth_delaying, new_delayed
+from fermijump.trajectories.path.ends import new_ends
 from fermijump.trajectories.path.measure import new_meter
 from fermijump.trajectories.path.places import Record
 from fermijump.trajectories.path.splitting import SEPARATE, Splitting
@@ -28,6 +29,7 @@ _KEPT_BLOCKS = 64
 _MEASUREMENTS = 2  # between two stops, on average
 
 EMPTY_RECORD = Record(np.zeros(0), np.zeros(0, np.int32), np.zeros(0, np.int8))
+FIRST_ENDS = np.zeros(2, np.int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +40,7 @@ class ChainBlock:
     times: Array
     sites: Array
     choices: Array
+    ends: Array = field(default_factory=FIRST_ENDS.copy)  # the terms of the start that stand there
 
     @property
     def record(self) -> Record:
@@ -49,7 +52,7 @@ class Chain:
 
     def __init__(self) -> None:
         self.blocks: list[ChainBlock] = []
-        self.record, self.finished_blocks, self.sweeps = EMPTY_RECORD, 0, 0
+        self.record, self.ends, self.finished_blocks, self.sweeps = EMPTY_RECORD, FIRST_ENDS, 0, 0
 
     def add(self, block: ChainBlock) -> None:
         blocks = [*self.blocks, replace(block, **EMPTY_RECORD._asdict())]
@@ -59,7 +62,7 @@ class Chain:
             summaries = np.concatenate([first.summaries, second.summaries])
             sums = first.observables + second.observables, first.middle_counts + second.middle_counts
             blocks[place : place + 2] = [ChainBlock(summaries, *sums, *EMPTY_RECORD)]
-        self.blocks, self.record = blocks, block.record
+        self.blocks, self.record, self.ends = blocks, block.record, block.ends
         self.finished_blocks, self.sweeps = self.finished_blocks + 1, self.sweeps + len(block.summaries)
 
 
@@ -105,10 +108,13 @@ class Projection:
             place, stop = legs * (300 + 0.35 * rows * width), species * 0.5 * rows * width**2
         return 1e-9 * (2.5 * self.jumps * place + self.stops * stop)
 
-    def block(self, generator: np.random.Generator, record: Record, sweeps: int) -> ChainBlock:
+    def block(
+        self, generator: np.random.Generator, record: Record, sweeps: int, standing: Array = FIRST_ENDS
+    ) -> ChainBlock:
         splitting, length = self.splitting, 2 * self.time
         fields, walker = splitting.fields, new_walker(splitting.orbitals, splitting.counts)
         delayed = new_delayed(walker) if self.is_large else None
+        ends = new_ends(splitting.sum, walker, standing) if splitting.sum else None
         stacks = np.empty((2, self.stops + 1, *splitting.orbitals.shape))
         stacks[:, 0] = splitting.orbitals
         growths = np.exp(fields.levels * length / (self.stops * sweep.STRIDE))  # over one slice
@@ -117,8 +123,11 @@ class Projection:
         # Where places are rare, the weight stays far from zero and the stops are measured instead.
         chance = min(1.0, _MEASUREMENTS / (2.5 * identities)) if identities > 0.5 else 0.0
         plan = sweep.Plan(length, growths, max(1, self.stops // 8), chance, 1 + self.is_large)
-        record = sweep.sweeps(generator, fields, walker, *stacks, record, plan, meter, delayed, summaries)
+        record = sweep.sweeps(generator, fields, walker, *stacks, record, plan, meter, delayed, ends, summaries)
         middle_counts = meter.middle_counts[: self.model.sites]
         measurements = 2 * plan.reach * (chance * identities or 1.0)
         observables = pack(self.model, meter.weight[0], summed_elements(splitting, meter)) / measurements
-        return ChainBlock(summaries, observables, middle_counts, *(part[record.choices != 0] for part in record))
+        times, sites, choices = (part[record.choices != 0] for part in record)
+        return ChainBlock(
+            summaries, observables, middle_counts, times, sites, choices, ends.standing if ends else standing
+        )

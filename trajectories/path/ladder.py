@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fermijump.model.arrays import Array
 from fermijump.model.hamiltonian import Model
-from fermijump.trajectories.path.chain import EMPTY_RECORD, Chain, ChainBlock, Projection, doubled
+from fermijump.trajectories.path.chain import EMPTY_RECORD, FIRST_ENDS, Chain, ChainBlock, Projection, doubled
 from fermijump.trajectories.path.places import Record
 from fermijump.trajectories.path.splitting import Splitting
 from fermijump.trajectories.path.statistics import MIN_SIGN_RESOLUTION, ChainStatistics
@@ -32,6 +33,7 @@ class Request:
     position: int
     record: Record
     sweeps: int
+    ends: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,9 +58,13 @@ class Rung:
         return 3 + 24 / self.chains.sweeps
 
     def unseen(self, blind: float) -> float:
-        """A standard error for levels that no fall reveals. Below the usual time there are ever more of them."""
-        crowd = min(_MOST_CROWD, _CROWD * max(0.0, 4.0 ** (USUAL_RUNG - self.number) - 1))
-        return (blind + crowd) / self.length * self.chains.splitting.is_noisy
+        """A standard error for levels that no fall reveals.
+
+        Below the usual time, one determinant holds ever more of them. The symmetry of a multiplet leaves them out.
+        """
+        splitting = self.chains.splitting
+        crowd = 0.0 if splitting.sum else min(_MOST_CROWD, _CROWD * max(0.0, 4.0 ** (USUAL_RUNG - self.number) - 1))
+        return (blind + crowd) / self.length * splitting.is_noisy
 
     @property
     def length(self) -> float:
@@ -109,10 +115,10 @@ class Ladder:
             chain, below = (self.chains[own].get((seed, number)) for own in (rung, rung - 1))
             if chain:
                 sweeps = max(smallest, min(chain.sweeps // 6, largest))
-                found.append(Request(rung, number, chain.finished_blocks, chain.record, sweeps))
+                found.append(Request(rung, number, chain.finished_blocks, chain.record, sweeps, chain.ends))
             else:
                 record = doubled(below.record, 2 * self.projection(rung - 1).time) if below else EMPTY_RECORD
-                found.append(Request(rung, number, 0, record, smallest))
+                found.append(Request(rung, number, 0, record, smallest, below.ends[[0, 0]] if below else FIRST_ENDS))
         return found
 
     def statistics(self, rung: int) -> ChainStatistics | None:
@@ -180,7 +186,9 @@ class Ladder:
             move = int(here.drop > 1e-10 * self.model.scale)
         elif sweeps < 48:
             move = 0
-        elif not self._could_resolve(chains.sign + chains.sign_error, here.chains, self.rung):
+        elif not self._could_resolve(chains.sign + chains.sign_error, here.chains, self.rung) or self._was_too_far(
+            blind, tolerance
+        ):
             move = -1
         else:
             move = int(self._gains_by_climbing(here, blind, tolerance))
@@ -194,19 +202,30 @@ class Ladder:
         sweeps = max(2 * self.work / self.projection(rung).nominal_seconds, 1000)
         return bool(sign > 1.2 * MIN_SIGN_RESOLUTION * math.sqrt(max(chains.sign_variance, 0.1) / sweeps))
 
+    def _was_too_far(self, blind: float, tolerance: float) -> bool:
+        """A multiplet needs little time, so it goes back from one that has only cost it its sign."""
+        best = self.best(blind)
+        is_tried = self.splitting.sum is not None and not self.is_lean and self.sweeps(self.rung) >= 500
+        return is_tried and best.number < self.rung and not self._gains_by_climbing(best, blind, tolerance)
+
     def _gains_by_climbing(self, here: Rung, blind: float, tolerance: float) -> bool:
-        chains, above = here.chains, self.statistics(self.rung + 1)
+        chains, above = here.chains, self.statistics(here.number + 1)
         assert here.check is not None
         if not chains.is_resolved:
             return False
         sign = float(chains.sign * min(1.0, chains.sign / max(here.check.sign, chains.sign)) ** 2)
         if above and above.sweeps >= 32:
             sign = float(above.sign)
-        is_short = self.rung < USUAL_RUNG
-        if is_short and sign > 0.4 and self.sweeps(self.rung) >= 128 and here.noise < max(here.left, 0.3 / here.length):
+        is_short = here.number < USUAL_RUNG
+        if (
+            is_short
+            and sign > 0.4
+            and self.sweeps(here.number) >= 128
+            and here.noise < max(here.left, 0.3 / here.length)
+        ):
             return True
-        if self.sweeps(self.rung) < (250 if is_short else 500) or not self._could_resolve(
-            sign / 1.5, chains, self.rung + 1
+        if self.sweeps(here.number) < (250 if is_short else 500) or not self._could_resolve(
+            sign / 1.5, chains, here.number + 1
         ):
             return False
         # By the time the longer chains have caught up, the noise here would have halved.

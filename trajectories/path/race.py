@@ -9,9 +9,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
+from fermijump.model.arrays import Array
 from fermijump.model.hamiltonian import Model
 from fermijump.model.starts import SlaterStart
 from fermijump.trajectories.path.ladder import USUAL_RUNG, YOUNG, Ladder, Rung, first_time
+from fermijump.trajectories.path.multiplets import MOST_MULTIPLETS, Multiplets, lowest_multiplets, open_shells
 from fermijump.trajectories.path.observables import clear_difference
 from fermijump.trajectories.path.splitting import SEPARATE, Terms, split
 from fermijump.trajectories.path.starts import (
@@ -32,8 +36,10 @@ UNSEPARATED, UNSEEN, _MOST_UNSEEN = 0.08, 0.012, 0.3
 # From this difference between observables on, levels count as mixed in equal parts.
 FULLY_MIXED = 0.2
 
-# Gives the starts of that name from a stored run, or else computes and stores them.
-Recall = Callable[[str, Callable[[], list[SlaterStart]]], list[SlaterStart]]
+FIRST_MULTIPLET = 100  # the number of a sector's lowest multiplet, among its starts
+
+# Gives the arrays of that name from a stored run, or else computes and stores them.
+Recall = Callable[[str, Callable[[], dict[str, Array]]], dict[str, Array]]
 
 
 @dataclass(eq=False)
@@ -51,6 +57,10 @@ class Entry:
     @property
     def is_witness(self) -> bool:
         return self.sector != self.family
+
+    @property
+    def is_multiplet(self) -> bool:
+        return self.number >= FIRST_MULTIPLET
 
     @property
     def rung(self) -> Rung:
@@ -73,7 +83,7 @@ class Entry:
         rung = self.rung
         if not rung.chains.is_resolved:
             return -math.inf
-        unseen = _MOST_UNSEEN * self.ladder.splitting.is_noisy / rung.length
+        unseen = (UNSEPARATED if self.is_multiplet else _MOST_UNSEEN) * self.ladder.splitting.is_noisy / rung.length
         return rung.energy - rung.margin * rung.noise - max(rung.drop, 2 * rung.left) - unseen
 
 
@@ -84,6 +94,7 @@ class Race:
         self.model, self.start, self.time, self.recall = model, start, time, recall
         self.landscape = Landscape(model)
         self.entries: dict[tuple[Sector, int], Entry] = {}
+        self._known_multiplets: dict[Sector, Multiplets | None] = {}
         self.own_sector = None if start is None else sector_of(model, start)
 
     @cached_property
@@ -99,17 +110,18 @@ class Race:
             rule, place = sign_rule(self.model, sector), number - (sector == self.own_sector)
             if place < 0:
                 assert self.start is not None
-                start, rule = self.start, SignRule(SEPARATE, None, False)
+                rule, splitting = SignRule(SEPARATE, None, False), split(self.model, self.start)
+            elif number >= FIRST_MULTIPLET and (multiplets := self._multiplets(sector)):
+                place, splitting = 0, multiplets.splitting(self.model, number - FIRST_MULTIPLET, rule.pairing)
             else:
                 start = self._rivals(sector)[place - 1] if place else self._default(sector, rule)
-            splitting = split(self.model, start, rule.pairing)
+                splitting = split(self.model, start, rule.pairing)
             if self.time:
                 ladder = Ladder(self.model, splitting, self.time / 2, 1, rule.is_certain)
             else:
                 is_alone = rule.is_certain and self.landscape.is_fixed and not place
-                ladder = Ladder(
-                    self.model, splitting, first_time(self.model, splitting), USUAL_RUNG if is_alone else 1, is_alone
-                )
+                rung = USUAL_RUNG if is_alone else 0 if splitting.sum else 1
+                ladder = Ladder(self.model, splitting, first_time(self.model, splitting), rung, is_alone)
             ladder.projection(ladder.rung).require_fit()
             is_eligible = self.start is None or place < 0
             family = self.landscape.family(sector) if place >= 0 else sector
@@ -117,21 +129,41 @@ class Race:
             self.entries[sector, number] = Entry(sector, number, ladder, rule, family, is_eligible, blind)
         return self.entries[sector, number]
 
+    def _starts(self, name: str, compute: Callable[[], list[SlaterStart]]) -> list[SlaterStart]:
+        arrays = self.recall(name, lambda: {"orbitals": np.array([start.orbitals for start in compute()])})
+        return [SlaterStart(orbitals) for orbitals in arrays["orbitals"]]
+
     def _default(self, sector: Sector, rule: SignRule) -> SlaterStart:
-        return self.recall(f"start-{label(sector)}", lambda: [default_start(self.model, sector, rule)])[0]
+        return self._starts(f"start-{label(sector)}", lambda: [default_start(self.model, sector, rule)])[0]
 
     def _rivals(self, sector: Sector) -> list[SlaterStart]:
         def compute() -> list[SlaterStart]:
             return rival_starts(self.model, sector, sign_rule(self.model, sector), self.landscape.minima(sector))
 
-        return self.recall(f"rivals-{label(sector)}", compute)
+        return self._starts(f"rivals-{label(sector)}", compute)
+
+    def _multiplets(self, sector: Sector) -> Multiplets | None:
+        """Only in a search for the ground state, since a given time or start asks about one determinant."""
+        if sector not in self._known_multiplets:
+            model, rule, found = self.model, sign_rule(self.model, sector), None
+            if not self.time and self.start is None and (shells := open_shells(model, sector, rule)):
+                name = f"multiplets-{label(sector)}"
+                found = Multiplets(**self.recall(name, lambda: vars(lowest_multiplets(model, shells, rule))))
+            self._known_multiplets[sector] = found
+        return self._known_multiplets[sector]
+
+    def first_entry(self, sector: Sector) -> Entry:
+        """Where a theorem vouches for it, a multiplet takes the default's place, unless that has run already."""
+        is_replaced = (sector, 0) not in self.entries and sign_rule(self.model, sector).is_certain
+        return self.entry(sector, FIRST_MULTIPLET if is_replaced and self._multiplets(sector) else 0)
 
     def open(self, sector: Sector) -> None:
         """With the starts that it takes to see whether the sector can win: one for each way to place the charge."""
         shift = int(sector == self.own_sector)
         if self.time or shift or sign_rule(self.model, sector).is_certain or not (rivals := self._rivals(sector)):
-            self.entry(sector, 0)
-            self.entry(sector, 0 if self.time else shift)
+            self.first_entry(sector)
+            if shift and not self.time:
+                self.entry(sector, 1)
             return
         charges = [(start.orbitals**2).sum(axis=1).reshape(-1, 2).sum(axis=1) for start in rivals]
         for index, own in enumerate(charges):
@@ -144,7 +176,11 @@ class Race:
     def fill(self, sector: Sector, *, even_if_certain: bool = False) -> None:
         """With all its starts, for a sector that may well be the answer."""
         shift = int(sector == self.own_sector)
-        if even_if_certain or not self.entry(sector, shift).rule.is_certain:
+        is_certain = (self.entry(sector, 1) if shift else self.first_entry(sector)).rule.is_certain
+        if not is_certain and sector == self.landscape.family(sector) and (multiplets := self._multiplets(sector)):
+            for index in range(len(multiplets.bases)):
+                self.entry(sector, FIRST_MULTIPLET + index)
+        if even_if_certain or not is_certain:
             for number in range(len(self._rivals(sector))):
                 self.entry(sector, shift + 1 + number)
 
@@ -168,7 +204,7 @@ class Race:
             is_lasting = entry.ladder.sweeps(entry.ladder.rung) >= 4 * YOUNG and not entry.is_witness
             if is_lasting or (entry is leader and (self.landscape.is_fixed or entry.rung.chains.sweeps >= YOUNG)):
                 self.fill(entry.sector)
-        if standing.mixing(leader) > FULLY_MIXED / 2:
+        if not leader.is_multiplet and standing.mixing(leader) > FULLY_MIXED / 2:
             self.fill(leader.sector, even_if_certain=True)
         if not leader.ladder.splitting.is_noisy:
             self.fill(leader.sector)
@@ -196,7 +232,10 @@ class Standing:
         self._rank()
         if not race.time:
             for entry in self.contenders:
-                entry.blind = max(entry.blind, UNSEPARATED * min(1.0, self.mixing(entry) / FULLY_MIXED) ** 2)
+                if not entry.is_multiplet:
+                    entry.blind = max(entry.blind, UNSEPARATED * min(1.0, self.mixing(entry) / FULLY_MIXED) ** 2)
+                elif race.entries.get((entry.sector, FIRST_MULTIPLET + MOST_MULTIPLETS - 1)) in self.contenders:
+                    entry.blind = _MOST_UNSEEN  # the multiplets that were left out may lie as low as the last one
         self.leader = self.best_of([entry for entry in self.entries if entry.is_eligible] or self.entries)
 
     def _rank(self) -> None:
@@ -280,6 +319,11 @@ class Standing:
             return 1.5
         if entry.rung.chains.sweeps < YOUNG:
             return 0.5
+        if self.leader.is_multiplet and entry.rung.chains.is_resolved:
+            # There are many, so each gets less the more surely it lies above.
+            rung, lowest = entry.rung, self.leader.rung
+            distance = max(0.0, rung.energy - lowest.energy) / math.hypot(rung.noise, lowest.noise)
+            return 1 / (1 + distance**2 / 2) / (3 if entry.is_witness else 1)
         is_first = entry is self.best_of([other for other in self.contenders if other.sector == entry.sector])
         if entry.sector == self.leader.sector:
             return 0.8

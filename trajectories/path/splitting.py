@@ -37,6 +37,16 @@ class Fields(NamedTuple):
     thresholds: Array  # [channel]: the rates of the identities, added up
 
 
+class Sum(NamedTuple):
+    """The determinants of a start that has several, largest first. The shell's particles are its last orbitals."""
+
+    shell: Array  # [species, level, shell orbital], in K's eigenbasis
+    particles: Array  # [species], in the shell
+    fillings: Array  # [species, filling, particle]: its shell orbital
+    terms: Array  # [term, spin]: its filling
+    amplitudes: Array  # [term]
+
+
 @dataclass(frozen=True, eq=False)
 class Terms:
     """H = Σ K c†c + Σ W (n_k − ½)(n_l − ½) + a constant, within one sector."""
@@ -83,6 +93,7 @@ class Splitting:
     start: SlaterStart
     sublattice: Array  # [site]: ±1
     is_singlet: bool  # of spin and pseudospin: half filling, and bonds that can pair up all sites
+    sum: Sum | None = None  # then `orbitals` and `start` are its largest term
 
     @property
     def rates(self) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 from fermijump.model.arrays import Array
 from fermijump.trajectories.compiled import allocating_inner_kernel, inner_kernel, kernel
 from fermijump.trajectories.path.delayed import Delayed
+from fermijump.trajectories.path.ends import Ends, redraw_end, write_end
 from fermijump.trajectories.path.measure import Meter, add_correlations, one_body_energy
 from fermijump.trajectories.path.places import Record
 from fermijump.trajectories.path.products import block, copy
@@ -38,15 +39,23 @@ def sweeps(
     plan: Plan,
     meter: Meter,
     delayed: Delayed | None,
+    ends: Ends | None,
     summaries: Array,
 ) -> Record:
     """The weight is symmetric in time, so each sweep runs backwards along the stack of the last.
 
     Both stacks begin with the start.
     """
+    if ends is not None:
+        write_end(ends.start, walker.counts, ahead, ends.standing[0])
+        write_end(ends.start, walker.counts, behind, ends.standing[1])
     _fill_stack(fields, walker, ahead, record, plan, delayed)
     for index in range(len(summaries)):
         record = _reversed_with_identities(generator, record, plan.length, fields.thresholds)
+        if ends is not None:
+            copy(block(walker.right, (0,)), block(behind, (0,)), walker.right.size)
+            rebuild(walker, block(ahead, (len(ahead) - 1,)))
+            redraw_end(generator.random(), walker, ends, behind)
         _sweep(generator, fields, walker, ahead, behind, record, plan, meter, delayed, block(summaries, (index,))[0])
         ahead, behind = behind, ahead
     return record

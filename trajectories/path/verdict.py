@@ -34,9 +34,14 @@ class Verdict:
             self.error = max([self.error, *((self.energy - limit) / 3 for limit in self._lower_limits())])
 
     def _pool(self) -> list[tuple[Entry, float]]:
-        """The leader and the starts of its sector that agree with it, weighted by their errors."""
+        """The leader and the starts of its sector that agree with it, weighted by their errors.
+
+        A multiplet ends in a level of its own, so it pools with nothing.
+        """
         leader, pool = self.leader, [self.leader]
         for entry in self.standing.mates(leader):
+            if entry.is_multiplet or leader.is_multiplet:
+                continue
             rung = entry.rung
             agrees = rung.energy - self.rung.energy < 2.5 * math.hypot(rung.noise, self.rung.noise)
             if entry is not leader and entry.is_eligible and agrees and not rung.doubts and not self.rung.doubts:

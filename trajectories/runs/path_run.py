@@ -1,7 +1,6 @@
 """A run of `path`: rounds of blocks for the ladders in a race, until a stop is met."""
 
 import re
-from collections.abc import Callable
 
 import numpy as np
 
@@ -28,15 +27,11 @@ _ROUND_GROWTH = 1 / 5  # a round's work, as a share of all work before it
 
 class PathRun:
     def __init__(self, task: Task, memory: Memory) -> None:
-        self.task, self.model, self.memory = task, task.model, memory
+        self.task, self.model = task, task.model
         own = None if task.start == "default" else task.state()
         assert own is None or isinstance(own, SlaterStart)
-        self.race = Race(task.model, own, task.times[0] if task.times else None, self._recalled_starts)
-        self.first = self.race.entry(self.race.first_sectors[0], 0)
-
-    def _recalled_starts(self, name: str, compute: Callable[[], list[SlaterStart]]) -> list[SlaterStart]:
-        arrays = self.memory.recall(name, lambda: {"orbitals": np.array([start.orbitals for start in compute()])})
-        return [SlaterStart(orbitals) for orbitals in arrays["orbitals"]]
+        self.race = Race(task.model, own, task.times[0] if task.times else None, memory.recall)
+        self.first = self.race.first_entry(self.race.first_sectors[0])
 
     def warm_up(self) -> None:
         """Compile the kernels, so that it is not taken from the budget."""
@@ -47,6 +42,9 @@ class PathRun:
         if (parts := _BLOCK.fullmatch(name)) is None:
             raise InputError(f"{name}.npz is not a block of `path`")
         seed, sector, number, rung, chain = parts.groups()
+        if not sector and self.first.number:
+            del self.race.entries[self.first.sector, self.first.number]
+            self.first = self.race.entry(self.first.sector, 0)
         entry = self.race.entry(tuple(map(int, sector.split("_"))), int(number)) if sector else self.first
         entry.ladder.add(int(rung), int(seed), int(chain), ChainBlock(**arrays))
         if not sector:
@@ -58,7 +56,9 @@ class PathRun:
             rung, chain, position, sweeps = request.rung, request.chain, request.position, request.sweeps
             name = f"block-s{seed}-k{label(entry.sector)}.{entry.number}-r{rung}-c{chain}-b{position:08}-n{sweeps}"
             stream = (*entry.sector, entry.number, rung - LOWEST_RUNG, chain, position)
-            jobs.append(Job(name, entry.ladder.projection(rung).block, seed, stream, (request.record, sweeps)))
+            jobs.append(
+                Job(name, entry.ladder.projection(rung).block, seed, stream, (request.record, sweeps, request.ends))
+            )
         return jobs
 
     def _quotas(self, standing: Standing | None) -> dict[Entry, float]:
