@@ -1,5 +1,6 @@
 """How the kernels are compiled and cached."""
 
+import gc
 import hashlib
 import re
 from collections.abc import Callable
@@ -24,7 +25,7 @@ _FLAGS = {"reassoc", "contract", "nsz", "arcp"}
 def _sources_digest() -> str:
     """Of every file that holds a kernel, or a tuple or constant of one."""
     sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-    compiled = [text for text in sources if re.search(rb"@\w*kernel|@step|@inlined|@intrinsic|NamedTuple\)", text)]
+    compiled = [text for text in sources if re.search(rb"@\w*kernel|@step|@intrinsic|NamedTuple\)", text)]
     return hashlib.sha256(b"".join(compiled)).hexdigest()
 
 
@@ -71,12 +72,14 @@ def _compiled(function: Callable[P, R], **options: Any) -> Callable[P, R]:
 
 def _after_others(module: str, compile_now: Callable[[Any], Any], signature: Any) -> Any:
     wait_for(module)
-    return compile_now(signature)
-
-
-def inlined(function: Callable[P, R]) -> Callable[P, R]:
-    """A step of a hot loop, pasted into its caller: a call with arrays costs more than a small step."""
-    return cast(Callable[P, R], numba.njit(inline="always", fastmath=_FLAGS, error_model="numpy")(function))
+    # Compiling makes millions of small objects, and searching them for cycles is a tenth of its time.
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        return compile_now(signature)
+    finally:
+        if was_collecting:
+            gc.enable()
 
 
 @inner_kernel

@@ -7,7 +7,6 @@ import numpy as np
 from fermijump.model.arrays import Array
 from fermijump.model.hamiltonian import Model
 from fermijump.model.observables import Observables
-from fermijump.trajectories.compiled import kernel
 
 OVERLAP, ENERGY = 0, 1
 
@@ -26,11 +25,24 @@ def pack(model: Model, overlaps: Array, elements: Array) -> Array:
     Only the symmetric part of the first counts, and only k < l of the second. Its [0, 0] holds the other two-body
     terms of H.
     """
-    packed = np.zeros((overlaps.size, packed_size(model.sites)))
-    flat = elements.reshape(-1, 2, model.modes, model.modes)
-    _pack(model.one_body, model.interaction, flat, packed)
+    flat, modes = elements.reshape(-1, 2, model.modes, model.modes), np.arange(model.modes)
+    packed = np.empty((len(flat), packed_size(model.sites)))
+    view, pairs = unpack(model.sites, packed), np.triu(flat[:, 1], 1)
+    couplings = np.stack([model.one_body, np.triu(model.interaction, 1)])
     packed[:, OVERLAP] = overlaps.ravel()
-    packed[:, ENERGY] += model.constant * overlaps.ravel() + flat[:, 1, 0, 0]
+    packed[:, ENERGY] = flat.reshape(len(flat), -1) @ couplings.ravel() + model.constant * overlaps.ravel()
+    packed[:, ENERGY] += flat[:, 1, 0, 0]
+    filling = flat[:, 0, modes, modes]
+    pairs[:, modes, modes] = filling / 2
+    alike, unlike = pairs[:, 0::2, 0::2] + pairs[:, 1::2, 1::2], pairs[:, 0::2, 1::2] + pairs[:, 1::2, 0::2]
+    view.density[:] = filling.reshape(view.density.shape)
+    view.double_occupancy[:] = unlike.diagonal(axis1=1, axis2=2)
+    for out, half in (
+        (view.hopping, flat[:, 0, 0::2, 0::2] + flat[:, 0, 1::2, 1::2]),
+        (view.density_correlation, alike + unlike),
+        (view.spin_correlation, (alike - unlike) / 4),
+    ):
+        np.add(half, half.swapaxes(1, 2), out=out)
     return packed.reshape(*overlaps.shape, -1)
 
 
@@ -45,26 +57,3 @@ def flattened(observables: Observables) -> Array:
     """The inverse of `unpack` for a curve, with the overlap one."""
     times = len(observables.energy)
     return np.hstack([np.ones((times, 1)), *(part.reshape(times, -1) for part in vars(observables).values())])
-
-
-@kernel
-def _pack(one_body: Array, interaction: Array, elements: Array, packed: Array) -> None:
-    modes = len(one_body)
-    sites = modes // 2
-    density, double = 2, 2 + modes
-    hopping = double + sites
-    charge, spin = hopping + sites**2, hopping + 2 * sites**2
-    for n in range(len(elements)):
-        for k in range(modes):
-            packed[n, density + k] = elements[n, 0, k, k]
-            for l in range(modes):
-                hop = elements[n, 0, k, l] + elements[n, 0, l, k]
-                both = elements[n, 0, k, k] if k == l else elements[n, 1, min(k, l), max(k, l)]
-                packed[n, ENERGY] += (one_body[k, l] * hop + interaction[k, l] * both) / 2
-                place, same_spin = k // 2 * sites + l // 2, k % 2 == l % 2
-                packed[n, charge + place] += both
-                packed[n, spin + place] += both / 4 if same_spin else -both / 4
-                if same_spin:
-                    packed[n, hopping + place] += hop
-        for site in range(sites):
-            packed[n, double + site] = elements[n, 1, 2 * site, 2 * site + 1]

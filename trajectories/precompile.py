@@ -1,18 +1,18 @@
-"""Compiling the kernels in other processes, side by side with whatever this one does first.
+"""Compiling the kernels in another process, side by side with whatever this one does first.
 
-Numba compiles one kernel at a time in a process. The others leave theirs in its cache.
+Numba compiles one kernel at a time in a process. The other process leaves its kernels in the cache, starting with those
+that are needed last, and this one compiles what it does not find there.
 """
 
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from numba.core import event
 
-_GROUPS = ("path", "independent")
-_children: dict[str, subprocess.Popen[bytes]] = {}
+_children: list[subprocess.Popen[bytes]] = []
 
 
 class _Notice(event.Listener):
@@ -28,60 +28,45 @@ class _Notice(event.Listener):
         pass
 
 
-_notices: list[_Notice] = []
-
-
 @contextmanager
 def announcing_compilation(say: Callable[[], None]) -> Iterator[None]:
     """Call `say` once, when the first kernel is missing from the cache."""
-    _notices.append(notice := _Notice(say))
-    try:
-        with event.install_listener("numba:compile", notice):
-            yield
-    finally:
-        _notices.remove(notice)
+    notice = _Notice(say)
+    with event.install_listener("numba:compile", notice), event.install_listener(__name__, notice):
+        yield
 
 
-def _cold_groups() -> list[str]:
-    """Those whose main kernel is missing from a cache that can be written."""
-    from fermijump.trajectories.independent.drift import _sample
+def _is_cold() -> bool:
+    """Whether the largest kernel is missing from a cache that can be written."""
     from fermijump.trajectories.path.sweep import sweeps
 
-    cold = []
-    for group, kernel in zip(_GROUPS, (sweeps, _sample), strict=True):
-        folder = getattr(getattr(kernel, "stats", None), "cache_path", None)
-        if folder and not any(Path(folder).glob(f"*{kernel.__qualname__}*.nbi")):
-            cold.append(group)
-    return cold
+    folder = getattr(getattr(sweeps, "stats", None), "cache_path", None)
+    return folder is not None and not any(Path(folder).glob(f"*{sweeps.__qualname__}*.nbi"))
 
 
 @contextmanager
 def compiling_aside(cores: int) -> Iterator[None]:
     """A process that cannot start, or that fails, only leaves its work to this one."""
-    if cores > 1 and not _children and sys.executable and not getattr(sys, "frozen", False):
-        for group in _cold_groups():
-            with suppress(OSError):
-                quiet = subprocess.DEVNULL
-                command = [sys.executable, "-P", "-m", __name__, group]
-                _children[group] = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet)
-            for notice in _notices:
-                notice.on_start(None)
-    try:
+    with ExitStack() as stack:
+        if cores > 1 and not _children and sys.executable and not getattr(sys, "frozen", False) and _is_cold():
+            with suppress(OSError), event.trigger_event(__name__):
+                quiet, command = subprocess.DEVNULL, [sys.executable, "-P", "-m", __name__]
+                child = stack.enter_context(
+                    subprocess.Popen(command, stdin=quiet, stdout=subprocess.PIPE, stderr=quiet)
+                )
+                stack.callback(child.kill)
+                stack.callback(_children.clear)
+                _children.append(child)
         yield
-    finally:
-        while _children:
-            _, child = _children.popitem()
-            child.kill()
-            child.wait()
 
 
 def wait_for(module: str) -> None:
-    """Before a kernel of this module is looked up in the cache."""
-    if child := _children.get("path" if ".path." in module else "independent"):
-        child.wait()
+    """Before a kernel of this module is looked up in the cache. Only those of `path` are worth the wait."""
+    if ".path." in module and _children and (pipe := _children.pop().stdout):
+        pipe.readline()
 
 
-def _compile(group: str) -> None:
+def _compile() -> None:
     import numpy as np
 
     from fermijump.model.hamiltonian import Model
@@ -90,13 +75,12 @@ def _compile(group: str) -> None:
     from fermijump.trajectories.runs.run import run
 
     dimer = Model.from_lattice("chain", 2, U=4, particles=(1, 1))
-    if group == "path":
-        Projection(dimer, default_splitting(dimer, (1, 1)), 0.1).block(np.random.default_rng(0), EMPTY_RECORD, 1)
-        return
+    Projection(dimer, default_splitting(dimer, (1, 1)), 0.1).block(np.random.default_rng(0), EMPTY_RECORD, 1)
+    print(flush=True)
+    exchange = Model.from_lattice("chain", 2, U=4, J=1, particles=(1, 1))
     for method in ("poisson", "drift"):
-        run(dimer.with_particles(None), method=method, time=0.1, trajectories=64, start="paired", workers=1)
-    run(dimer, method="poisson", time=0.1, trajectories=64, workers=1)
+        run(exchange, method=method, time=0.1, trajectories=64, workers=1)
 
 
 if __name__ == "__main__":
-    _compile(sys.argv[1])
+    _compile()

@@ -64,13 +64,12 @@ def update_mismatch(update: CovarianceUpdate, covariance: Array, record: Sequenc
 
 def pair_elements(bra: Frame, ket: Frame, modes: int) -> tuple[float, Array]:
     """⟨a|b⟩, and ⟨a|c†_k c_l|b⟩ with ⟨a|n_k n_l|b⟩, by the trajectory path. The frames have one rank."""
-    orbitals, vacancies = (np.array([parts]) for parts in zip(bra.bounded(), ket.bounded(), strict=True))
+    orbitals, vacancies = (np.array([parts]) for parts in zip(ket.bounded(), bra.bounded(), strict=True))
     states = Snapshots(orbitals, vacancies, np.zeros((1, 2)), np.ones((1, 2)))
-    elements = np.zeros((2, modes, modes))
-    overlap = pairs.add_pair(
-        states, 0, 0, 1, 1.0, elements, pairs.pair_workspace(len(bra.orbitals), modes), *pairs.terms_of(Scattering())
-    )
-    return overlap, elements
+    overlap, elements = np.zeros((1, 1)), np.zeros((1, 1, 2, modes, modes))
+    # A batch counts its pair twice, with the later trajectory as the bra.
+    pairs.add_batch_pairs(states, np.array([[1.0, 0.5]]), np.zeros(2, np.int64), 2, Scattering(), overlap, elements)
+    return float(overlap[0, 0]), elements[0, 0]
 
 
 def deviation(name: str, value: Array, error: Array, exact: Array, scale: float) -> Array:

@@ -78,6 +78,15 @@ print([part.tolist() for part in vars(result.values).values()])
     assert fresh == cached and list(tmp_path.rglob("*.nbc"))
 
 
+def test_a_cold_verify_has_another_process_compile_for_it(tmp_path):
+    code = """
+import fermijump, psutil
+from fermijump.trajectories.path.sweep import sweeps
+print(fermijump.check_claims(workers=2).ok, bool(sweeps.stats.cache_hits), psutil.Process().children())
+"""
+    assert python(code, NUMBA_CACHE_DIR=str(tmp_path)).stdout == "True True []\n"
+
+
 def test_a_run_where_nothing_can_be_written(installed, examples, tmp_path):
     """Files stand where the caches would go, since permissions do not bind root."""
     for folder in [path.parent for path in installed.rglob("__init__.py")]:

@@ -1,3 +1,4 @@
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -66,11 +67,10 @@ def test_signed_overlaps_of_drifted_states_against_pfapack():
     pairings, factors = halves - halves.swapaxes(1, 2), states.vacancies[0].prod(axis=1)
     ours, theirs = [], []
     for b in range(1, 30):
-        ours.append(
-            pairs.add_pair(
-                states, 0, 0, b, 1.0, np.zeros((2, 6, 6)), pairs.pair_workspace(6, 6), *pairs.terms_of(model.scattering)
-            )
-        )
+        pair, overlap = states._make(np.ascontiguousarray(part[:, [b, 0]]) for part in states), np.zeros((1, 1))
+        weights, groups = np.array([[1.0, 0.5]]), np.zeros(2, np.int64)
+        pairs.add_batch_pairs(pair, weights, groups, 2, model.scattering, overlap, np.zeros((1, 1, 2, 6, 6)))
+        ours.append(overlap.item())
         # Robledo's formula; the sign in front is (−1)^(n(n+1)/2) for n = 6 modes.
         matrix = np.block([[pairings[b], -np.eye(6)], [np.eye(6), -pairings[0]]])
         theirs.append(-factors[0] * factors[b] * pfaffian(matrix))
@@ -82,7 +82,7 @@ def test_the_pfaffian_of_a_sparse_matrix():
     matrix = np.zeros((6, 6))
     matrix[0, 2] = matrix[1, 3] = matrix[4, 5] = 1
     matrix -= matrix.T
-    expected, factor = pfaffian(matrix.copy()), pairs._eliminate(matrix, 6)
+    expected, factor = pfaffian(matrix.copy()), numba.njit(lambda own: pairs._eliminate(own, 6))(matrix)
     assert factor * pfaffian(matrix[2:, 2:].copy()) == expected == -1
 
 

@@ -122,8 +122,8 @@ FAULTS = {
     "zero overlaps are skipped": (
         lambda patch: patch.setattr(
             pairs,
-            "add_pair",
-            lambda *a, add=pairs.add_pair: a[5].fill(0) or 0.0 if abs(found := add(*a)) < 1e-12 else found,
+            "add_batch_pairs",
+            lambda *a, add=pairs.add_batch_pairs: add(*a) or np.multiply(a[6], abs(a[5].item()) > 1e-12, out=a[6]),
         ),
         "pair-elements-match",
     ),

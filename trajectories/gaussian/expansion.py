@@ -12,7 +12,7 @@ import numpy as np
 
 from fermijump.model.arrays import Array
 from fermijump.model.two_body import Scattering
-from fermijump.trajectories.compiled import inner_kernel, kernel
+from fermijump.trajectories.compiled import allocating_inner_kernel, inner_kernel, kernel
 from fermijump.trajectories.gaussian.frames import Frame, Snapshots
 
 MAX_AMPLITUDES = 2**15
@@ -60,7 +60,7 @@ def species_of(frame: Frame) -> tuple[Species, Species] | None:
     return factors[0], factors[1]
 
 
-@kernel
+@allocating_inner_kernel
 def _expand(states: Snapshots, time: int, chosen: Array, species: Species, work: Array) -> None:
     """Fill work[mask, n] for the chosen trajectories, which lie side by side for the vector units.
 
@@ -127,7 +127,7 @@ def add_amplitudes(
 
 
 def elements_of(vectors: Array, first: Species, second: Species, modes: int, scattering: Scattering) -> Array:
-    """For each of vectors[n, first state, second state], ⟨S|O|S⟩ laid out as `pairs.add_pair` does."""
+    """For each of vectors[n, first state, second state], ⟨S|O|S⟩ laid out as `packing.pack` takes them."""
     elements = np.zeros((len(vectors), 2, modes, modes))
     _add_own_species(vectors, first, elements)
     if second.bits:

@@ -12,7 +12,7 @@ from scipy.linalg import schur
 
 from fermijump.model.arrays import Array
 from fermijump.model.starts import GaussianStart, Start
-from fermijump.trajectories.compiled import inlined
+from fermijump.trajectories.compiled import step
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +69,7 @@ def _orthonormal_rows(columns: Array) -> Array:
     return np.ascontiguousarray((basis * np.sign(triangle.diagonal())).T)
 
 
-@inlined
+@step
 def row_dot(rows: Array, first: int, second: int) -> float:
     total = 0.0
     for mode in range(rows.shape[1]):
@@ -77,7 +77,7 @@ def row_dot(rows: Array, first: int, second: int) -> float:
     return total
 
 
-@inlined
+@step
 def add_row(rows: Array, target: int, factor: float, source: int) -> None:
     for mode in range(rows.shape[1]):
         rows[target, mode] += factor * rows[source, mode]

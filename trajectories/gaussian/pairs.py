@@ -9,26 +9,20 @@ import numpy as np
 
 from fermijump.model.arrays import Array
 from fermijump.model.two_body import Scattering
-from fermijump.trajectories.compiled import hot_kernel, inlined, inner_kernel, kernel
+from fermijump.trajectories.compiled import hot_kernel, inner_kernel, kernel, step
 from fermijump.trajectories.gaussian.frames import Snapshots
 
 # The states have norms near one, so a smaller pivot leaves nothing; dividing by it could overflow.
 _NEGLIGIBLE = 1e-100
 
 
-def terms_of(scattering: Scattering) -> tuple[Array, Array]:
+def _terms_of(scattering: Scattering) -> tuple[Array, Array]:
     """The terms with one type for the kernels."""
     return scattering.modes.astype(np.int64), np.array(scattering.values)
 
 
-@kernel
-def pair_workspace(rank: int, modes: int) -> Array:
-    size = max(2 * rank, 4) + 2 * modes
-    return np.empty((2, size, size))
-
-
-@hot_kernel
-def add_pair(
+@inner_kernel
+def _add_pair(
     states: Snapshots,
     time: int,
     bra: int,
@@ -81,7 +75,7 @@ def _bordered(matrix: Array, cofactors: Array, pfaffian: float, top: int, four: 
     return pfaffian * _polarised(matrix, matrix, four) + mixed + _determinant(matrix, top, four)
 
 
-@inlined
+@step
 def _fill_contractions(matrix: Array, states: Snapshots, time: int, bra: int, ket: int, modes: int) -> None:
     """In the order: the bra's orbitals reversed, the ket's, padding up to four, every c†, every c."""
     orbitals, vacancies = states.orbitals, states.vacancies
@@ -107,7 +101,7 @@ def _fill_contractions(matrix: Array, states: Snapshots, time: int, bra: int, ke
             matrix[column, row] = -matrix[row, column]
 
 
-@hot_kernel
+@inner_kernel
 def _eliminate(matrix: Array, inner: int) -> float:
     """Schur complements with complete pivoting, until four inner rows remain. Returns their factor."""
     size, factor = len(matrix), 1.0
@@ -135,14 +129,14 @@ def _eliminate(matrix: Array, inner: int) -> float:
     return factor
 
 
-@inlined
+@step
 def _polarised(left: Array, right: Array, four: tuple[int, int, int, int]) -> float:
     """The 4 × 4 Pfaffian, with the first factor of each term from `left` and the second from `right`."""
     a, b, c, d = four
     return float(left[a, b] * right[c, d] - left[a, c] * right[b, d] + left[a, d] * right[b, c])
 
 
-@inlined
+@step
 def _determinant(matrix: Array, top: int, columns: tuple[int, int, int, int]) -> float:
     a, b, c, d = columns
     total = 0.0
@@ -160,13 +154,13 @@ def add_own_terms(
 ) -> None:
     """Add the a = b terms to overlaps[time, group] and elements[time, group]."""
     if states.vacancies.shape[2]:
-        _add_own_gaussian_terms(states, weights, groups, *terms_of(scattering), overlaps, elements)
+        add_batch_pairs(states, weights, groups, 0, scattering, overlaps, elements)
         return
     members, ends = np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))
     work = np.empty((states.orbitals.shape[2] + 2, elements.shape[3], np.bincount(groups).max(initial=0)))
     _add_own_slater_terms(states.orbitals, weights, members, ends, work, overlaps, elements)
     if len(scattering):
-        _add_own_scattering(states.orbitals, weights, groups, *terms_of(scattering), elements)
+        _add_own_scattering(states.orbitals, weights, groups, *_terms_of(scattering), elements)
 
 
 @kernel
@@ -189,20 +183,6 @@ def _add_own_scattering(
                 p, q, r, s = quartets[n, 0], quartets[n, 1], quartets[n, 2], quartets[n, 3]
                 energy += values[n] * (green[p, r] * green[q, s] - green[p, s] * green[q, r])
             elements[time, groups[a], 1, 0, 0] += weights[time, a] ** 2 * energy
-
-
-@kernel
-def _add_own_gaussian_terms(
-    states: Snapshots, weights: Array, groups: Array, quartets: Array, values: Array, overlaps: Array, elements: Array
-) -> None:
-    times, count, rank, _ = states.orbitals.shape
-    workspace = pair_workspace(rank, elements.shape[3])
-    for time in range(times):
-        for a in range(count):
-            weight, group = weights[time, a] ** 2, groups[a]
-            overlaps[time, group] += add_pair(
-                states, time, a, a, weight, elements[time, group], workspace, quartets, values
-            )
 
 
 @hot_kernel
@@ -239,8 +219,23 @@ def _add_own_slater_terms(
                     elements[time, group, 1, k, l] += both
 
 
-@kernel
 def add_batch_pairs(
+    states: Snapshots,
+    weights: Array,
+    groups: Array,
+    batch: int,
+    scattering: Scattering,
+    overlaps: Array,
+    elements: Array,
+) -> None:
+    """Add the a ≠ b terms inside each run of `batch` trajectories, in both orders. With no batch, those a = b."""
+    size = max(2 * states.orbitals.shape[2], 4) + 2 * elements.shape[3]
+    workspace = np.empty((2, size, size))
+    _add_pairs(states, weights, groups, batch, *_terms_of(scattering), overlaps, elements, workspace)
+
+
+@hot_kernel
+def _add_pairs(
     states: Snapshots,
     weights: Array,
     groups: Array,
@@ -249,14 +244,13 @@ def add_batch_pairs(
     values: Array,
     overlaps: Array,
     elements: Array,
+    workspace: Array,
 ) -> None:
-    """Add the a ≠ b terms inside each run of `batch` trajectories, in both orders."""
-    times, count, rank, _ = states.orbitals.shape
-    workspace = pair_workspace(rank, elements.shape[3])
+    times, count = weights.shape
     for time in range(times):
         for a in range(count):
-            for b in range(a - a % batch, a):
-                weight, group = 2 * weights[time, a] * weights[time, b], groups[a]
-                overlaps[time, group] += add_pair(
+            for b in range(a - a % batch if batch else a, a if batch else a + 1):
+                weight, group = (1 + (a != b)) * weights[time, a] * weights[time, b], groups[a]
+                overlaps[time, group] += _add_pair(
                     states, time, a, b, weight, elements[time, group], workspace, quartets, values
                 )

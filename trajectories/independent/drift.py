@@ -6,7 +6,7 @@ from scipy.sparse.csgraph import connected_components
 from fermijump.model.arrays import Array
 from fermijump.model.hamiltonian import Model
 from fermijump.model.unravelling.jumps import Unravelling, one_body_of
-from fermijump.trajectories.compiled import copy_into, inlined, inner_kernel, kernel
+from fermijump.trajectories.compiled import copy_into, inner_kernel, kernel, step
 from fermijump.trajectories.gaussian.frames import Frame, Snapshots, add_row, row_dot
 from fermijump.trajectories.independent.jumps import JumpTable, Reflections, apply_reflections, draw_channel
 
@@ -97,7 +97,7 @@ def _sample(
             out.log_weights[index, trajectory], out.signs[index, trajectory] = log_weight + log_norm, sign
 
 
-@inlined
+@step
 def _decay(orbitals: Array, levels: Array, span: float) -> None:
     for level in range(len(levels)):
         factor = np.exp(-span * levels[level])
@@ -105,7 +105,7 @@ def _decay(orbitals: Array, levels: Array, span: float) -> None:
             orbitals[orbital, level] *= factor
 
 
-@inlined
+@step
 def _normalise(orbitals: Array, orbital: int) -> float:
     length = np.sqrt(row_dot(orbitals, orbital, orbital))
     for level in range(orbitals.shape[1]):
@@ -113,7 +113,7 @@ def _normalise(orbitals: Array, orbital: int) -> float:
     return float(np.log(length))
 
 
-@inlined
+@step
 def _restore_slater(orbitals: Array) -> float:
     """Gram-Schmidt. Returns the log of the norm taken out."""
     log_norm = 0.0
@@ -155,7 +155,7 @@ def _restore_pairs(orbitals: Array, log_pairing: Array, order: Array) -> None:
                     add_row(orbitals, other ^ 1, orientation * share * ratio, own ^ 1)
 
 
-@inlined
+@step
 def _record(orbitals: Array, log_pairing: Array, basis: Array, out: Snapshots, time: int, slot: int) -> float:
     """Write the bounded state in the site basis. Returns the log of the factor taken out."""
     log_norm = 0.0

@@ -7,7 +7,7 @@ import numpy as np
 
 from fermijump.model.arrays import Array
 from fermijump.model.unravelling.jumps import Channel, Factor
-from fermijump.trajectories.compiled import inlined, inner_kernel, kernel
+from fermijump.trajectories.compiled import inner_kernel, kernel, step
 
 
 class JumpTable(NamedTuple):
@@ -70,7 +70,7 @@ def _moves(channel: Channel) -> list[tuple[int, int, int, int, int]]:
     return [(k, l, l, k, int(flip)) for k, l, flip in ends]
 
 
-@inlined
+@step
 def draw_channel(thresholds: Array, aliases: Array, uniform: float) -> np.uint32:
     scaled = uniform * len(thresholds)
     slot = np.uint32(scaled)
@@ -78,7 +78,7 @@ def draw_channel(thresholds: Array, aliases: Array, uniform: float) -> np.uint32
     return np.uint32(aliases[slot, np.uint32(scaled - slot >= thresholds[slot])])
 
 
-@inlined
+@step
 def apply_move(permutation: Array, moves: Array, move: np.uint32) -> None:
     """permutation[k] is twice the Majorana that k now holds, plus one if its sign has flipped."""
     first, second = permutation[moves[move, 2]], permutation[moves[move, 3]]

@@ -151,7 +151,7 @@ class Ensemble:
             if self.species:
                 expansion.add_amplitudes(states, weights, begin % GROUPS, *self.species, sums)
             else:
-                pairs.add_batch_pairs(states, weights, groups, BATCH, *pairs.terms_of(self.model.scattering), *cross)
+                pairs.add_batch_pairs(states, weights, groups, BATCH, self.model.scattering, *cross)
                 pair_counts += np.bincount(np.repeat(groups, 2 * (numbers % BATCH)), minlength=GROUPS)
         crossed = sums if self.species else pack(self.model, *cross)
         return Tally(counts, pair_counts, log_scale, pack(self.model, *own), crossed, fourth_powers)

@@ -115,15 +115,15 @@ class Projection:
         fields, walker = splitting.fields, new_walker(splitting.orbitals, splitting.counts)
         delayed = new_delayed(walker) if self.is_large else None
         ends = new_ends(splitting.sum, walker, standing) if splitting.sum else None
-        stacks = np.empty((2, self.stops + 1, *splitting.orbitals.shape))
-        stacks[:, 0] = splitting.orbitals
+        ahead, behind = (np.empty((self.stops + 1, *splitting.orbitals.shape)) for _ in range(2))
+        ahead[0] = behind[0] = splitting.orbitals
         growths = np.exp(fields.levels * length / (self.stops * sweep.STRIDE))  # over one slice
         summaries, meter = np.zeros((sweeps, 6)), new_meter(fields)
         identities = self.jumps / self.stops  # between two stops
         # Where places are rare, the weight stays far from zero and the stops are measured instead.
         chance = min(1.0, _MEASUREMENTS / (2.5 * identities)) if identities > 0.5 else 0.0
         plan = sweep.Plan(length, growths, max(1, self.stops // 8), chance, 1 + self.is_large)
-        record = sweep.sweeps(generator, fields, walker, *stacks, record, plan, meter, delayed, ends, summaries)
+        record = sweep.sweeps(generator, fields, walker, ahead, behind, record, plan, meter, delayed, ends, summaries)
         middle_counts = meter.middle_counts[: self.model.sites]
         measurements = 2 * plan.reach * (chance * identities or 1.0)
         observables = pack(self.model, meter.weight[0], summed_elements(splitting, meter)) / measurements

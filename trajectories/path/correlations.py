@@ -15,7 +15,7 @@ def summed_elements(splitting: Splitting, meter: Meter) -> Array:
     species, weight, pairing = len(meter.greens), meter.weight[0], splitting.fields.pairing
     greens = meter.greens[:, :, :rows, :rows]
     fillings = meter.fillings.reshape(species, -1, species, meter.greens.shape[-1])[:, :rows, :, :rows]
-    elements = np.zeros((2, rows, spins, rows, spins))
+    elements: Array = np.zeros((2, rows, spins, rows, spins))
     elements[1] = fillings.transpose(1, 0, 3, 2)
     signs = np.outer(splitting.sublattice, splitting.sublattice)
     for spin in range(spins):
