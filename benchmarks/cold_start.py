@@ -1,5 +1,6 @@
 """The first use of a fresh install, and the mapping of a large lattice, beside the first release."""
 
+import itertools
 from collections.abc import Iterator
 
 from released import in_turn, run_script, scratch
@@ -16,12 +17,13 @@ fermijump.describe_mapping(model)
 
 
 def benchmark() -> Iterator[str]:
-    """Compile time is the wall time with an empty cache, less that with a full one."""
+    """Compile time is the wall time with an empty cache, less that with a full one. Each is the least of three."""
     for name, code in _WORK.items():
-        (cold_before, warm_before), (cold, warm) = (
-            [run_script(code, released=released, cache=scratch() / f"{name} {released}").seconds for _ in range(2)]
-            for released in (True, False)
-        )
+        seconds = [
+            run_script(code, released=released, cache=scratch() / f"{name} {released} {turn}").seconds
+            for turn, released, _ in itertools.product(range(3), (True, False), ("cold", "warm"))
+        ]
+        cold_before, warm_before, cold, warm = (min(seconds[kind::4]) for kind in range(4))
         share = (cold - warm) / (cold_before - warm_before)
         twice = f"; cold is {cold / warm:.1f} times warm (2: {verdict(cold <= 2 * warm)})" * (name == "verify")
         yield (

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from released import in_turn, run_script
-from timing import in_fresh_process, timed, verdict
+from timing import timed, verdict
 
 import fermijump
 
@@ -29,11 +29,11 @@ print(fermijump.ground_state(model).energy)
 def ring() -> Iterator[str]:
     """Imports count on both sides."""
     code = _OURS.format(lattice="'chain', 12", particles=(6, 6))
-    (ours, (energy,), _), (theirs, (plain,), _) = (min(in_fresh_process(c) for _ in range(2)) for c in (code, _PLAIN))
+    (ours, (energy,), _), (theirs, (plain,), _) = (min(run_script(c) for _ in range(2)) for c in (code, _PLAIN))
     yield (
         f"half-filled 12-ring: {ours:.1f} s with gap and observables, against {theirs:.1f} s for the energy: "
         f"{ours / theirs:.2f} (at most 1: {verdict(ours <= theirs)}; aim 1/3: {verdict(ours <= theirs / 3)}); "
-        f"the energies differ by {abs(float(energy) - float(plain)):.0e}"
+        f"the energies differ by {abs(energy - plain):.0e}"
     )
 
 

@@ -64,7 +64,7 @@ def large_sweep() -> Iterator[str]:
 
 
 def doped() -> Iterator[str]:
-    exact = -15.7446  # from the literature
+    exact = -15.74459  # by `exact`, which takes minutes
     energy, error, *_, seconds, reliable = run_script(_RUN.format(4, 7, 4, 600, None), released=False).numbers
     met = reliable and error <= 0.015 and math.isclose(energy, exact, abs_tol=3 * error)
     yield (

@@ -1,11 +1,18 @@
-"""Clusters of 12 and 13 sites with an open shell and a sign, where `path` also starts from multiplets."""
+"""Clusters of 12 and 13 sites with an open shell, where `path` starts from multiplets, against `exact`."""
 
+import itertools
+import sys
 from collections.abc import Iterator
 
 import numpy as np
+from zoo_coverage import scored, summary
 
+import fermijump
 from fermijump import Model
+from fermijump.trajectories.path.multiplets import open_shells
+from fermijump.trajectories.path.starts import sign_rule
 
+SEED, TUNED_ON, MODELS, BUDGET = 1, 40, 40, 5.0  # the first models of the order were for tuning
 _CLUSTERS = [
     ("square", {"shape": (3, 4), "boundary": "periodic"}),
     ("square", {"shape": (6, 2), "boundary": "periodic"}),
@@ -20,12 +27,19 @@ _CLUSTERS = [
 
 
 def models(seed: int) -> Iterator[tuple[str, Model]]:
-    generator = np.random.default_rng(seed)
-    while True:
-        kind, options = _CLUSTERS[generator.integers(len(_CLUSTERS))]
-        up, U = int(generator.integers(2, 8)), float(generator.choice([-4, 2, 3, 4, 6, 8]))
-        particles = up, up - int(generator.integers(2))
-        model = Model.from_lattice(kind, U=U, particles=particles, **options)
-        levels = np.linalg.eigvalsh(model.one_body[::2, ::2])
-        if any(levels[count] - levels[count - 1] < 1e-9 for count in particles) and (U > 0 or up != particles[1]):
-            yield f"{kind} {next(iter(options.values()))}, {particles}, U={U:g}", model
+    """Each once, in a random order."""
+    cases = list(itertools.product(_CLUSTERS, range(2, 8), (0, 1), (-4, 2, 3, 4, 6, 8)))
+    for index in np.random.default_rng(seed).permutation(len(cases)):
+        (kind, options), up, fewer, U = cases[index]
+        model = Model.from_lattice(kind, U=U, particles=(sector := (up, up - fewer)), **options)
+        if open_shells(model, sector, sign_rule(model, sector)):
+            yield f"{kind} {next(iter(options.values()))}, {sector}, U={U}", model
+
+
+def benchmark(first: int = TUNED_ON, count: int = MODELS) -> Iterator[str]:
+    """Each model's score goes to standard error."""
+    scores = []
+    for name, model in itertools.islice(models(SEED), first, first + count):
+        scores.append(scored(fermijump.run(model, budget=BUDGET), fermijump.ground_state(model)))
+        print(name, scores[-1], sep="\t", file=sys.stderr, flush=True)
+    yield from summary(scores)

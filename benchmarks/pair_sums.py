@@ -4,15 +4,16 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
-from timing import half_filled_chain, in_fresh_process, timed, verdict
+from released import run_script
+from timing import half_filled_chain, timed, verdict
 
 import fermijump
+from fermijump.model.blas import single_threaded_blas
 from fermijump.model.unravelling.table import map_model
 from fermijump.trajectories.independent.estimate import estimate
 from fermijump.trajectories.independent.jumps import update_covariance
 from fermijump.trajectories.independent.tally import Ensemble
 from fermijump.trajectories.packing import ENERGY
-from fermijump.trajectories.runs.execution import single_threaded_blas
 
 COUNT, BASELINE_COUNT = 2000, 250
 
@@ -68,10 +69,10 @@ print(time.perf_counter() - began)
 
 
 def scaling() -> Iterator[str]:
-    (_, (small,), _), (_, (large,), memory) = (in_fresh_process(_RUN.format(count=n)) for n in (10**5, 10**6))
-    growth = float(large) / float(small)
+    (_, (small,), _), (_, (large,), memory) = (run_script(_RUN.format(count=n)) for n in (10**5, 10**6))
+    growth = large / small
     yield (
-        f"L=4, 10 output times: {float(small):.2f} s for 10⁵ and {float(large):.2f} s for 10⁶: {growth:.1f}× "
+        f"L=4, 10 output times: {small:.2f} s for 10⁵ and {large:.2f} s for 10⁶: {growth:.1f}× "
         f"(at most 12×: {verdict(growth <= 12)}), {memory:.2f} GB (under 1 GB: {verdict(memory < 1)})"
     )
 

@@ -42,7 +42,7 @@ def _released_tree() -> Path:
     return scratch()
 
 
-def run_script(code: str, *, released: bool, cache: Path | None = None) -> Outcome:
+def run_script(code: str, *, released: bool = False, cache: Path | None = None) -> Outcome:
     """The kernels are kept in `cache`, if given."""
     settings = {"PYTHONPATH": str(_released_tree())} if released else {}
     environment = os.environ | settings | ({"NUMBA_CACHE_DIR": str(cache)} if cache else {})

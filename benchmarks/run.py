@@ -8,6 +8,7 @@ import coverage_of_path
 import exact_solver
 import false_alarms
 import lattices
+import open_shells
 import pair_sums
 import samplers
 import unravellings
@@ -33,6 +34,7 @@ LONG = {
     "alarms": false_alarms.right_tables,
     "causes": false_alarms.wrong_numbers,
     "zoo": zoo_coverage.benchmark,
+    "multiplets": open_shells.benchmark,
     "coverage": coverage_of_path.benchmark,
     "path": samplers.path_targets,
     "8x8": lattices.half_filling,

@@ -4,12 +4,13 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from timing import half_filled_chain, in_fresh_process, timed, verdict
+from released import run_script
+from timing import half_filled_chain, timed, verdict
 
 import fermijump
+from fermijump.model.blas import single_threaded_blas
 from fermijump.trajectories.path.chain import EMPTY_RECORD, Projection
 from fermijump.trajectories.path.starts import default_splitting
-from fermijump.trajectories.runs.execution import single_threaded_blas
 
 # side, particles of each spin, U, energy and its error, the error bar to reach and the seconds allowed.
 # The 4×4 energies are exact (Quantum Many-Body Leaderboard); the others are AFQMC (VarBench).
@@ -24,7 +25,7 @@ _RUN = """
 import fermijump
 model = fermijump.Model.from_lattice("square", ({0}, {0}), boundary="periodic", U={2}, particles=({1}, {1}))
 result = fermijump.run(model, method="path", tolerance={3}, budget={4})
-print(result.energy, result.energy_error, result.reliable)
+print(result.energy, result.energy_error, +result.reliable)
 """
 
 
@@ -42,11 +43,11 @@ def drift() -> Iterator[str]:
 
 def path_targets() -> Iterator[str]:
     for side, count, U, known, known_error, tolerance, allowed in _TARGETS:
-        seconds, (energy, error, reliable), memory = in_fresh_process(_RUN.format(side, count, U, tolerance, allowed))
-        off = abs(float(energy) - known) / math.hypot(float(error), known_error)
-        met = reliable == "True" and float(error) <= tolerance and off <= 3 and seconds <= allowed and memory < 2
+        seconds, (energy, error, reliable), memory = run_script(_RUN.format(side, count, U, tolerance, allowed))
+        off = abs(energy - known) / math.hypot(error, known_error)
+        met = reliable == 1 and error <= tolerance and off <= 3 and seconds <= allowed and memory < 2
         yield (
-            f"{side}×{side}, ({count}, {count}), U={U}: {float(energy):.4f} ± {float(error):.4f}, {off:.1f} errors "
+            f"{side}×{side}, ({count}, {count}), U={U}: {energy:.4f} ± {error:.4f}, {off:.1f} errors "
             f"from {known:.4f}, in {seconds:.0f} s and {memory:.2f} GB (±{tolerance} in {allowed} s: {verdict(met)})"
         )
 

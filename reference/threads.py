@@ -12,9 +12,8 @@ from functools import cache
 from typing import Any
 
 import numba
-import scipy.linalg  # noqa: F401 (loads the BLAS that Numba calls, so that its threads can be limited)
-from threadpoolctl import ThreadpoolController
 
+from fermijump.model.blas import single_threaded_blas
 from fermijump.model.cores import usable_cores
 
 # Below so many operations, waking a thread costs more than it saves.
@@ -36,11 +35,6 @@ def _pool() -> tuple[ThreadPoolExecutor, int]:
     return ThreadPoolExecutor(cores := usable_cores()), cores
 
 
-@cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.cache_clear)
 
@@ -50,7 +44,7 @@ def using_threads(count: int | None = None) -> Iterator[None]:
     """At most so many, if given. BLAS gets one, since its idle threads would compete with these."""
     token = _threads.set(count or _threads.get())
     try:
-        with _blas().limit(limits=1, user_api="blas"):
+        with single_threaded_blas():
             yield
     finally:
         _threads.reset(token)

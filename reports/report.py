@@ -21,14 +21,7 @@ from fermijump.reports.publishing import publish
 from fermijump.reports.study.collect import Collector, stored_run_tables
 from fermijump.reports.study.settings import builtin_study, load_study, study_of
 from fermijump.reports.tables import READABLE_VERSIONS, REPORT_FORMAT, REPORT_VERSION, Tables
-from fermijump.trajectories.runs.execution import (
-    Progress,
-    Runner,
-    local_executor,
-    local_threads,
-    single_threaded_blas,
-    worker_count,
-)
+from fermijump.trajectories.runs.execution import Progress, Runner, local_executor, local_threads, worker_count
 from fermijump.trajectories.runs.locking import locked
 from fermijump.trajectories.runs.run import MAX_SEED
 from fermijump.trajectories.runs.store import Store, package_versions
@@ -90,7 +83,7 @@ def write_report(
         settings = replace(settings, seed=whole_number("seed", seed, 0, MAX_SEED))
     store, threads = Store(folder / "blocks"), local_threads(workers, executor)
     with ExitStack() as stack:
-        for context in (locked(folder), locked(store.folder), single_threaded_blas(), using_threads(threads)):
+        for context in (locked(folder), locked(store.folder), using_threads(threads)):
             stack.enter_context(context)
         pool = executor or stack.enter_context(local_executor(threads))
         runner = Runner(pool, worker_count(workers), store, REPORT_FORMAT)

@@ -166,7 +166,7 @@ def accuracy_figures(tables: Tables) -> Iterator[Drawing]:
     yield from _scan(tables, "against-size", caption, rows, "sites", lambda own: _at_best_time(tables, own, "sites"))
 
 
-def compared_unravellings(tables: Tables) -> list[Accuracy]:
+def _compared_unravellings(tables: Tables) -> list[Accuracy]:
     """The rows of the first method that ran with several."""
     if not tables.accuracy:
         return []
@@ -176,7 +176,7 @@ def compared_unravellings(tables: Tables) -> list[Accuracy]:
 
 
 def unravelling_figures(tables: Tables) -> Iterator[Drawing]:
-    if not (rows := compared_unravellings(tables)):
+    if not (rows := _compared_unravellings(tables)):
         return
     names, setting = tables.study["unravellings"], f"{rows[0].method}, N = {rows[0].trajectories:,}"
     for index, subject in zip(itertools.count(1), tables.subjects(detailed=True)):

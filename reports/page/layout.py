@@ -87,7 +87,6 @@ def report_files(data: dict[str, Any]) -> dict[str, bytes]:
         headlines=[(tables.title(subject), headline(tables, subject)) for subject in tables.subjects(detailed=True)],
         findings=details(tables),
         groups=COVERAGE_GROUPS,
-        compared=accuracy.compared_unravellings(tables),
     )
     return files | {"index.html": page}
 

@@ -21,7 +21,7 @@ from fermijump.trajectories.independent import reliability
 from fermijump.trajectories.independent.estimate import estimate
 from fermijump.trajectories.independent.tally import GROUPS, MAX_TRAJECTORY_SITES, Ensemble
 from fermijump.trajectories.packing import ENERGY, OVERLAP
-from fermijump.trajectories.runs.execution import Progress, single_threaded_blas, worker_count
+from fermijump.trajectories.runs.execution import Progress, worker_count
 from fermijump.trajectories.runs.result import RunResult
 from fermijump.trajectories.runs.run import run
 from fermijump.trajectories.runs.task import MAX_TRAJECTORIES, path_obstacle
@@ -111,7 +111,7 @@ def plan_with_pilot(
     """Also the pilot run of `path`, if that takes the model."""
     resolve_start(model, start)
     report, methods, pilot = progress or (lambda text, fraction: None), [], None
-    with single_threaded_blas(), using_threads(workers):
+    with using_threads(workers):
         for label, recipe in recipes.items():
             report(f"planning poisson and drift with {label}", None)
             poisson, drift = _independent_plans(model, start, recipe, tolerance, workers)

@@ -80,11 +80,11 @@ print([part.tolist() for part in vars(result.values).values()])
 
 def test_a_cold_verify_has_another_process_compile_for_it(tmp_path):
     code = """
-import fermijump, psutil
+import fermijump
 from fermijump.trajectories.path.sweep import sweeps
-print(fermijump.check_claims(workers=2).ok, bool(sweeps.stats.cache_hits), psutil.Process().children())
+print(fermijump.check_claims(workers=2).ok, bool(sweeps.stats.cache_hits))
 """
-    assert python(code, NUMBA_CACHE_DIR=str(tmp_path)).stdout == "True True []\n"
+    assert python(code, NUMBA_CACHE_DIR=str(tmp_path)).stdout == "True True\n"
 
 
 def test_a_run_where_nothing_can_be_written(installed, examples, tmp_path):

@@ -190,3 +190,8 @@ def test_errors_of_a_correlated_series():
 def test_a_gaussian_start_is_refused():
     with pytest.raises(InputError, match="needs a determinant"):
         run(Model.from_lattice("chain", 2, U=4), method="path", start="paired")
+
+
+def test_a_coupling_too_strong_to_sample_is_not_blamed_on_the_users_time():
+    with pytest.raises(InputError, match=r"^reaching the ground state .* interaction too strong"):
+        run(Model.from_lattice("chain", 4, U=1e5, particles=(2, 2)), method="path")

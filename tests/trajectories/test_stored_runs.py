@@ -119,6 +119,7 @@ FORMAT_1 = {
     "drift": (None, {"method": "drift", "time": 0.5, "outputs": 1}),
     "path": (None, {"method": "path", "time": 1}),
     "path-ground": (RING, {}),
+    "path-open-shell": (Model.from_lattice("chain", 12, boundary="periodic", U=-4, particles=(2, 2)), {}),
     "auto-ground": (Model.from_lattice("chain", 2, U=4, V=1, mu=3), {"outputs": 3}),
     "own-start": (RING, {"method": "poisson", "time": 0.05, "outputs": 1, "start": OWN_START}),
 }
@@ -137,10 +138,11 @@ def test_runs_of_format_1_open_whole_and_go_on(tmp_path, name):
         numbers(extended) == numbers(merge([stored])) == numbers(run(model, trajectories=4000, out=stored, **options))
     )
     assert before.items() < blocks(stored).items() and extended.method == opened.method
+    assert name != "path-open-shell" or not list(stored.glob("block-*.100-*"))
     start = default_splitting(model, model.particles).start if name == "path" else options.get("start", "default")
     exact = (
         ground_state(model).energy
-        if name == "path-ground"
+        if name in ("path-ground", "path-open-shell")
         else exact_curve(model, extended.times, start=start).energy[-1]
     )
     assert abs(extended.energy - exact) < 4 * extended.energy_error

@@ -91,12 +91,18 @@ class Projection:
         stack_bytes = 2 * self.stops * self.splitting.orbitals.nbytes
         return stack_bytes <= _MAX_STACK_BYTES and self.stops <= _MAX_STOPS and self.jumps <= _MAX_JUMPS
 
-    def require_fit(self) -> None:
-        if not self.fits:
-            raise TooLargeError(
-                f"time: {self.time:g} is past the limits of `path` for this model (1 GiB of stored orbitals, "
-                f"{_MAX_STOPS:,} stabilisations and {_MAX_JUMPS:,} jumps in a record); give a shorter time"
-            )
+    def require_fit(self, *, is_given: bool) -> None:
+        """`is_given` says whether the user chose the time."""
+        if self.fits:
+            return
+        limits = f"1 GiB of stored orbitals, {_MAX_STOPS:,} stabilisations and {_MAX_JUMPS:,} jumps in a record"
+        past = f"past the limits of `path` for this model ({limits})"
+        if is_given:
+            raise TooLargeError(f"time: {self.time:g} is {past}; give a shorter time")
+        raise TooLargeError(
+            f"reaching the ground state takes a time of {self.time:g} or more, which is {past}. The lattice is too "
+            "large, or the interaction too strong for its hopping; use `exact` on a small model, or give a short time"
+        )
 
     @property
     def nominal_seconds(self) -> float:

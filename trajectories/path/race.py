@@ -111,7 +111,7 @@ class Race:
             if place < 0:
                 assert self.start is not None
                 rule, splitting = SignRule(SEPARATE, None, False), split(self.model, self.start)
-            elif number >= FIRST_MULTIPLET and (multiplets := self._multiplets(sector)):
+            elif number >= FIRST_MULTIPLET and (multiplets := self.multiplets(sector)):
                 place, splitting = 0, multiplets.splitting(self.model, number - FIRST_MULTIPLET, rule.pairing)
             else:
                 start = self._rivals(sector)[place - 1] if place else self._default(sector, rule)
@@ -122,7 +122,7 @@ class Race:
                 is_alone = rule.is_certain and self.landscape.is_fixed and not place
                 rung = USUAL_RUNG if is_alone else 0 if splitting.sum else 1
                 ladder = Ladder(self.model, splitting, first_time(self.model, splitting), rung, is_alone)
-            ladder.projection(ladder.rung).require_fit()
+            ladder.projection(ladder.rung).require_fit(is_given=bool(self.time))
             is_eligible = self.start is None or place < 0
             family = self.landscape.family(sector) if place >= 0 else sector
             blind = 0.0 if rule.is_certain else UNSEEN
@@ -142,7 +142,7 @@ class Race:
 
         return self._starts(f"rivals-{label(sector)}", compute)
 
-    def _multiplets(self, sector: Sector) -> Multiplets | None:
+    def multiplets(self, sector: Sector) -> Multiplets | None:
         """Only in a search for the ground state, since a given time or start asks about one determinant."""
         if sector not in self._known_multiplets:
             model, rule, found = self.model, sign_rule(self.model, sector), None
@@ -155,7 +155,7 @@ class Race:
     def first_entry(self, sector: Sector) -> Entry:
         """Where a theorem vouches for it, a multiplet takes the default's place, unless that has run already."""
         is_replaced = (sector, 0) not in self.entries and sign_rule(self.model, sector).is_certain
-        return self.entry(sector, FIRST_MULTIPLET if is_replaced and self._multiplets(sector) else 0)
+        return self.entry(sector, FIRST_MULTIPLET if is_replaced and self.multiplets(sector) else 0)
 
     def open(self, sector: Sector) -> None:
         """With the starts that it takes to see whether the sector can win: one for each way to place the charge."""
@@ -177,7 +177,7 @@ class Race:
         """With all its starts, for a sector that may well be the answer."""
         shift = int(sector == self.own_sector)
         is_certain = (self.entry(sector, 1) if shift else self.first_entry(sector)).rule.is_certain
-        if not is_certain and sector == self.landscape.family(sector) and (multiplets := self._multiplets(sector)):
+        if not is_certain and sector == self.landscape.family(sector) and (multiplets := self.multiplets(sector)):
             for index in range(len(multiplets.bases)):
                 self.entry(sector, FIRST_MULTIPLET + index)
         if even_if_certain or not is_certain:

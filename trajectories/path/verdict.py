@@ -76,7 +76,10 @@ class Verdict:
         pooled = [entry for entry, _ in self.pool]
         for entry in self.standing.contenders:
             if entry.family == self.leader.family and entry not in pooled and not entry.rung.doubts:
-                limits.append(entry.rung.energy - entry.rung.noise - entry.projection_error)
+                # One determinant only mixes the multiplets, so beside those its noise hides nothing.
+                is_mixture = self.leader.is_multiplet and not entry.is_multiplet
+                room = -entry.rung.noise if is_mixture else entry.rung.noise + entry.projection_error
+                limits.append(entry.rung.energy - room)
         return limits
 
     @cached_property

@@ -9,13 +9,11 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import numpy as np
-import scipy.linalg  # noqa: F401 (loads the BLAS that Numba calls, so that its threads can be limited)
-from threadpoolctl import ThreadpoolController
 
+from fermijump.model.blas import single_threaded_blas
 from fermijump.model.checks import whole_number
 from fermijump.model.cores import usable_cores
 from fermijump.model.errors import InputError
@@ -42,11 +40,6 @@ class Job:
     arguments: tuple[Any, ...]
 
 
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
 def _process() -> tuple[str, int, str]:
     return _PROCESS, os.getpid(), package_versions()["fermijump"]
 
@@ -55,16 +48,9 @@ def _work(job: Job, origin: tuple[str, int, str]) -> Arrays:
     if (own := _process())[2] != origin[2]:
         raise ClusterLost(f"a worker has fermijump {own[2]}; install version {origin[2]} on the whole cluster")
     if origin != own:
-        _thread_pools().limit(limits=1, user_api="blas")
+        single_threaded_blas()
     generator = np.random.Generator(np.random.PCG64(np.random.SeedSequence(job.seed, spawn_key=job.stream)))
     return dict(vars(job.function(generator, *job.arguments)))
-
-
-@contextmanager
-def single_threaded_blas() -> Iterator[None]:
-    """Workers fill the cores, and one BLAS thread each also keeps their rounding the same."""
-    with _thread_pools().limit(limits=1, user_api="blas"):
-        yield
 
 
 def worker_count(workers: int | None) -> int:

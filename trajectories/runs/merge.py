@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 
+from fermijump.model.blas import single_threaded_blas
 from fermijump.model.errors import InputError
 from fermijump.model.formats.text import FilePath
-from fermijump.trajectories.runs.execution import single_threaded_blas
 from fermijump.trajectories.runs.locking import locked
 from fermijump.trajectories.runs.memory import Memory
 from fermijump.trajectories.runs.result import RunResult

@@ -35,14 +35,17 @@ class PathRun:
 
     def warm_up(self) -> None:
         """Compile the kernels, so that it is not taken from the budget."""
-        projection = Projection(self.model, self.first.ladder.splitting, 1e-3 / self.model.scale)
-        projection.block(np.random.default_rng(0), EMPTY_RECORD, 1)
+        splittings = [self.first.ladder.splitting]
+        if multiplets := self.race.multiplets(self.first.sector):
+            splittings.append(multiplets.splitting(self.model, 0, self.first.rule.pairing))
+        for splitting in splittings:
+            Projection(self.model, splitting, 1e-3 / self.model.scale).block(np.random.default_rng(0), EMPTY_RECORD, 1)
 
     def absorb(self, name: str, arrays: Arrays) -> None:
         if (parts := _BLOCK.fullmatch(name)) is None:
             raise InputError(f"{name}.npz is not a block of `path`")
         seed, sector, number, rung, chain = parts.groups()
-        if not sector and self.first.number:
+        if not sector and self.first.number:  # it goes on from the start that it had
             del self.race.entries[self.first.sector, self.first.number]
             self.first = self.race.entry(self.first.sector, 0)
         entry = self.race.entry(tuple(map(int, sector.split("_"))), int(number)) if sector else self.first

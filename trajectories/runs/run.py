@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from numpy.typing import ArrayLike
 
+from fermijump.model.blas import single_threaded_blas
 from fermijump.model.checks import choice, whole_number
 from fermijump.model.errors import InputError
 from fermijump.model.formats.text import FilePath
@@ -13,14 +14,7 @@ from fermijump.model.hamiltonian import Model
 from fermijump.model.observables import ESTIMATORS
 from fermijump.model.starts import Start
 from fermijump.model.unravelling.choice import UnravellingLike, recipe_of
-from fermijump.trajectories.runs.execution import (
-    Progress,
-    Runner,
-    local_executor,
-    local_threads,
-    single_threaded_blas,
-    worker_count,
-)
+from fermijump.trajectories.runs.execution import Progress, Runner, local_executor, local_threads, worker_count
 from fermijump.trajectories.runs.independent_run import IndependentRun
 from fermijump.trajectories.runs.locking import locked
 from fermijump.trajectories.runs.memory import Memory

@@ -1,0 +1,34 @@
+import numba
+import numpy as np
+import pytest
+
+from fermijump.trajectories.path import products
+from fermijump.trajectories.path.lanes import aligned_zeros
+from fermijump.trajectories.path.products import block, transpose, turned
+
+
+@pytest.mark.parametrize("tiles", ["_WIDE_TILES", "_NARROW_TILES"])
+def test_the_tiles_of_any_processor_multiply_inside_their_block_alone(tiles, monkeypatch):
+    chosen = getattr(products, tiles)
+    for name in ("_WIDE_TILES", "_NARROW_TILES"):
+        monkeypatch.setattr(products, name, chosen)
+
+    @numba.njit
+    def multiply(out, first, second, rows, depth, width, adds):
+        products._tiled(block(out, (1, 2)), turned(first, (3,)), block(second, (0, 1)), rows, depth, width, adds)
+
+    generator = np.random.default_rng(0)
+    for width in range(4, 72, 4):
+        rows, depth, adds = width % 11, width % 7, bool(width % 3)
+        out, first, second = generator.normal(size=(3, 80, 80))
+        expected = out.copy()
+        own = expected[1 : 1 + rows, 2 : 2 + width]
+        own[:] = adds * own + first[3 : 3 + depth, :rows].T @ second[:depth, 1 : 1 + width]
+        multiply(out, first, second, rows, depth, width, adds)
+        np.testing.assert_allclose(out, expected, atol=1e-13)
+
+
+def test_a_transpose_into_aligned_memory():
+    source, out = np.arange(96.0).reshape(8, 12), aligned_zeros((12, 8))
+    numba.njit(lambda out, source: transpose(block(out, (0,)), block(source, (0,)), 7, 12))(out, source)
+    assert (out == source.T).all() and out.ctypes.data % 64 == 0
