@@ -10,7 +10,7 @@ from timing import verdict
 _RUN = """
 def square(side, count, U):
     return fermijump.Model.from_lattice("square", (side, side), boundary="periodic", U=U, particles=(count, count))
-fermijump.run(square({0}, {1}, {2}), method="path", time=0.01, trajectories=4, workers=1)
+fermijump.run(square({0}, {1}, {2}), method="path", trajectories=4, workers=1)
 began = time.process_time()
 result = fermijump.run(square({0}, {1}, {2}), method="path", budget={3}, workers={4}, seed=2026)
 seconds, factors = time.process_time() - began, result.structure_factors

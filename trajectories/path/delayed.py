@@ -11,8 +11,8 @@ import numpy as np
 
 from fermijump.model.arrays import Array
 from fermijump.trajectories.compiled import inner_kernel, step
-from fermijump.trajectories.path.lanes import LANES, aligned_zeros, load, multiply, multiply_add, store
-from fermijump.trajectories.path.places import Record, aim, redrawn, weigh
+from fermijump.trajectories.path.lanes import LANES, LINE, aligned_zeros, load, load_line, multiply, multiply_add, store
+from fermijump.trajectories.path.places import Record, aim_long, redrawn, weigh
 from fermijump.trajectories.path.products import Block, add_to_row, block, product, shifted, transpose, turned
 from fermijump.trajectories.path.splitting import SEPARATE, Fields, Splitting
 from fermijump.trajectories.path.walker import Walker
@@ -52,7 +52,7 @@ def new_delayed(walker: Walker) -> Delayed:
 @step
 def _in_lines(count: int) -> int:
     """Rounded up to whole vectors of the widest kind. The places past `count` are never read."""
-    return (count + 7) // 8 * 8
+    return (count + LINE - 1) // LINE * LINE
 
 
 @step
@@ -64,11 +64,14 @@ def _backwards(matrix: Block, rows: int, columns: int) -> Block:
 @inner_kernel
 def _substitute(scaled: Block, rows: Block, shares: Block, factors: Block, count: int, width: int) -> None:
     """In turn, rows[i] += Σ shares[i, j]·scaled[j] over j < i, and scaled[i] = factors[i]·rows[i]."""
+    lines = width // LINE * LINE
     for place in range(count):
         row, out, factor = shifted(rows, place, 0), shifted(scaled, place, 0)[0], shifted(factors, place, 0)[0][0]
         add_to_row(row, shifted(shares, place, 0), scaled, place, width)
-        for column in range(0, width, LANES):
-            store(out, column, multiply(factor, load(row[0], column)))
+        for column in range(0, lines, LINE):
+            store(out, column, multiply(factor, load_line(row[0], column)))
+        if lines < width:
+            store(out, lines, multiply(factor, load(row[0], lines)))
 
 
 @inner_kernel
@@ -92,7 +95,7 @@ def _prepare(
     run, (_, size, width) = rays.shape[2], walker.right.shape
     for place in range(count):
         at_a, row = (2 * species * run + place) * size, fields.legs[record.sites[first + place], species, 1]
-        aim(rays, at_a, at_a + run * size, fields, species, row, record.times[first + place] - begin)
+        aim_long(rays, at_a, at_a + run * size, fields, species, row, record.times[first + place] - begin)
     a, b, room = block(rays, (species, _A)), block(rays, (species, _B)), block(columns, (species,))
     transpose(room, b, count, size)
     product(block(squares, (species, _OVERLAPS)), a, room, count, size, _in_lines(count), False)

@@ -15,38 +15,37 @@ from numba.extending import intrinsic, models, register_model
 
 from fermijump.model.arrays import Array
 
-LANES = 4
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+LANES, LINE = 4, 8  # doubles in a vector, and in a cache line
 _FLAGS = ("contract", "reassoc", "nsz", "arcp")
-_CACHE_LINE = 8  # doubles
 
 
 def padded(count: int) -> int:
     """Long rows fill whole cache lines."""
-    unit = _CACHE_LINE if count > 3 * _CACHE_LINE else LANES
+    unit = LINE if count > 3 * LINE else LANES
     return max(unit, -(-count // unit) * unit)
 
 
 def aligned_zeros(shape: tuple[int, ...]) -> Array:
     """From the start of a cache line: a vector that straddles two takes twice as long to load."""
     size = math.prod(shape)
-    room = np.zeros(size + _CACHE_LINE)
-    first = -room.ctypes.data // room.itemsize % _CACHE_LINE
+    room = np.zeros(size + LINE)
+    first = -room.ctypes.data // room.itemsize % LINE
     return room[first : first + size].reshape(shape)
 
 
 class _Lanes(types.Type):
-    def __init__(self) -> None:
-        super().__init__("Lanes")
+    def __init__(self, count: int) -> None:
+        super().__init__(f"Lanes{count}")
+        self.vector = ir.VectorType(ir.DoubleType(), count)
 
 
 @register_model(_Lanes)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR)
+        super().__init__(manager, kind, kind.vector)
 
 
-_LANES = _Lanes()
+_LANES, _LINE = _Lanes(LANES), _Lanes(LINE)
 
 
 def splat(builder: Any, number: Any, vector: Any) -> Any:
@@ -61,35 +60,43 @@ def fused(builder: Any, first: Any, second: Any, third: Any) -> Any:
     return builder.fadd(builder.fmul(first, second, flags=_FLAGS), third, flags=_FLAGS)
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _address(lanes: _Lanes, context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     kind, data = signature.args[0], arguments[0]
     if isinstance(kind, types.Array):
         data = builder.extract_value(data, context.data_model_manager[kind].get_field_position("data"))
-    return builder.bitcast(builder.gep(data, [arguments[1]]), _VECTOR.as_pointer())
+    return builder.bitcast(builder.gep(data, [arguments[1]]), lanes.vector.as_pointer())
 
 
 def _operation(inputs: tuple[Any, ...], emit: Callable[..., Any]) -> Any:
     """Each input is a vector, or a number that stands for every lane."""
+    lanes = _LINE if _LINE in inputs else _LANES
+    vector = lanes.vector
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return emit(builder, *(own if own.type == _VECTOR else splat(builder, own, _VECTOR) for own in arguments))
+        return emit(builder, *(own if own.type == vector else splat(builder, own, vector) for own in arguments))
 
-    return _LANES(*(kind if kind == _LANES else types.float64 for kind in inputs)), lower
+    return lanes(*(kind if kind == lanes else types.float64 for kind in inputs)), lower
 
 
 @intrinsic
 def load(_: Any, array: Any, offset: Any) -> Any:
     """Four doubles from `offset` on, behind a pointer or in a contiguous array of any shape taken as flat."""
-    return _LANES(array, types.intp), lambda *call: call[1].load(_address(*call), align=8)
+    return _LANES(array, types.intp), lambda *call: call[1].load(_address(_LANES, *call), align=8)
+
+
+@intrinsic
+def load_line(_: Any, array: Any, offset: Any) -> Any:
+    """The same for eight, in a long row."""
+    return _LINE(array, types.intp), lambda *call: call[1].load(_address(_LINE, *call), align=8)
 
 
 @intrinsic
 def store(_: Any, array: Any, offset: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
+        builder.store(arguments[2], _address(value, context, builder, signature, arguments), align=8)
         return context.get_dummy_value()
 
-    return types.none(array, types.intp, _LANES), emit
+    return types.none(array, types.intp, value), emit
 
 
 @intrinsic

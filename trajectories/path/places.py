@@ -4,11 +4,12 @@ The ends stand at the start of a slice. There one leg of a jump, on mode k a tim
 a = exp(sε)·u_k and b = exp(−sε)·u_k.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 from fermijump.model.arrays import Array
 from fermijump.trajectories.compiled import step
-from fermijump.trajectories.path.lanes import LANES, divide, load, multiply, multiply_add, spread, store
+from fermijump.trajectories.path.lanes import LANES, LINE, divide, load, load_line, multiply, multiply_add, store
 from fermijump.trajectories.path.splitting import Fields
 
 
@@ -21,19 +22,31 @@ class Record(NamedTuple):
 
 
 @step
-def aim(rays: Array, at_a: int, at_b: int, fields: Fields, species: int, row: int, delay: float) -> None:
-    """Write a and b at these offsets. exp(x) is a polynomial here, right to rounding for |x| ≤ 2."""
-    size = fields.levels.shape[1]
-    for level in range(0, size, LANES):
-        x = multiply(load(fields.levels, species * size + level), spread(delay / 16))
-        growth = multiply_add(x, spread(1 / 3628800), spread(1 / 362880))
-        for factorial in (40320, 5040, 720, 120, 24, 6, 2, 1, 1):
-            growth = multiply_add(growth, x, spread(1 / factorial))
-        for _ in range(4):
-            growth = multiply(growth, growth)
-        mode = load(fields.bases, (species * size + row) * size + level)
-        store(rays, at_a + level, multiply(mode, growth))
-        store(rays, at_b + level, divide(mode, growth))
+def _grown(levels: Any, delay: float) -> Any:
+    """exp(delay·levels) as a polynomial, right to rounding for exponents within ±2."""
+    x = multiply(levels, delay / 16)
+    growth = multiply_add(x, 1 / 3628800, 1 / 362880)
+    for factorial in (40320, 5040, 720, 120, 24, 6, 2, 1, 1):
+        growth = multiply_add(growth, x, 1 / factorial)
+    for _ in range(4):
+        growth = multiply(growth, growth)
+    return growth
+
+
+def _aiming(loaded: Any, lanes: int) -> Callable[[Array, int, int, Fields, int, int, float], None]:
+    def aim(rays: Array, at_a: int, at_b: int, fields: Fields, species: int, row: int, delay: float) -> None:
+        """Write a and b at these offsets."""
+        size = fields.levels.shape[1]
+        for level in range(0, size, lanes):
+            growth = _grown(loaded(fields.levels, species * size + level), delay)
+            mode = loaded(fields.bases, (species * size + row) * size + level)
+            store(rays, at_a + level, multiply(mode, growth))
+            store(rays, at_b + level, divide(mode, growth))
+
+    return step(aim)
+
+
+aim, aim_long = _aiming(load, LANES), _aiming(load_line, LINE)
 
 
 @step

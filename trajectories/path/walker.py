@@ -14,6 +14,7 @@ from fermijump.trajectories.path.lanes import LANES, aligned_zeros, load, multip
 from fermijump.trajectories.path.products import Block, block, copy, product, shifted, turned
 
 _PANEL = 8  # columns that are made orthonormal one by one
+_SHORT_ROW = 16  # up to here, a call of `product` costs more than a change of rank one
 
 
 class Walker(NamedTuple):
@@ -98,6 +99,7 @@ def rebuild(walker: Walker, left: Block) -> float:
 def _invert(overlap: Block, size: int, room: Block) -> float:
     """Gauss-Jordan with row pivoting, in place, on the leading block. Returns the determinant's sign."""
     (matrix, width, _), top, swapped, sign = overlap, room[0], shifted(room, 1, 0)[0], 1.0
+    factors = shifted(room, 2, 0)
     for turn in range(size):
         best = turn
         for row in range(turn + 1, size):
@@ -106,14 +108,18 @@ def _invert(overlap: Block, size: int, room: Block) -> float:
         pivot, swapped[turn] = matrix[best * width + turn], best
         sign = -sign if (pivot < 0) != (best != turn) else sign
         matrix[best * width + turn] = 1.0
-        for column in range(0, size, LANES):
+        for column in range(0, width, LANES):
             store(top, column, multiply(load(matrix, best * width + column), 1 / pivot))
             store(matrix, best * width + column, load(matrix, turn * width + column))
-        for row in range(0, size * width, width):
-            factor = -matrix[row + turn]
-            for column in range(0, size, LANES):
-                store(matrix, row + column, multiply_add(factor, load(top, column), load(matrix, row + column)))
-            matrix[row + turn] = factor * top[turn]
+        for row in range(size):
+            factors[0][row] = -matrix[row * width + turn]
+        if size > _SHORT_ROW:
+            product(overlap, (factors[0], 1, 1), room, size, 1, width, True)
+        for row in range(size):
+            for column in range(0, size if size <= _SHORT_ROW else 0, LANES):
+                place = row * width + column
+                store(matrix, place, multiply_add(factors[0][row], load(top, column), load(matrix, place)))
+            matrix[row * width + turn] = factors[0][row] * top[turn]
         for column in range(0, size, LANES):
             store(matrix, turn * width + column, load(top, column))
     for turn in range(size - 1, -1, -1):
