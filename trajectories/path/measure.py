@@ -18,6 +18,7 @@ from fermijump.trajectories.path.walker import Walker
 
 # Of the Green's function G of a species, element by element: G itself, G·Gᵀ and G·G.
 PLAIN, EXCHANGED, SQUARED = range(3)
+_GREEN = 3
 
 
 class Meter(NamedTuple):
@@ -28,14 +29,14 @@ class Meter(NamedTuple):
     weight: Array  # [1]
     counts: Array  # [channel, identity or true jump], since the last stop
     middle_counts: Array  # the same over the middle of the record
-    room: Array  # [4, row, row]
+    room: Array  # [3 + species, row, row]; the last ones hold the Green's functions
     work: Array  # [3, species and row]
 
 
 def new_meter(fields: Fields) -> Meter:
     (species, rows), counts = fields.levels.shape, (len(fields.priors), 2)
     sums = [(species, 3, rows, rows), (species * rows, species * rows), (1,), counts, counts]
-    return Meter(*map(aligned_zeros, [*sums, (4, rows, rows), (3, species * rows)]))
+    return Meter(*map(aligned_zeros, [*sums, (3 + species, rows, rows), (3, species * rows)]))
 
 
 @step
@@ -62,17 +63,22 @@ def one_body_energy(fields: Fields, walker: Walker, room: Array) -> float:
 
 @inner_kernel
 def add_correlations(
-    fields: Fields, walker: Walker, delay: float, channel: int, choice: int, weight: float, meter: Meter
+    fields: Fields, walker: Walker, delay: float, channel: int, choice: int, sign: float, meter: Meter
 ) -> None:
-    """Add the sums at `delay` into the slice, with the jump (channel, choice) that stands there left out."""
+    """Add the sums at `delay` into the slice, with the jump (channel, choice) that stands there left out.
+
+    `sign` is that of the weight without it. A negative channel stands for a stop, where there is no place.
+    """
     room, size, diagonal = meter.room, meter.room.shape[1], block(meter.work, (2,))[0]
     for species in range(len(walker.counts)):
         _fill_green(fields, walker, species, delay, room)
         for leg in range(0 if choice == 0 else 2 if fields.pairing == SEPARATE else 1):
             if fields.legs[channel, leg, 0] == species:
-                _leave_out(room, fields.legs[channel, leg, 1], fields.changes[channel, leg, choice])
-        transpose(block(room, (0,)), block(room, (1,)), size, size)
-        green, sums = block(room, (1,))[0], block(meter.greens, (species,))[0]
+                _leave_out(room, species, fields.legs[channel, leg, 1], fields.changes[channel, leg, choice])
+    weight = sign * _chance_of_the_identity(fields, room) if channel >= 0 else sign
+    for species in range(len(walker.counts)):
+        transpose(block(room, (0,)), block(room, (_GREEN + species,)), size, size)
+        green, sums = block(room, (_GREEN + species,))[0], block(meter.greens, (species,))[0]
         for place in range(0, size * size, LANES):
             weighted = multiply(weight, load(green, place))
             for kind, factor in enumerate((spread(1.0), load(room, place), load(green, place))):
@@ -93,8 +99,28 @@ def add_correlations(
 
 
 @step
+def _chance_of_the_identity(fields: Fields, room: Array) -> float:
+    """Among the choices of all channels at this time.
+
+    Among those of the place's own channel it has the same mean, but there all three weights can be small at once,
+    which leaves the correlations a tail of infinite variance.
+    """
+    legs, changes, priors, total = fields.legs, fields.changes, fields.priors, 0.0
+    for channel in range(len(legs)):
+        leg = 1 if fields.pairing == SEPARATE else 0
+        one, other = _GREEN + legs[channel, 0, 0], _GREEN + legs[channel, leg, 0]
+        k, l = legs[channel, 0, 1], legs[channel, leg, 1]
+        exchange = room[one, k, l] * room[one, l, k] if leg and one == other else 0.0
+        for choice in range(3):
+            a, b = changes[channel, 0, choice], changes[channel, 1, choice]
+            ratio = (1 + a * room[one, k, k]) * (1 + b * room[other, l, l]) - a * b * exchange
+            total += priors[channel, choice] * abs(ratio)
+    return float(fields.thresholds[-1] / total)
+
+
+@step
 def _fill_green(fields: Fields, walker: Walker, species: int, delay: float, room: Array) -> None:
-    """In room[1], for the basis of sites."""
+    """For the basis of sites."""
     _, size, width = walker.left.shape
     _fill_dual(walker, species, room)
     for level in range(size):
@@ -103,16 +129,16 @@ def _fill_green(fields: Fields, walker: Walker, species: int, delay: float, room
             store(room, level * width + column, multiply(load(room, level * width + column), 1 / growth))
             store(room, size * size + level * width + column, multiply(load(left, column), growth))
     basis = block(fields.bases, (species,))
-    for end in range(2):
-        product(block(room, (2 + end,)), basis, (block(room, (end,))[0], width, 1), size, size, width, False)
+    product(block(room, (2,)), basis, (block(room, (0,))[0], width, 1), size, size, width, False)
     transpose(block(room, (0,)), block(room, (2,)), size, width)
-    product(block(room, (1,)), block(room, (3,)), block(room, (0,)), size, width, size, False)
+    product(block(room, (2,)), basis, (block(room, (1,))[0], width, 1), size, size, width, False)
+    product(block(room, (_GREEN + species,)), block(room, (2,)), block(room, (0,)), size, width, size, False)
 
 
 @step
-def _leave_out(room: Array, row: int, change: float) -> None:
-    """The Green's function in room[1], once the left end has lost its factor 1 + change on one row."""
-    green, size, _ = block(room, (1,))
+def _leave_out(room: Array, species: int, row: int, change: float) -> None:
+    """The Green's function once the left end has lost its factor 1 + change on one row."""
+    green, size, _ = block(room, (_GREEN + species,))
     factor = change / (1 + change - change * green[row * (size + 1)])
     for column in range(0, size, LANES):
         store(room, column, multiply(load(green, row * size + column), factor))

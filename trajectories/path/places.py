@@ -60,10 +60,10 @@ def weigh(
     sign: float,
     counts: Array,
     work: Array,
-) -> float:
+) -> None:
     """From the occupations of the two legs: each choice's ratio of determinants in work[0], and its weight in work[1].
 
-    counts[channel] gains the signed chance of the identity, which is returned, and that of a true jump.
+    counts[channel] gains the signed chance of the identity, and that of a true jump.
     """
     changes, priors = fields.changes, fields.priors
     for choice in range(3):
@@ -72,10 +72,8 @@ def weigh(
         work[0, choice] = (1 + a * first) * (1 + b * second) - a * b * exchange
         work[1, choice] = priors[channel, choice] * abs(work[0, choice])
     unit = sign / (work[1, 0] + work[1, 1] + work[1, 2])
-    identity = unit * priors[channel, 0] * work[0, 0]
-    counts[channel, 0] += identity
+    counts[channel, 0] += unit * priors[channel, 0] * work[0, 0]
     counts[channel, 1] += unit * (priors[channel, 1] * work[0, 1] + priors[channel, 2] * work[0, 2])
-    return float(identity)
 
 
 @step

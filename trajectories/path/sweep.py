@@ -108,7 +108,7 @@ def _sweep(
         if in_middle:
             summary[MIDDLE_SIGN] += sign / (2 * reach)
             if not chance:
-                add_correlations(fields, walker, 0.0, 0, 0, sign, meter)
+                add_correlations(fields, walker, 0.0, -1, 0, sign, meter)
         now = chance if in_middle else 0.0
         for piece in range(stop * STRIDE, (stop + 1) * STRIDE):
             # ⟨K⟩ changes near the ends of the record. Fixed times would leave an error of quadrature.

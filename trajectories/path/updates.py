@@ -127,11 +127,11 @@ def redraw_slice(
             exchange = _green(walker.vectors, walker.counts[one], 0, 1) * _green(
                 walker.vectors, walker.counts[one], 1, 0
             )
-        identity = weigh(fields, channel, old, occupation, partner, exchange, sign, meter.counts, meter.work)
+        weigh(fields, channel, old, occupation, partner, exchange, sign, meter.counts, meter.work)
         new = redrawn(meter.work[1], old, generator.random(), generator.random())
-        sign = -sign if meter.work[0, new] < 0 else sign
         if is_measured:
-            add_correlations(fields, walker, delay, channel, old, identity, meter)
+            add_correlations(fields, walker, delay, channel, old, -sign if meter.work[0, 0] < 0 else sign, meter)
+        sign = -sign if meter.work[0, new] < 0 else sign
         for leg in range(1 + two_legs if old or new else 0):
             if leg:
                 occupation = _occupation(walker, leg, other) if one == other else partner
