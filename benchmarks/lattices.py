@@ -18,6 +18,7 @@ corner = np.abs(np.abs(factors.wavevectors) - np.pi).sum(axis=1).argmin()
 print(result.energy, result.energy_error, factors.spin[corner], factors.spin_error[corner], seconds, +result.reliable)
 """
 _SWEEP = """
+import timeit
 from threadpoolctl import threadpool_limits
 from fermijump.trajectories.path.chain import EMPTY_RECORD, Projection
 try:
@@ -29,9 +30,8 @@ model = fermijump.Model.from_lattice("square", (16, 16), boundary="periodic", U=
 projection, generator = Projection(model, default_splitting(model, (128, 128)), 10.0), np.random.default_rng(0)
 with threadpool_limits(1):
     record = projection.block(generator, EMPTY_RECORD, 3).record
-    began = time.process_time()
-    projection.block(generator, record, 8)
-print((time.process_time() - began) / 8)
+    seconds = timeit.repeat(lambda: projection.block(generator, record, 8), timer=time.process_time, number=1)
+print(min(seconds) / 8)
 """
 
 

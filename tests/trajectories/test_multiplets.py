@@ -130,3 +130,9 @@ def test_a_run_from_multiplets_finds_the_ground_state_and_resumes(U, tmp_path):
     found = deviations(result.values, result.errors, exact, model.scale)
     assert found["energy"].max() < 4
     assert all(found[name].max() < STANDARD_ERRORS for name in result.reliable_observables)
+
+
+def test_a_crowded_lowest_level_leaves_the_single_determinants(monkeypatch, tmp_path):
+    monkeypatch.setattr("fermijump.trajectories.path.multiplets._LARGEST_LEVEL", 0)
+    result = run(torus((2, 2), (3, 3), 4, "kagome"), trajectories=300, out=tmp_path)
+    assert result.energy == merge([tmp_path]).energy and not list(tmp_path.glob("block-*.100-*"))

@@ -186,12 +186,10 @@ class Ladder:
             move = int(here.drop > 1e-10 * self.model.scale)
         elif sweeps < 48:
             move = 0
-        elif not self._could_resolve(chains.sign + chains.sign_error, here.chains, self.rung) or self._was_too_far(
-            blind, tolerance
-        ):
+        elif not self._could_resolve(chains.sign + chains.sign_error, here.chains, self.rung):
             move = -1
         else:
-            move = int(self._gains_by_climbing(here, blind, tolerance))
+            move = -1 if self._was_too_far(blind, tolerance) else int(self._gains_by_climbing(here, blind, tolerance))
         if not LOWEST_RUNG < self.rung + move <= _TOP_RUNG or not self.projection(self.rung + move).fits:
             return False
         self.rung += move

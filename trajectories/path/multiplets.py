@@ -27,6 +27,7 @@ _FEWEST_SITES = 11  # smaller clusters reach a long time in spite of their sign
 _MOST_PAIRED_WAYS, _MOST_STATES, _MOST_WORK = 2000, 1300, 2e9
 # A record with fewer jumps than two ends differ in orbitals weighs exactly zero, and its correlations would be lost.
 _LEAST_INTERACTION = 20  # Σ|U| over the hopping amplitude
+_LARGEST_LEVEL = 48  # a flat band can leave hundreds of states degenerate, which no symmetry parts
 _TIMES = 10  # of the quadrature for second order
 
 
@@ -77,6 +78,7 @@ def open_shells(model: Model, sector: Sector, rule: SignRule) -> list[Shell] | N
 
 
 def lowest_multiplets(model: Model, shells: list[Shell], rule: SignRule) -> Multiplets:
+    """There are none if the lowest level is crowded."""
     up, down = shells
     shapes = np.array([(own.core, own.size, own.particles) for own in shells])
     if rule.pairing == EQUAL:
@@ -86,10 +88,14 @@ def lowest_multiplets(model: Model, shells: list[Shell], rule: SignRule) -> Mult
     images = [[own.image(symmetry.sites, symmetry.signs) for own in shells] for symmetry in symmetries(model)]
     found: list[Array] = []
     for level in level_ranges(energies, 1e-9 * model.scale):
-        if len(found) < MOST_MULTIPLETS:
-            found += _by_symmetry(settled(states[:, level]).T.reshape(-1, up.ways, down.ways), images, up, down)
-    bases, amplitudes = zip(*(_shortest(members, shells) for members in found[:MOST_MULTIPLETS]), strict=True)
-    return Multiplets(np.array(bases), np.array(amplitudes), shapes)
+        is_crowded = level.stop - level.start > _LARGEST_LEVEL
+        if len(found) >= MOST_MULTIPLETS or (is_crowded and not found):
+            break
+        members = settled(states[:, level]).T.reshape(-1, up.ways, down.ways)
+        # Any states of a crowded level serve to show whether it lies higher.
+        found += list(members[:, None]) if is_crowded else _by_symmetry(members, images, up, down)
+    shortest = [_shortest(members, shells) for members in found[:MOST_MULTIPLETS]]
+    return Multiplets(np.array([own[0] for own in shortest]), np.array([own[1] for own in shortest]), shapes)
 
 
 def _effective_hamiltonian(up: Shell, down: Shell, U: float) -> Array:
@@ -121,13 +127,12 @@ def _by_symmetry(level: Array, images: list[list[Array]], up: Shell, down: Shell
     noise = irregular_matrix(len(level), 6)
     operator, word = noise + noise.T, np.eye(len(level))
     generators = [matrix(first @ level @ second.T) for first, second in images]
-    spins = [slice(len(level))]
+    by_spin = [word]
     if up.size and (up.core, up.size) == (down.core, down.size):
         exchange = matrix(np.einsum("qpab,nbd,pqcd->nac", up.hops, level, down.hops, optimize=True))
-        values, word = np.linalg.eigh(exchange)  # a constant less S²
-        spins = level_ranges(values, 1e-6)
-    by_spin, word = [word[:, own] for own in reversed(spins)], np.eye(len(level))
-    # Each step about halves the part that some symmetry changes.
+        values, vectors = np.linalg.eigh(exchange)  # a constant less S²
+        by_spin = [vectors[:, own] for own in reversed(level_ranges(values, 1e-6))]
+    # A random walk through the group averages away the part that some symmetry changes.
     for pick in irregular_matrix(40, 7).ravel()[: 1600 * bool(generators)]:
         word = word @ generators[int(abs(pick) * 1e6) % len(generators)]
         operator = (operator + word @ operator @ word.T) / 2

@@ -149,7 +149,7 @@ class Race:
             if not self.time and self.start is None and (shells := open_shells(model, sector, rule)):
                 name = f"multiplets-{label(sector)}"
                 found = Multiplets(**self.recall(name, lambda: vars(lowest_multiplets(model, shells, rule))))
-            self._known_multiplets[sector] = found
+            self._known_multiplets[sector] = found if found and len(found.bases) else None
         return self._known_multiplets[sector]
 
     def first_entry(self, sector: Sector) -> Entry:

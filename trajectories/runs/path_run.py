@@ -46,7 +46,8 @@ class PathRun:
             raise InputError(f"{name}.npz is not a block of `path`")
         seed, sector, number, rung, chain = parts.groups()
         if not sector and self.first.number:  # it goes on from the start that it had
-            del self.race.entries[self.first.sector, self.first.number]
+            if not self.first.ladder.work:
+                del self.race.entries[self.first.sector, self.first.number]
             self.first = self.race.entry(self.first.sector, 0)
         entry = self.race.entry(tuple(map(int, sector.split("_"))), int(number)) if sector else self.first
         entry.ladder.add(int(rung), int(seed), int(chain), ChainBlock(**arrays))
