@@ -53,7 +53,7 @@ def main() -> None:
         parser.error(f"unknown benchmark: {', '.join(unknown)}")
     for name in known if "all" in names else names:
         for line in known[name]():
-            print(f"{name:<10}{line}", flush=True)
+            print(f"{name:<12}{line}", flush=True)
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ from zoo import zoo_model
 
 import fermijump
 
-SEED, MODELS, BUDGET = 2027, 210, 5.0
+SEED, MODELS, BUDGET = 2028, 210, 5.0
 _ROUNDING = 1e-9
 
 

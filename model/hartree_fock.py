@@ -49,6 +49,10 @@ def hartree_fock_minima(model: Model, sector: tuple[int, ...], guesses: int) -> 
     mean_field = MeanField(model)
     species, rows = len(sector), model.modes // len(sector)
     blocks = [slice(spin, None, species) for spin in range(species)]
+    # Bound pairs stay wherever a guess puts them, so one more guess puts them where they cost least without hopping.
+    atomic = model.one_body.diagonal() + np.minimum(model.interaction, 0).sum(axis=1) / 2
+    has_wells = bool(model.interaction.min() < 0 and np.ptp(atomic) > 1e-9 * model.scale)
+    guesses += has_wells
     green = np.zeros((guesses, model.modes, model.modes))
     hopping = np.abs(model.one_body[0::2, 0::2]) * (1 - np.eye(model.sites))
     alternating = np.kron(np.linalg.eigh(hopping)[1][:, 0], [1, -1])
@@ -56,6 +60,7 @@ def hartree_fock_minima(model: Model, sector: tuple[int, ...], guesses: int) -> 
         ranks = alternating if guess == 1 else irregular_matrix(model.sites + 1, 20 + guess).ravel()[: model.modes]
         # Attraction binds pairs, so every other guess puts both spins on the same sites.
         ranks = ranks[::2].repeat(2) if guess % 2 and model.interaction.sum() < 0 else ranks
+        ranks = atomic if has_wells and guess == guesses - 1 else ranks
         for own, count in zip(blocks, sector, strict=True):
             filled = np.argsort(np.argsort(ranks[own], kind="stable")) < count
             green[guess, own, own] = np.diag(filled if guess else np.full(rows, count / rows))

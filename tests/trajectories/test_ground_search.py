@@ -132,3 +132,11 @@ def test_the_bounds_enclose_every_sector():
     for sector in np.ndindex(4, 4):
         exact = ground_state(model.with_particles(sector)).energy
         assert landscape.lower_bound(sector) - 1e-9 <= exact <= hartree_fock_minima(model, sector, 4)[0].energy + 1e-9
+
+
+def test_a_sector_is_not_ruled_out_by_a_poor_placing_of_its_pairs():
+    bonds = [(0, 1, 1.0), (1, 2, 1.0), (2, 3, 0.2)]
+    model = Model.from_bonds(4, bonds, U=-8, mu=[-3.35, -3.69, -3.27, -4.72])
+    result, exact = run(model, trajectories=1500), ground_state(model).energy
+    assert result.sectors[0] == (3, 3) and abs(result.energy - exact) < 4 * result.energy_error
+    assert hartree_fock_minima(model, (3, 3), 4)[0].energy == pytest.approx(exact, abs=0.01)

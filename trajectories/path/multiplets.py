@@ -1,7 +1,7 @@
 """Starts for an open shell that are short sums of determinants, one for each of its lowest multiplets.
 
 One determinant holds many of the shell's close levels, and a sign may end the projection before it parts them.
-Symmetric starts part them beforehand (Shi and Zhang, Phys. Rev. B 88, 125132). They come from perturbation theory in
+Symmetric starts part them beforehand (Shi and Zhang, arXiv:1307.2147). They come from perturbation theory in
 U, to second order, since the first leaves most of a shell degenerate.
 """
 

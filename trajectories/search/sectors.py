@@ -97,7 +97,8 @@ class Landscape:
         return float(self._lower_bounds[sector])
 
     def upper_bound(self, sector: Sector) -> float:
-        return self.minima(sector, _RANKING_GUESSES)[0].energy
+        """With attraction every placing of the pairs is a minimum, and a few guesses may miss the lowest by far."""
+        return self.minima(sector, None if self.model.interaction.min() < 0 else _RANKING_GUESSES)[0].energy
 
     def minima(self, sector: Sector, guesses: int | None = None) -> list[Determinant]:
         """By default from as many guesses as take a small part of a run's time."""
