@@ -36,10 +36,10 @@ def models(seed: int) -> Iterator[tuple[str, Model]]:
             yield f"{kind} {next(iter(options.values()))}, {sector}, U={U}", model
 
 
-def benchmark(first: int = TUNED_ON, count: int = MODELS) -> Iterator[str]:
+def benchmark() -> Iterator[str]:
     """Each model's score goes to standard error."""
     scores = []
-    for name, model in itertools.islice(models(SEED), first, first + count):
+    for name, model in itertools.islice(models(SEED), TUNED_ON, TUNED_ON + MODELS):
         scores.append(scored(fermijump.run(model, budget=BUDGET), fermijump.ground_state(model)))
         print(name, scores[-1], sep="\t", file=sys.stderr, flush=True)
     yield from summary(scores)

@@ -110,11 +110,11 @@ def _effective_hamiltonian(up: Shell, down: Shell, U: float) -> Array:
         return np.tensordot(elements * decays[:, None], elements, (1, 1)).transpose(0, 2, 1, 3)
 
     first = joined(*(elements[:, :ways] for elements, _, ways in parts))
-    total, shift = U * first, abs(U) / 2
+    total, within_shell, shift = U * first, first @ first, abs(U) / 2
     scale = shift + min(up.gap, down.gap) + np.ptp(up.levels) / 2
     for node, weight in zip(*np.polynomial.laguerre.laggauss(_TIMES), strict=True):
         second = joined(*(there_and_back(own, np.exp(-energies * node / scale)) for own, energies, _ in parts))
-        total -= U**2 * weight / scale * math.exp(node * (1 - shift / scale)) * (second - first @ first)
+        total -= U**2 * weight / scale * math.exp(node * (1 - shift / scale)) * (second - within_shell)
     return np.asarray(total)
 
 
