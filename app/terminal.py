@@ -44,7 +44,7 @@ def show(result: Result, lines: Callable[[Result], Iterator[str]], as_json: bool
 @contextmanager
 def progress_bar() -> Iterator[Progress | None]:
     """Also says when kernels are being compiled, since that would look like a hang."""
-    from fermijump.trajectories.precompile import announcing_compilation
+    from fermijump.trajectories.compiler.precompile import announcing_compilation
 
     with announcing_compilation(lambda: print(_COMPILING, file=sys.stderr, flush=True)), _bar() as report:
         yield report

@@ -9,8 +9,8 @@ from zoo_coverage import scored, summary
 
 import fermijump
 from fermijump import Model
-from fermijump.trajectories.path.multiplets import open_shells
-from fermijump.trajectories.path.starts import sign_rule
+from fermijump.trajectories.path.trials.multiplets import open_shells
+from fermijump.trajectories.path.trials.starts import sign_rule
 
 SEED, TUNED_ON, MODELS, BUDGET = 1, 40, 40, 5.0  # the first models of the order were for tuning
 _CLUSTERS = [

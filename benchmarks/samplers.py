@@ -9,8 +9,8 @@ from timing import half_filled_chain, timed, verdict
 
 import fermijump
 from fermijump.model.blas import single_threaded_blas
-from fermijump.trajectories.path.chain import EMPTY_RECORD, Projection
-from fermijump.trajectories.path.starts import default_splitting
+from fermijump.trajectories.path.chain.blocks import NO_VERTICES, Projection
+from fermijump.trajectories.path.trials.starts import default_splitting
 
 # side, particles of each spin, U, energy and its error, the error bar to reach and the seconds allowed.
 # The 4×4 energies are exact (Quantum Many-Body Leaderboard); the others are AFQMC (VarBench).
@@ -60,8 +60,8 @@ def sweep_cost() -> Iterator[str]:
             Projection(model, default_splitting(model, (half, half)), time),
             np.random.default_rng(0),
         )
-        record = projection.block(generator, EMPTY_RECORD, 3).record
-        return timed(lambda: projection.block(generator, record, 4), repeats=2)[0] / 4
+        configuration = projection.block(generator, NO_VERTICES, 3).configuration
+        return timed(lambda: projection.block(generator, configuration, 4), repeats=2)[0] / 4
 
     sides, times = np.array([8, 10, 12, 14, 16]), np.array([5, 10, 20, 40])
     with single_threaded_blas():

@@ -16,9 +16,9 @@ ALLOWED = {
 
 # The folders inside a layer, and which of the others there each may import.
 INNER = {
-    "trajectories/gaussian": set(),
-    "trajectories/independent": {"gaussian"},
-    "trajectories/path": {"gaussian", "search"},
+    "trajectories/gaussian": {"compiler"},
+    "trajectories/independent": {"compiler", "gaussian"},
+    "trajectories/path": {"compiler"},
     "trajectories/search": set(),
     "trajectories/runs": {"gaussian", "independent", "path", "search"},
     "reports/study": set(),

@@ -16,7 +16,7 @@ from fermijump.model.hamiltonian import Model
 from fermijump.model.unravelling.choice import UnravellingLike, recipe_of
 from fermijump.model.unravelling.rules import Rule
 from fermijump.reference.threads import using_threads
-from fermijump.trajectories.precompile import compiling_aside
+from fermijump.trajectories.compiler.precompile import compiling_aside
 from fermijump.trajectories.runs.execution import Progress, worker_count
 from fermijump.trajectories.runs.run import MAX_SEED
 from fermijump.verify.claims import CLAIMS

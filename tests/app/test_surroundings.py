@@ -56,7 +56,7 @@ with ProcessPoolExecutor(2, mp_context=multiprocessing.get_context("fork")) as p
 
 def test_an_upgrade_of_a_callee_reaches_a_cached_kernel(installed):
     folder = installed / "trajectories"
-    header = "from fermijump.trajectories.compiled import kernel\n"
+    header = "from fermijump.trajectories.compiler.kernels import kernel\n"
     caller = header + "from fermijump.trajectories.callee import inner\n@kernel\ndef outer():\n    return inner()\n"
     (folder / "caller.py").write_text(caller, encoding="utf-8")
     code = "from fermijump.trajectories.caller import outer; print(outer(), len(outer.stats.cache_hits))"
@@ -81,7 +81,7 @@ print([part.tolist() for part in vars(result.values).values()])
 def test_a_cold_verify_has_another_process_compile_for_it(tmp_path):
     code = """
 import fermijump
-from fermijump.trajectories.path.sweep import sweeps
+from fermijump.trajectories.path.chain.sweep import sweeps
 print(fermijump.check_claims(workers=2).ok, bool(sweeps.stats.cache_hits))
 """
     assert python(code, NUMBA_CACHE_DIR=str(tmp_path)).stdout == "True True\n"

@@ -7,11 +7,11 @@ import pytest
 
 from fermijump import Model, ground_state, merge, run
 from fermijump.trajectories.packing import OVERLAP, unpack
-from fermijump.trajectories.path.chain import EMPTY_RECORD, Projection
-from fermijump.trajectories.path.multiplets import lowest_multiplets, open_shells
-from fermijump.trajectories.path.shell import Shell
-from fermijump.trajectories.path.starts import sign_rule
-from fermijump.trajectories.path.statistics import ChainStatistics, ratio_with_error
+from fermijump.trajectories.path.chain.blocks import NO_VERTICES, Projection
+from fermijump.trajectories.path.chain.statistics import ChainStatistics, ratio_with_error
+from fermijump.trajectories.path.trials.multiplets import lowest_multiplets, open_shells
+from fermijump.trajectories.path.trials.shell import Shell
+from fermijump.trajectories.path.trials.starts import sign_rule
 from fermijump.verify.comparisons import STANDARD_ERRORS, deviations
 
 
@@ -75,17 +75,17 @@ def test_a_chain_projects_the_whole_sum(name):
     # Several terms, but not so many that their signs drown the comparison.
     splitting = min(splittings(model), key=lambda own: abs(np.abs(own.sum.amplitudes).sum() - 2))
     levels, basis = np.linalg.eigh(H)
-    # So short a record is measured along all its length, of which Gauss's rule takes the mean.
+    # So short a configuration is measured along all its length, of which Gauss's rule takes the mean.
     nodes, weights = np.polynomial.legendre.leggauss(21)
     along = np.exp(-np.outer(time * (1 + nodes), levels - levels[0])) * (vector(splitting, states) @ basis) @ basis.T
     along /= np.linalg.norm(along[10])
     projected, chances = along[10], weights / 2 @ (along * along[::-1])
     projection, generator = Projection(model, splitting, time), np.random.default_rng(0)
-    blocks = [projection.block(generator, EMPTY_RECORD, 100)]
+    blocks = [projection.block(generator, NO_VERTICES, 100)]
     for _ in range(64):
-        blocks.append(projection.block(generator, blocks[-1].record, 500, blocks[-1].ends))
+        blocks.append(projection.block(generator, blocks[-1].configuration, 500, blocks[-1].ends))
     chains = ChainStatistics(splitting, [blocks], model.scale, 2 * time)
-    assert projection.stops == 2 and (np.abs(splitting.sum.amplitudes).sum() > 1.3 or name == "one spin closed")
+    assert projection.checkpoints == 2 and (np.abs(splitting.sum.amplitudes).sum() > 1.3 or name == "one spin closed")
     assert abs(chains.energy - projected @ H @ projected) < 4 * chains.energy_error < 0.15
     bins = chains.binned_observables
     found, error = ratio_with_error(unpack(model.sites, bins).density_correlation, bins[:, OVERLAP])
@@ -133,6 +133,6 @@ def test_a_run_from_multiplets_finds_the_ground_state_and_resumes(U, tmp_path):
 
 
 def test_a_crowded_lowest_level_leaves_the_single_determinants(monkeypatch, tmp_path):
-    monkeypatch.setattr("fermijump.trajectories.path.multiplets._LARGEST_LEVEL", 0)
+    monkeypatch.setattr("fermijump.trajectories.path.trials.multiplets._LARGEST_LEVEL", 0)
     result = run(torus((2, 2), (3, 3), 4, "kagome"), trajectories=300, out=tmp_path)
     assert result.energy == merge([tmp_path]).energy and not list(tmp_path.glob("block-*.100-*"))

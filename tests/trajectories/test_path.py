@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 from scipy.signal import lfilter
 
 from fermijump import InputError, Model, SlaterStart, exact_curve, ground_state, run, testing
-from fermijump.trajectories.path import sweep
-from fermijump.trajectories.path.chain import EMPTY_RECORD, Chain, Projection
-from fermijump.trajectories.path.delayed import new_delayed
-from fermijump.trajectories.path.starts import default_splitting, sign_rule
-from fermijump.trajectories.path.statistics import ChainStatistics, autocorrelation, ratio_with_error
+from fermijump.trajectories.path.chain import sweep
+from fermijump.trajectories.path.chain.blocks import NO_VERTICES, Chain, Projection
+from fermijump.trajectories.path.chain.delayed import new_delayed
+from fermijump.trajectories.path.chain.statistics import ChainStatistics, autocorrelation, ratio_with_error
+from fermijump.trajectories.path.trials.starts import default_splitting, sign_rule
 from fermijump.verify.comparisons import STANDARD_ERRORS, deviations
 
 
@@ -35,11 +35,11 @@ def test_delayed_updates_draw_the_same_records(U, particles, monkeypatch):
     model = Model.from_lattice("square", (6, 6), boundary="periodic", U=U, particles=particles)
     projection, blocks = Projection(model, default_splitting(model, particles), 0.5), []
     # Without measurements, both routes use the random stream alike.
-    monkeypatch.setattr("fermijump.trajectories.path.chain._MEASUREMENTS", 0)
+    monkeypatch.setattr("fermijump.trajectories.path.chain.blocks._MEASUREMENTS", 0)
     for maker in (new_delayed, lambda _: None):
-        monkeypatch.setattr("fermijump.trajectories.path.chain.new_delayed", maker)
-        record = projection.block(generator := np.random.default_rng(0), EMPTY_RECORD, 2).record
-        blocks.append(projection.block(generator, record, 2))
+        monkeypatch.setattr("fermijump.trajectories.path.chain.blocks.new_delayed", maker)
+        configuration = projection.block(generator := np.random.default_rng(0), NO_VERTICES, 2).configuration
+        blocks.append(projection.block(generator, configuration, 2))
     np.testing.assert_array_equal(blocks[0].choices, blocks[1].choices)
     np.testing.assert_allclose(blocks[0].summaries[:, : sweep.DRIFT], blocks[1].summaries[:, : sweep.DRIFT], rtol=1e-7)
     assert projection.is_large and len(blocks[0].choices) > 30
@@ -139,7 +139,7 @@ def test_a_weakly_split_shell_is_not_taken_for_converged(U):
 def healthy():
     model = Model.from_lattice("chain", 2, U=4, particles=(1, 1))
     projection, generator = Projection(model, default_splitting(model, (1, 1)), 2), np.random.default_rng(0)
-    return projection.splitting, [[projection.block(generator, EMPTY_RECORD, 50) for _ in range(20)] for _ in range(2)]
+    return projection.splitting, [[projection.block(generator, NO_VERTICES, 50) for _ in range(20)] for _ in range(2)]
 
 
 @pytest.mark.parametrize(

@@ -2,9 +2,9 @@ import numba
 import numpy as np
 import pytest
 
-from fermijump.trajectories.path import products
-from fermijump.trajectories.path.lanes import aligned_zeros
-from fermijump.trajectories.path.products import block, transpose, turned
+from fermijump.trajectories.compiler import products
+from fermijump.trajectories.compiler.lanes import aligned_zeros
+from fermijump.trajectories.compiler.products import block, transpose, turned
 
 
 @pytest.mark.parametrize("tiles", ["_WIDE_TILES", "_NARROW_TILES"])

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from fermijump import InputError, Model, SlaterStart, exact_curve, ground_state, merge, run
-from fermijump.trajectories.path.starts import default_splitting
+from fermijump.trajectories.path.trials.starts import default_splitting
 from fermijump.trajectories.runs.merge import stored_task
 
 CHAIN = Model.from_lattice("chain", 4, U=4, mu=2, particles=(2, 2))

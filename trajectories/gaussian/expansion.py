@@ -12,7 +12,7 @@ import numpy as np
 
 from fermijump.model.arrays import Array
 from fermijump.model.two_body import Scattering
-from fermijump.trajectories.compiled import allocating_inner_kernel, inner_kernel, kernel
+from fermijump.trajectories.compiler.kernels import allocating_inner_kernel, inner_kernel, kernel
 from fermijump.trajectories.gaussian.frames import Frame, Snapshots
 
 MAX_AMPLITUDES = 2**15

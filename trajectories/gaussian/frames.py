@@ -12,7 +12,7 @@ from scipy.linalg import schur
 
 from fermijump.model.arrays import Array
 from fermijump.model.starts import GaussianStart, Start
-from fermijump.trajectories.compiled import step
+from fermijump.trajectories.compiler.kernels import step
 
 
 @dataclass(frozen=True, eq=False)

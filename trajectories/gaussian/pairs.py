@@ -9,7 +9,7 @@ import numpy as np
 
 from fermijump.model.arrays import Array
 from fermijump.model.two_body import Scattering
-from fermijump.trajectories.compiled import hot_kernel, inner_kernel, kernel, step
+from fermijump.trajectories.compiler.kernels import hot_kernel, inner_kernel, kernel, step
 from fermijump.trajectories.gaussian.frames import Snapshots
 
 # The states have norms near one, so a smaller pivot leaves nothing; dividing by it could overflow.

@@ -6,7 +6,7 @@ from scipy.sparse.csgraph import connected_components
 from fermijump.model.arrays import Array
 from fermijump.model.hamiltonian import Model
 from fermijump.model.unravelling.jumps import Unravelling, one_body_of
-from fermijump.trajectories.compiled import copy_into, inner_kernel, kernel, step
+from fermijump.trajectories.compiler.kernels import copy_into, inner_kernel, kernel, step
 from fermijump.trajectories.gaussian.frames import Frame, Snapshots, add_row, row_dot
 from fermijump.trajectories.independent.jumps import JumpTable, Reflections, apply_reflections, draw_channel
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from fermijump.model.arrays import Array
 from fermijump.model.unravelling.jumps import Channel, Factor
-from fermijump.trajectories.compiled import inner_kernel, kernel, step
+from fermijump.trajectories.compiler.kernels import inner_kernel, kernel, step
 
 
 class JumpTable(NamedTuple):

@@ -4,7 +4,7 @@ import numpy as np
 
 from fermijump.model.arrays import Array
 from fermijump.model.unravelling.jumps import Unravelling
-from fermijump.trajectories.compiled import copy_into, kernel
+from fermijump.trajectories.compiler.kernels import copy_into, kernel
 from fermijump.trajectories.gaussian.frames import Frame, Snapshots
 from fermijump.trajectories.independent.jumps import (
     JumpTable,

@@ -16,7 +16,7 @@ from scipy.sparse.csgraph import connected_components, shortest_path, structural
 from fermijump.model.arrays import Array
 from fermijump.model.hamiltonian import Model
 from fermijump.model.starts import SlaterStart
-from fermijump.trajectories.path.lanes import aligned_zeros, padded
+from fermijump.trajectories.compiler.lanes import aligned_zeros, padded
 
 COSH = 2.0  # cosh λ. Larger means fewer jumps, but rounding errors grow faster.
 
@@ -149,7 +149,7 @@ def split(model: Model, start: SlaterStart, pairing: int = SEPARATE) -> Splittin
     aligned = aligned_zeros(bases.shape)
     aligned[:] = bases
     sublattice = np.ones(model.sites) if signs is None else signs
-    # Identity jumps, at the rate γ, offer places for new ones.
+    # Identity jumps, at the rate γ, offer vertices for new ones.
     priors = _rates(terms.W)[:, None] * [1.0, 0.5, 0.5] * np.exp(-exponents * attractive)
     fields = Fields(pairing, centres, levels, aligned, legs, changes, priors, priors[:, 0].cumsum())
     return Splitting(fields, terms, float(offset), orbitals, counts, start, sublattice, bool(is_singlet))

@@ -6,12 +6,12 @@ import numpy as np
 
 from fermijump.model.errors import InputError
 from fermijump.model.starts import SlaterStart
-from fermijump.trajectories.path.chain import EMPTY_RECORD, ChainBlock, Projection
-from fermijump.trajectories.path.history import history_of
-from fermijump.trajectories.path.ladder import LOWEST_RUNG
-from fermijump.trajectories.path.race import Entry, Race, Standing, label
+from fermijump.trajectories.path.chain.blocks import NO_VERTICES, ChainBlock, Projection
+from fermijump.trajectories.path.schedule.history import history_of
+from fermijump.trajectories.path.schedule.ladder import LOWEST_RUNG
+from fermijump.trajectories.path.schedule.race import Entry, Race, Standing, label
+from fermijump.trajectories.path.schedule.verdict import Verdict
 from fermijump.trajectories.path.splitting import falls_apart
-from fermijump.trajectories.path.verdict import Verdict
 from fermijump.trajectories.runs.execution import Job, Progress, Runner
 from fermijump.trajectories.runs.memory import Memory
 from fermijump.trajectories.runs.result import RunResult
@@ -39,7 +39,7 @@ class PathRun:
         if multiplets := self.race.multiplets(self.first.sector):
             splittings.append(multiplets.splitting(self.model, 0, self.first.rule.pairing))
         for splitting in splittings:
-            Projection(self.model, splitting, 1e-3 / self.model.scale).block(np.random.default_rng(0), EMPTY_RECORD, 1)
+            Projection(self.model, splitting, 1e-3 / self.model.scale).block(np.random.default_rng(0), NO_VERTICES, 1)
 
     def absorb(self, name: str, arrays: Arrays) -> None:
         if (parts := _BLOCK.fullmatch(name)) is None:
@@ -61,7 +61,13 @@ class PathRun:
             name = f"block-s{seed}-k{label(entry.sector)}.{entry.number}-r{rung}-c{chain}-b{position:08}-n{sweeps}"
             stream = (*entry.sector, entry.number, rung - LOWEST_RUNG, chain, position)
             jobs.append(
-                Job(name, entry.ladder.projection(rung).block, seed, stream, (request.record, sweeps, request.ends))
+                Job(
+                    name,
+                    entry.ladder.projection(rung).block,
+                    seed,
+                    stream,
+                    (request.configuration, sweeps, request.ends),
+                )
             )
         return jobs
 

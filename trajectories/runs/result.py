@@ -11,7 +11,7 @@ from fermijump.model.errors import InputError
 from fermijump.model.formats.text import FilePath
 from fermijump.model.observables import OBSERVABLE_NAMES, Observables, StructureFactors
 from fermijump.model.writing import write_atomically
-from fermijump.trajectories.path.history import History
+from fermijump.trajectories.path.schedule.history import History
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -17,8 +17,8 @@ from fermijump.model.starts import Start, joined
 from fermijump.trajectories.independent.estimate import estimate
 from fermijump.trajectories.independent.settling import settling
 from fermijump.trajectories.packing import ENERGY, flattened, unpack
-from fermijump.trajectories.path.race import FULLY_MIXED, UNSEPARATED
-from fermijump.trajectories.path.starts import ROUGHNESS
+from fermijump.trajectories.path.schedule.race import FULLY_MIXED, UNSEPARATED
+from fermijump.trajectories.path.trials.starts import ROUGHNESS
 from fermijump.trajectories.runs.ensembles import default_count, ensemble_of
 from fermijump.trajectories.runs.execution import Runner
 from fermijump.trajectories.runs.memory import Memory

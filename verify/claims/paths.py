@@ -20,8 +20,8 @@ from fermijump.reference.curves import exact_curve, start_spectrum
 from fermijump.reference.expectations import mode_expectations
 from fermijump.trajectories.gaussian.frames import Frame
 from fermijump.trajectories.independent import jumps
-from fermijump.trajectories.path.starts import default_splitting
-from fermijump.trajectories.path.verdict import TOO_SHORT
+from fermijump.trajectories.path.schedule.verdict import TOO_SHORT
+from fermijump.trajectories.path.trials.starts import default_splitting
 from fermijump.trajectories.runs.result import RunResult
 from fermijump.trajectories.runs.run import run
 from fermijump.trajectories.runs.task import path_obstacle

@@ -16,10 +16,10 @@ from fermijump.model.hamiltonian import Model
 from fermijump.model.mean_field import irregular_matrix
 from fermijump.model.starts import SlaterStart
 from fermijump.model.symmetries import has_spin_symmetry, symmetries
-from fermijump.trajectories.path.lanes import padded
-from fermijump.trajectories.path.shell import Shell, fillings_of, level_ranges, settled
+from fermijump.trajectories.compiler.lanes import padded
 from fermijump.trajectories.path.splitting import EQUAL, Splitting, Sum, Terms, split
-from fermijump.trajectories.path.starts import SignRule
+from fermijump.trajectories.path.trials.shell import Shell, fillings_of, level_ranges, settled
+from fermijump.trajectories.path.trials.starts import SignRule
 from fermijump.trajectories.search.sectors import Sector
 
 MOST_MULTIPLETS = 12

@@ -10,7 +10,7 @@ from fermijump.model.arrays import Array
 from fermijump.model.hamiltonian import Model
 from fermijump.model.observables import OBSERVABLE_NAMES, Observables, StructureFactors, structure_factor
 from fermijump.trajectories.packing import OVERLAP, unpack
-from fermijump.trajectories.path.statistics import ChainStatistics, ratio_with_error
+from fermijump.trajectories.path.chain.statistics import ChainStatistics, ratio_with_error
 
 # Takes packed[bin, observable].
 Averaging = Callable[[Array], Array]

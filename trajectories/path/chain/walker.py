@@ -1,4 +1,4 @@
-"""The two ends of a record, and the linear algebra that keeps them well conditioned.
+"""The two ends of a configuration, and the linear algebra that keeps them well conditioned.
 
 For each species the weight is det(leftᵀ·right), with the orbitals in K's eigenbasis. Rows and columns are
 padded with zeros.
@@ -9,9 +9,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fermijump.model.arrays import Array
-from fermijump.trajectories.compiled import inner_kernel, step
-from fermijump.trajectories.path.lanes import LANES, aligned_zeros, load, multiply, multiply_add, spread, store, total
-from fermijump.trajectories.path.products import Block, block, copy, product, shifted, turned
+from fermijump.trajectories.compiler.kernels import inner_kernel, step
+from fermijump.trajectories.compiler.lanes import (
+    LANES,
+    aligned_zeros,
+    load,
+    multiply,
+    multiply_add,
+    spread,
+    store,
+    total,
+)
+from fermijump.trajectories.compiler.products import Block, block, copy, product, shifted, turned
 
 _PANEL = 8  # columns that are made orthonormal one by one
 _SHORT_ROW = 16  # up to here, a call of `product` costs more than a change of rank one

@@ -12,8 +12,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from fermijump.trajectories.compiled import inner_kernel
-from fermijump.trajectories.path.lanes import LANES, fused, splat
+from fermijump.trajectories.compiler.kernels import inner_kernel
+from fermijump.trajectories.compiler.lanes import LANES, fused, splat
 
 # A matrix inside an array: the address of its corner, and the steps to the next row and to the next column.
 Block = tuple[Any, int, int]

@@ -3,13 +3,13 @@
 import numpy as np
 
 from fermijump.model.arrays import Array
-from fermijump.trajectories.compiled import inner_kernel, step
-from fermijump.trajectories.path.delayed import Delayed, apply_run, redraw_run
-from fermijump.trajectories.path.lanes import LANES, load, multiply, multiply_add, spread, store, total
-from fermijump.trajectories.path.measure import Meter, add_correlations
-from fermijump.trajectories.path.places import Record, aim, redrawn, weigh
+from fermijump.trajectories.compiler.kernels import inner_kernel, step
+from fermijump.trajectories.compiler.lanes import LANES, load, multiply, multiply_add, spread, store, total
+from fermijump.trajectories.path.chain.delayed import Delayed, apply_run, redraw_run
+from fermijump.trajectories.path.chain.measure import Meter, add_correlations
+from fermijump.trajectories.path.chain.vertices import Configuration, aim, redrawn, weigh
+from fermijump.trajectories.path.chain.walker import Walker
 from fermijump.trajectories.path.splitting import SEPARATE, Fields
-from fermijump.trajectories.path.walker import Walker
 
 
 @step
@@ -83,7 +83,7 @@ def redraw_slice(
     generator: np.random.Generator,
     fields: Fields,
     walker: Walker,
-    record: Record,
+    configuration: Configuration,
     first: int,
     begin: float,
     end: float,
@@ -94,10 +94,10 @@ def redraw_slice(
 ) -> tuple[int, float]:
     """Redraw the jumps from number `first` until `end`. Returns the next number and the weight's sign.
 
-    With the given `chance`, a place also adds its correlations to the meter.
+    With the given `chance`, a vertex also adds its correlations to the meter.
     """
     changes, legs, size = fields.changes, fields.legs, fields.levels.shape[1]
-    times, channels, choices = record
+    times, channels, choices = configuration
     two_legs = fields.pairing == SEPARATE
     while first < len(times) and times[first] < end:
         is_measured = chance > 0 and generator.random() < chance
@@ -110,7 +110,17 @@ def redraw_slice(
                 is_measured = chance > 0 and generator.random() < chance
             if count:
                 sign = redraw_run(
-                    generator, fields, walker, delayed, record, first, count, begin, sign, meter.counts, meter.work
+                    generator,
+                    fields,
+                    walker,
+                    delayed,
+                    configuration,
+                    first,
+                    count,
+                    begin,
+                    sign,
+                    meter.counts,
+                    meter.work,
                 )
                 first += count
             if not is_measured:
@@ -145,21 +155,29 @@ def redraw_slice(
 
 @inner_kernel
 def apply_slice(
-    fields: Fields, walker: Walker, record: Record, first: int, begin: float, end: float, delayed: Delayed | None
+    fields: Fields,
+    walker: Walker,
+    configuration: Configuration,
+    first: int,
+    begin: float,
+    end: float,
+    delayed: Delayed | None,
 ) -> int:
     """Put the jumps from number `first` until `end` on the right end, as they are. Returns the next number."""
-    times, channels, choices = record
+    times, channels, choices = configuration
     size, last = fields.levels.shape[1], first
     while last < len(times) and times[last] < end:
         last += 1
     if delayed is not None:
-        for place in range(first, last, delayed.factors.shape[2]):
-            apply_run(fields, walker, delayed, record, place, min(delayed.factors.shape[2], last - place), begin)
+        for vertex in range(first, last, delayed.factors.shape[2]):
+            apply_run(
+                fields, walker, delayed, configuration, vertex, min(delayed.factors.shape[2], last - vertex), begin
+            )
         return last
-    for place in range(first, last):
+    for vertex in range(first, last):
         for leg in range(2 if fields.pairing == SEPARATE else 1):
-            species, row = fields.legs[channels[place], leg, 0], fields.legs[channels[place], leg, 1]
-            aim(walker.rays, 2 * leg * size, (2 * leg + 1) * size, fields, species, row, times[place] - begin)
+            species, row = fields.legs[channels[vertex], leg, 0], fields.legs[channels[vertex], leg, 1]
+            aim(walker.rays, 2 * leg * size, (2 * leg + 1) * size, fields, species, row, times[vertex] - begin)
             _occupation(walker, leg, species)
-            _add_outer(walker.right, walker, species, fields.changes[channels[place], leg, choices[place]], leg, 0)
+            _add_outer(walker.right, walker, species, fields.changes[channels[vertex], leg, choices[vertex]], leg, 0)
     return last

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from fermijump.model.arrays import Array
-from fermijump.trajectories.path.ladder import Ladder, Rung
-from fermijump.trajectories.path.statistics import ChainStatistics, autocovariance
+from fermijump.trajectories.path.chain.statistics import ChainStatistics, autocovariance
+from fermijump.trajectories.path.schedule.ladder import Ladder, Rung
 
 _PREFIXES = 7
 

@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from fermijump.model.observables import OBSERVABLE_NAMES
-from fermijump.trajectories.path.ladder import YOUNG
-from fermijump.trajectories.path.observables import SPIN_RESOLVED, Measured, measured, pooled_bins
-from fermijump.trajectories.path.race import FULLY_MIXED, UNSEEN, Entry, Standing
+from fermijump.trajectories.path.schedule.ladder import YOUNG
+from fermijump.trajectories.path.schedule.observables import SPIN_RESOLVED, Measured, measured, pooled_bins
+from fermijump.trajectories.path.schedule.race import FULLY_MIXED, UNSEEN, Entry, Standing
 from fermijump.trajectories.path.splitting import falls_apart
-from fermijump.trajectories.path.starts import can_trap, has_weak_link
+from fermijump.trajectories.path.trials.starts import can_trap, has_weak_link
 from fermijump.trajectories.search.sectors import Sector, shown_sector
 
 TOO_SHORT = "The projection is too short for the ground state"

@@ -38,7 +38,7 @@ def announcing_compilation(say: Callable[[], None]) -> Iterator[None]:
 
 def _is_cold() -> bool:
     """Whether the largest kernel is missing from a cache that can be written."""
-    from fermijump.trajectories.path.sweep import sweeps
+    from fermijump.trajectories.path.chain.sweep import sweeps
 
     folder = getattr(getattr(sweeps, "stats", None), "cache_path", None)
     return folder is not None and not any(Path(folder).glob(f"*{sweeps.__qualname__}*.nbi"))
@@ -70,12 +70,12 @@ def _compile() -> None:
     import numpy as np
 
     from fermijump.model.hamiltonian import Model
-    from fermijump.trajectories.path.chain import EMPTY_RECORD, Projection
-    from fermijump.trajectories.path.starts import default_splitting
+    from fermijump.trajectories.path.chain.blocks import NO_VERTICES, Projection
+    from fermijump.trajectories.path.trials.starts import default_splitting
     from fermijump.trajectories.runs.run import run
 
     dimer = Model.from_lattice("chain", 2, U=4, particles=(1, 1))
-    Projection(dimer, default_splitting(dimer, (1, 1)), 0.1).block(np.random.default_rng(0), EMPTY_RECORD, 1)
+    Projection(dimer, default_splitting(dimer, (1, 1)), 0.1).block(np.random.default_rng(0), NO_VERTICES, 1)
     print(flush=True)
     exchange = Model.from_lattice("chain", 2, U=4, J=1, particles=(1, 1))
     for method in ("poisson", "drift"):

@@ -14,11 +14,11 @@ import numpy as np
 from fermijump.model.arrays import Array
 from fermijump.model.hamiltonian import Model
 from fermijump.model.starts import SlaterStart
-from fermijump.trajectories.path.ladder import USUAL_RUNG, YOUNG, Ladder, Rung, first_time
-from fermijump.trajectories.path.multiplets import MOST_MULTIPLETS, Multiplets, lowest_multiplets, open_shells
-from fermijump.trajectories.path.observables import clear_difference
+from fermijump.trajectories.path.schedule.ladder import USUAL_RUNG, YOUNG, Ladder, Rung, first_time
+from fermijump.trajectories.path.schedule.observables import clear_difference
 from fermijump.trajectories.path.splitting import SEPARATE, Terms, split
-from fermijump.trajectories.path.starts import (
+from fermijump.trajectories.path.trials.multiplets import MOST_MULTIPLETS, Multiplets, lowest_multiplets, open_shells
+from fermijump.trajectories.path.trials.starts import (
     SignRule,
     can_trap,
     default_start,
@@ -29,7 +29,7 @@ from fermijump.trajectories.path.starts import (
 )
 from fermijump.trajectories.search.sectors import Landscape, Sector
 
-# Two levels of equal weight leave at most 0.28 / T in the energy after a record of length T, at any gap, and
+# Two levels of equal weight leave at most 0.28 / T in the energy after a configuration of length T, at any gap, and
 # their fall is too slow to see. These are standard errors in units of 1/T: where the state is seen to depend
 # on the start, and where it is not but no theorem rules such levels out.
 UNSEPARATED, UNSEEN, _MOST_UNSEEN = 0.08, 0.012, 0.3

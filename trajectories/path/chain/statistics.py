@@ -1,6 +1,6 @@
 """Estimates from the chains of one projection time, and the checks that they must pass.
 
-The interaction energy comes from the chance of a jump at each place of the record, which is bounded.
+The interaction energy comes from the chance of a jump at each vertex, which is bounded.
 """
 
 import math
@@ -13,9 +13,9 @@ from scipy.special import chdtrc
 
 from fermijump.model.arrays import Array
 from fermijump.trajectories.packing import OVERLAP, unpack
-from fermijump.trajectories.path.chain import ChainBlock
+from fermijump.trajectories.path.chain.blocks import ChainBlock
+from fermijump.trajectories.path.chain.sweep import DRIFT, IDENTITIES, JUMPS, ONE_BODY, SIGN
 from fermijump.trajectories.path.splitting import COSH, Splitting
-from fermijump.trajectories.path.sweep import DRIFT, IDENTITIES, JUMPS, ONE_BODY, SIGN
 
 MIN_SWEEPS = 60  # of each chain, after the warm-up
 MIN_JUMPS = 500
@@ -81,7 +81,7 @@ class ChainStatistics:
         pooled = np.concatenate(kept)
         self.sweeps, self.shortest = len(pooled), min(map(len, kept))
         self.jumps = self.sweeps * length * splitting.rates.sum()
-        # A record whose weight nearly vanishes loses digits, but is as rare as that and soon left.
+        # A configuration whose weight nearly vanishes loses digits, but is as rare as that and soon left.
         self.drift = float(np.quantile(pooled[:, DRIFT], 0.995, method="higher"))
         # Identities arrive at a known rate, so their count cancels the Poisson noise of the true jumps.
         self.control = float(pooled[:, JUMPS].sum() / (pooled[:, IDENTITIES].sum() or 1.0))

@@ -1,6 +1,6 @@
-"""Observables between the two ends of a record, by Wick's theorem.
+"""Observables between the two ends of a configuration, by Wick's theorem.
 
-Wick's theorem has poles where the weight vanishes. So correlations are taken at a place of the record, as if the
+Wick's theorem has poles where the weight vanishes. So correlations are taken at a vertex, as if the
 identity stood there, and weighted by its chance, which vanishes with the weight and cancels the pole. This is the
 bridge link of Shi and Zhang, Phys. Rev. E 93, 033303.
 """
@@ -10,11 +10,20 @@ from typing import NamedTuple
 import numpy as np
 
 from fermijump.model.arrays import Array
-from fermijump.trajectories.compiled import inner_kernel, step
-from fermijump.trajectories.path.lanes import LANES, aligned_zeros, load, multiply, multiply_add, spread, store, total
-from fermijump.trajectories.path.products import block, product, transpose
+from fermijump.trajectories.compiler.kernels import inner_kernel, step
+from fermijump.trajectories.compiler.lanes import (
+    LANES,
+    aligned_zeros,
+    load,
+    multiply,
+    multiply_add,
+    spread,
+    store,
+    total,
+)
+from fermijump.trajectories.compiler.products import block, product, transpose
+from fermijump.trajectories.path.chain.walker import Walker
 from fermijump.trajectories.path.splitting import SEPARATE, Fields
-from fermijump.trajectories.path.walker import Walker
 
 # Of the Green's function G of a species, element by element: G itself, G·Gᵀ and G·G.
 PLAIN, EXCHANGED, SQUARED = range(3)
@@ -27,8 +36,8 @@ class Meter(NamedTuple):
     greens: Array  # [species, kind, row, row]
     fillings: Array  # [species and row, species and row]: products of G's diagonal
     weight: Array  # [1]
-    counts: Array  # [channel, identity or true jump], since the last stop
-    middle_counts: Array  # the same over the middle of the record
+    counts: Array  # [channel, identity or true jump], since the last checkpoint
+    middle_counts: Array  # the same over the middle of the configuration
     room: Array  # [3 + species, row, row]; the last ones hold the Green's functions
     work: Array  # [3, species and row]
 
@@ -67,7 +76,7 @@ def add_correlations(
 ) -> None:
     """Add the sums at `delay` into the slice, with the jump (channel, choice) that stands there left out.
 
-    `sign` is that of the weight without it. A negative channel stands for a stop, where there is no place.
+    `sign` is that of the weight without it. A negative channel stands for a checkpoint, where there is no vertex.
     """
     room, size, diagonal = meter.room, meter.room.shape[1], block(meter.work, (2,))[0]
     for species in range(len(walker.counts)):
@@ -102,7 +111,7 @@ def add_correlations(
 def _chance_of_the_identity(fields: Fields, room: Array) -> float:
     """Among the choices of all channels at this time.
 
-    Among those of the place's own channel it has the same mean, but there all three weights can be small at once,
+    Among those of the vertex's own channel it has the same mean, but there all three weights can be small at once,
     which leaves the correlations a tail of infinite variance.
     """
     legs, changes, priors, total = fields.legs, fields.changes, fields.priors, 0.0

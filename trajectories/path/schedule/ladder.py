@@ -8,10 +8,10 @@ import numpy as np
 
 from fermijump.model.arrays import Array
 from fermijump.model.hamiltonian import Model
-from fermijump.trajectories.path.chain import EMPTY_RECORD, FIRST_ENDS, Chain, ChainBlock, Projection, doubled
-from fermijump.trajectories.path.places import Record
+from fermijump.trajectories.path.chain.blocks import FIRST_ENDS, NO_VERTICES, Chain, ChainBlock, Projection, doubled
+from fermijump.trajectories.path.chain.statistics import MIN_SIGN_RESOLUTION, ChainStatistics
+from fermijump.trajectories.path.chain.vertices import Configuration
 from fermijump.trajectories.path.splitting import Splitting
-from fermijump.trajectories.path.statistics import MIN_SIGN_RESOLUTION, ChainStatistics
 
 # Rung r projects for 1.25·2^r over the hopping amplitude.
 _FIRST_TIME, LOWEST_RUNG, USUAL_RUNG, _TOP_RUNG = 1.25, -2, 3, 7
@@ -31,7 +31,7 @@ class Request:
     rung: int
     chain: int
     position: int
-    record: Record
+    configuration: Configuration
     sweeps: int
     ends: Array
 
@@ -115,10 +115,14 @@ class Ladder:
             chain, below = (self.chains[own].get((seed, number)) for own in (rung, rung - 1))
             if chain:
                 sweeps = max(smallest, min(chain.sweeps // 6, largest))
-                found.append(Request(rung, number, chain.finished_blocks, chain.record, sweeps, chain.ends))
+                found.append(Request(rung, number, chain.finished_blocks, chain.configuration, sweeps, chain.ends))
             else:
-                record = doubled(below.record, 2 * self.projection(rung - 1).time) if below else EMPTY_RECORD
-                found.append(Request(rung, number, 0, record, smallest, below.ends[[0, 0]] if below else FIRST_ENDS))
+                configuration = (
+                    doubled(below.configuration, 2 * self.projection(rung - 1).time) if below else NO_VERTICES
+                )
+                found.append(
+                    Request(rung, number, 0, configuration, smallest, below.ends[[0, 0]] if below else FIRST_ENDS)
+                )
         return found
 
     def statistics(self, rung: int) -> ChainStatistics | None:
@@ -152,7 +156,7 @@ class Ladder:
         # The energy cannot rise with time. If it seems to, a slow mode is missing from the errors.
         noise = max(chains.energy_error, -drop / 2.5 if -drop > 2.5 * drop_error else 0.0)
         if check and check.sweeps >= YOUNG and chains.sweeps >= YOUNG:
-            # At equal work a longer record is no less noisy, so a much smaller error has missed something.
+            # At equal work a longer configuration is no less noisy, so a much smaller error has missed something.
             noise = max(noise, 0.75 * check.energy_error * math.sqrt(check.sweeps / (2 * chains.sweeps)))
         for later in filter(None, (self.statistics(number) for number in numbers if number > rung)):
             if later.is_resolved:

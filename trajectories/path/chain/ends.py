@@ -1,4 +1,4 @@
-"""A start that is a sum of determinants. The chain samples which of them stands at each end of its record.
+"""A start that is a sum of determinants. The chain samples which of them stands at each end of its configuration.
 
 They share a core of filled orbitals, and differ in how they fill an open shell.
 """
@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fermijump.model.arrays import Array
-from fermijump.trajectories.compiled import inner_kernel, step
-from fermijump.trajectories.path.products import block, product, turned
+from fermijump.trajectories.compiler.kernels import inner_kernel, step
+from fermijump.trajectories.compiler.products import block, product, turned
+from fermijump.trajectories.path.chain.walker import Walker
 from fermijump.trajectories.path.splitting import Sum
-from fermijump.trajectories.path.walker import Walker
 
 
 class Ends(NamedTuple):
@@ -57,7 +57,7 @@ def _determinant(room: Array, size: int) -> float:
 
 @inner_kernel
 def redraw_end(uniform: float, walker: Walker, ends: Ends, stack: Array) -> None:
-    """A heat bath over all terms at time 0, where the walker stands, for a record that was just reversed."""
+    """A heat bath over all terms at time 0, where the walker stands, for a configuration that was just reversed."""
     (shell, particles, fillings, terms, amplitudes), standing, room, ratios = ends
     (kinds, size, width), columns = walker.left.shape, shell.shape[2]
     for species in range(kinds):

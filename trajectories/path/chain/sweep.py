@@ -1,30 +1,30 @@
-"""One sweep along the record: slices of updates, with measurements and stabilisation between them."""
+"""One sweep along the configuration: slices of updates, with measurements and stabilisation between them."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fermijump.model.arrays import Array
-from fermijump.trajectories.compiled import allocating_inner_kernel, inner_kernel, kernel
-from fermijump.trajectories.path.delayed import Delayed
-from fermijump.trajectories.path.ends import Ends, redraw_end, write_end
-from fermijump.trajectories.path.measure import Meter, add_correlations, one_body_energy
-from fermijump.trajectories.path.places import Record
-from fermijump.trajectories.path.products import block, copy
+from fermijump.trajectories.compiler.kernels import allocating_inner_kernel, inner_kernel, kernel
+from fermijump.trajectories.compiler.products import block, copy
+from fermijump.trajectories.path.chain.delayed import Delayed
+from fermijump.trajectories.path.chain.ends import Ends, redraw_end, write_end
+from fermijump.trajectories.path.chain.measure import Meter, add_correlations, one_body_energy
+from fermijump.trajectories.path.chain.updates import apply_slice, redraw_slice
+from fermijump.trajectories.path.chain.vertices import Configuration
+from fermijump.trajectories.path.chain.walker import Walker, advance, orthonormalise, probe, rebuild
 from fermijump.trajectories.path.splitting import SEPARATE, Fields
-from fermijump.trajectories.path.updates import apply_slice, redraw_slice
-from fermijump.trajectories.path.walker import Walker, advance, orthonormalise, probe, rebuild
 
-# The columns of a sweep's summary. The first four are signed averages over the record's time.
+# The columns of a sweep's summary. The first four are signed averages over the configuration's time.
 SIGN, ONE_BODY, IDENTITIES, JUMPS, MIDDLE_SIGN, DRIFT = range(6)
 STRIDE = 2  # slices between two stabilisations
 
 
 class Plan(NamedTuple):
-    length: float  # of the record
+    length: float  # of the configuration
     growths: Array  # [species, level], over one slice
-    reach: int  # correlations are measured over so many stops to each side of the middle
-    chance: float  # that a place there adds its correlations; if that is zero, each stop does
+    reach: int  # correlations are measured over so many checkpoints to each side of the middle
+    chance: float  # that a vertex there adds its correlations; if that is zero, each checkpoint does
     pauses: int  # in a slice, to measure ⟨K⟩
 
 
@@ -35,13 +35,13 @@ def sweeps(
     walker: Walker,
     ahead: Array,
     behind: Array,
-    record: Record,
+    configuration: Configuration,
     plan: Plan,
     meter: Meter,
     delayed: Delayed | None,
     ends: Ends | None,
     summaries: Array,
-) -> Record:
+) -> Configuration:
     """The weight is symmetric in time, so each sweep runs backwards along the stack of the last.
 
     Both stacks begin with the start.
@@ -49,31 +49,33 @@ def sweeps(
     if ends is not None:
         write_end(ends.start, walker.counts, ahead, ends.standing[0])
         write_end(ends.start, walker.counts, behind, ends.standing[1])
-    _fill_stack(fields, walker, ahead, record, plan, delayed)
+    _fill_stack(fields, walker, ahead, configuration, plan, delayed)
     for index in range(len(summaries)):
-        record = _reversed_with_identities(generator, record, plan.length, fields.thresholds)
+        configuration = _reversed_with_identities(generator, configuration, plan.length, fields.thresholds)
         if ends is not None:
             copy(block(walker.right, (0,)), block(behind, (0,)), walker.right.size)
             rebuild(walker, block(ahead, (len(ahead) - 1,)))
             redraw_end(generator.random(), walker, ends, behind)
-        _sweep(generator, fields, walker, ahead, behind, record, plan, meter, delayed, block(summaries, (index,))[0])
+        _sweep(
+            generator, fields, walker, ahead, behind, configuration, plan, meter, delayed, block(summaries, (index,))[0]
+        )
         ahead, behind = behind, ahead
-    return record
+    return configuration
 
 
 @inner_kernel
 def _fill_stack(
-    fields: Fields, walker: Walker, stack: Array, record: Record, plan: Plan, delayed: Delayed | None
+    fields: Fields, walker: Walker, stack: Array, configuration: Configuration, plan: Plan, delayed: Delayed | None
 ) -> None:
-    """Carry the start in stack[0] along the record, leaving it in stack[n] at the n-th stop."""
+    """Carry the start in stack[0] along the configuration, leaving it in stack[n] at the n-th checkpoint."""
     span, first, right = plan.length / ((len(stack) - 1) * STRIDE), 0, block(walker.right, (0,))
     copy(right, block(stack, (0,)), walker.right.size)
-    for stop in range(1, len(stack)):
-        for piece in range((stop - 1) * STRIDE, stop * STRIDE):
-            first = apply_slice(fields, walker, record, first, piece * span, (piece + 1) * span, delayed)
+    for checkpoint in range(1, len(stack)):
+        for piece in range((checkpoint - 1) * STRIDE, checkpoint * STRIDE):
+            first = apply_slice(fields, walker, configuration, first, piece * span, (piece + 1) * span, delayed)
             advance(walker, plan.growths)
         orthonormalise(walker)
-        copy(block(stack, (stop,)), right, walker.right.size)
+        copy(block(stack, (checkpoint,)), right, walker.right.size)
 
 
 @inner_kernel
@@ -83,40 +85,40 @@ def _sweep(
     walker: Walker,
     ahead: Array,
     behind: Array,
-    record: Record,
+    configuration: Configuration,
     plan: Plan,
     meter: Meter,
     delayed: Delayed | None,
     summary: Any,
 ) -> None:
-    """Redraw the record, and measure. `ahead` is the stack of the reversed record, and `behind` gets the new one's."""
+    """Redraw the vertices, and measure. `ahead` is the stack of their reverse, and `behind` gets the new one."""
     length, growths, reach, chance, pauses = plan
-    stops, counts, right, first = len(ahead) - 1, meter.counts, block(walker.right, (0,)), 0
-    span, share = length / (stops * STRIDE), 1 / (stops * STRIDE * pauses)
+    checkpoints, counts, right, first = len(ahead) - 1, meter.counts, block(walker.right, (0,)), 0
+    span, share = length / (checkpoints * STRIDE), 1 / (checkpoints * STRIDE * pauses)
     copy(right, block(behind, (0,)), walker.right.size)
     carried = 0.0
-    for stop in range(stops + 1):
-        sign = rebuild(walker, block(ahead, (stops - stop,)))
+    for checkpoint in range(checkpoints + 1):
+        sign = rebuild(walker, block(ahead, (checkpoints - checkpoint,)))
         sign = sign if fields.pairing == SEPARATE else 1.0
         rebuilt = probe(walker)
-        drift = abs(carried - rebuilt) / (1 + abs(rebuilt)) if stop else 0.0
+        drift = abs(carried - rebuilt) / (1 + abs(rebuilt)) if checkpoint else 0.0
         if not drift <= summary[DRIFT]:
             summary[DRIFT] = drift if drift > 0 else np.inf
-        if stop == stops:
+        if checkpoint == checkpoints:
             return
-        in_middle = stops // 2 - reach <= stop < stops // 2 + reach
+        in_middle = checkpoints // 2 - reach <= checkpoint < checkpoints // 2 + reach
         if in_middle:
             summary[MIDDLE_SIGN] += sign / (2 * reach)
             if not chance:
                 add_correlations(fields, walker, 0.0, -1, 0, sign, meter)
         now = chance if in_middle else 0.0
-        for piece in range(stop * STRIDE, (stop + 1) * STRIDE):
-            # ⟨K⟩ changes near the ends of the record. Fixed times would leave an error of quadrature.
+        for piece in range(checkpoint * STRIDE, (checkpoint + 1) * STRIDE):
+            # ⟨K⟩ changes near the ends of the configuration. Fixed times would leave an error of quadrature.
             begin, offset = piece * span, generator.random()
             for pause in range(pauses + 1):
                 end = (piece + ((pause + offset) / pauses if pause < pauses else 1.0)) * span
                 first, sign = redraw_slice(
-                    generator, fields, walker, record, first, begin, end, sign, meter, now, delayed
+                    generator, fields, walker, configuration, first, begin, end, sign, meter, now, delayed
                 )
                 if pause < pauses:
                     summary[SIGN] += sign * share
@@ -129,15 +131,15 @@ def _sweep(
                 counts[channel, kind] = 0.0
         carried = probe(walker)
         orthonormalise(walker)
-        copy(block(behind, (stop + 1,)), right, walker.right.size)
+        copy(block(behind, (checkpoint + 1,)), right, walker.right.size)
 
 
 @allocating_inner_kernel
 def _reversed_with_identities(
-    generator: np.random.Generator, record: Record, length: float, thresholds: Array
-) -> Record:
-    """The record backwards in time, with its identity jumps replaced by a new Poisson draw."""
-    times, channels, choices = record
+    generator: np.random.Generator, configuration: Configuration, length: float, thresholds: Array
+) -> Configuration:
+    """The configuration backwards in time, with its identity jumps replaced by a new Poisson draw."""
+    times, channels, choices = configuration
     rate = thresholds[-1]
     fresh = np.empty(int(rate * length + 8 * np.sqrt(rate * length)) + 32)
     drawn, now = 0, -np.log(1 - generator.random()) / rate
@@ -147,13 +149,13 @@ def _reversed_with_identities(
     size = drawn
     for choice in choices:
         size += choice != 0
-    merged = Record(np.empty(size), np.empty(size, np.int32), np.empty(size, np.int8))
+    merged = Configuration(np.empty(size), np.empty(size, np.int32), np.empty(size, np.int8))
     old, new = len(times) - 1, 0
-    for place in range(size):
+    for vertex in range(size):
         while old >= 0 and choices[old] == 0:
             old -= 1
         if new == drawn or (old >= 0 and length - times[old] < fresh[new]):
-            merged.times[place], merged.sites[place], merged.choices[place] = (
+            merged.times[vertex], merged.sites[vertex], merged.choices[vertex] = (
                 length - times[old],
                 channels[old],
                 choices[old],
@@ -164,6 +166,6 @@ def _reversed_with_identities(
         while low < high:
             middle = (low + high) // 2
             low, high = (middle + 1, high) if thresholds[middle] <= target else (low, middle)
-        merged.times[place], merged.sites[place], merged.choices[place] = fresh[new], low, 0
+        merged.times[vertex], merged.sites[vertex], merged.choices[vertex] = fresh[new], low, 0
         new += 1
     return merged

@@ -1,6 +1,6 @@
-"""Redrawing a run of places with matrix products, for large lattices.
+"""Redrawing a run of vertices with matrix products, for large lattices.
 
-Each place changes both ends and the inverse by rank one. The next places of a run see that only through the Green's
+Each vertex changes both ends and the inverse by rank one. The next vertices of a run see that only through the Green's
 function between the run's own rays, a small matrix. So the run is drawn on that matrix, and the changes are applied
 together at its end. The arithmetic is that of `updates`.
 """
@@ -10,29 +10,38 @@ from typing import NamedTuple
 import numpy as np
 
 from fermijump.model.arrays import Array
-from fermijump.trajectories.compiled import inner_kernel, step
-from fermijump.trajectories.path.lanes import LANES, LINE, aligned_zeros, load, load_line, multiply, multiply_add, store
-from fermijump.trajectories.path.places import Record, aim_long, redrawn, weigh
-from fermijump.trajectories.path.products import Block, add_to_row, block, product, shifted, transpose, turned
+from fermijump.trajectories.compiler.kernels import inner_kernel, step
+from fermijump.trajectories.compiler.lanes import (
+    LANES,
+    LINE,
+    aligned_zeros,
+    load,
+    load_line,
+    multiply,
+    multiply_add,
+    store,
+)
+from fermijump.trajectories.compiler.products import Block, add_to_row, block, product, shifted, transpose, turned
+from fermijump.trajectories.path.chain.vertices import Configuration, aim_long, redrawn, weigh
+from fermijump.trajectories.path.chain.walker import Walker
 from fermijump.trajectories.path.splitting import SEPARATE, Fields, Splitting
-from fermijump.trajectories.path.walker import Walker
 
 _SMALLEST_SIZE = 36 * 16  # levels × orbitals
 _A, _B = range(2)
-# For each place: leftᵀa, rightᵀb, the latter times the inverse, and the first two times the weight of their change.
+# For each vertex: leftᵀa, rightᵀb, the latter times the inverse, and the first two times the weight of their change.
 _LEFT, _RIGHT, _DUAL, _LEFT_CHANGE, _RIGHT_CHANGE = range(5)
 # At [i, j]: a_i·b_j; left_i·dual_j; and the share of dual i that dual j gains.
 _OVERLAPS, _GREEN, _SHARES = range(3)
-# The weight of each place's change to the left end, the right end and the inverse.
+# The weight of each vertex's change to the left end, the right end and the inverse.
 _OF_LEFT, _OF_RIGHT, _OF_INVERSE, _ONES = range(4)
 
 
 class Delayed(NamedTuple):
-    rays: Array  # [species, a or b, place, level]
-    vectors: Array  # [species, kind, place, orbital]
-    squares: Array  # [species, kind, place, place]
-    factors: Array  # [species, kind, place]
-    columns: Array  # [species, 2, level, place]: rays or vectors on their side
+    rays: Array  # [species, a or b, vertex, level]
+    vectors: Array  # [species, kind, vertex, orbital]
+    squares: Array  # [species, kind, vertex, vertex]
+    factors: Array  # [species, kind, vertex]
+    columns: Array  # [species, 2, level, vertex]: rays or vectors on their side
 
 
 def is_worth_delaying(splitting: Splitting) -> bool:
@@ -51,7 +60,7 @@ def new_delayed(walker: Walker) -> Delayed:
 
 @step
 def _in_lines(count: int) -> int:
-    """Rounded up to whole vectors of the widest kind. The places past `count` are never read."""
+    """Rounded up to whole vectors of the widest kind. The vertices past `count` are never read."""
     return (count + LINE - 1) // LINE * LINE
 
 
@@ -65,9 +74,9 @@ def _backwards(matrix: Block, rows: int, columns: int) -> Block:
 def _substitute(scaled: Block, rows: Block, shares: Block, factors: Block, count: int, width: int) -> None:
     """In turn, rows[i] += Σ shares[i, j]·scaled[j] over j < i, and scaled[i] = factors[i]·rows[i]."""
     lines = width // LINE * LINE
-    for place in range(count):
-        row, out, factor = shifted(rows, place, 0), shifted(scaled, place, 0)[0], shifted(factors, place, 0)[0][0]
-        add_to_row(row, shifted(shares, place, 0), scaled, place, width)
+    for vertex in range(count):
+        row, out, factor = shifted(rows, vertex, 0), shifted(scaled, vertex, 0)[0], shifted(factors, vertex, 0)[0][0]
+        add_to_row(row, shifted(shares, vertex, 0), scaled, vertex, width)
         for column in range(0, lines, LINE):
             store(out, column, multiply(factor, load_line(row[0], column)))
         if lines < width:
@@ -76,26 +85,33 @@ def _substitute(scaled: Block, rows: Block, shares: Block, factors: Block, count
 
 @inner_kernel
 def _change_end(end: Block, rays: Block, changes: Block, factors: Block, count: int) -> None:
-    """end += raysᵀ·changes. The last places first move into those that change nothing."""
-    for place in range(count - 1, -1, -1):
-        if not shifted(factors, place, 0)[0][0]:
+    """end += raysᵀ·changes. The last vertices first move into those that change nothing."""
+    for vertex in range(count - 1, -1, -1):
+        if not shifted(factors, vertex, 0)[0][0]:
             count -= 1
             for start, width, _ in (rays, changes):
                 for column in range(0, width, LANES):
-                    store(start, place * width + column, load(start, count * width + column))
+                    store(start, vertex * width + column, load(start, count * width + column))
     product(end, (rays[0], 1, rays[1]), changes, rays[1], count, end[1], True)
 
 
 @inner_kernel
 def _prepare(
-    fields: Fields, walker: Walker, delayed: Delayed, record: Record, first: int, count: int, begin: float, species: int
+    fields: Fields,
+    walker: Walker,
+    delayed: Delayed,
+    configuration: Configuration,
+    first: int,
+    count: int,
+    begin: float,
+    species: int,
 ) -> None:
-    """The rays of the places, their overlaps with each other, and those with the right end."""
+    """The rays of the vertices, their overlaps with each other, and those with the right end."""
     rays, vectors, squares, _, columns = delayed
     run, (_, size, width) = rays.shape[2], walker.right.shape
-    for place in range(count):
-        at_a, row = (2 * species * run + place) * size, fields.legs[record.sites[first + place], species, 1]
-        aim_long(rays, at_a, at_a + run * size, fields, species, row, record.times[first + place] - begin)
+    for vertex in range(count):
+        at_a, row = (2 * species * run + vertex) * size, fields.legs[configuration.sites[first + vertex], species, 1]
+        aim_long(rays, at_a, at_a + run * size, fields, species, row, configuration.times[first + vertex] - begin)
     a, b, room = block(rays, (species, _A)), block(rays, (species, _B)), block(columns, (species,))
     transpose(room, b, count, size)
     product(block(squares, (species, _OVERLAPS)), a, room, count, size, _in_lines(count), False)
@@ -113,14 +129,14 @@ def _change_right(right: Array, delayed: Delayed, count: int, species: int) -> N
 
 @inner_kernel
 def apply_run(
-    fields: Fields, walker: Walker, delayed: Delayed, record: Record, first: int, count: int, begin: float
+    fields: Fields, walker: Walker, delayed: Delayed, configuration: Configuration, first: int, count: int, begin: float
 ) -> None:
     """Put the jumps on the right end, as they are."""
     for species in range(len(walker.left)):
-        _prepare(fields, walker, delayed, record, first, count, begin, species)
-        for place in range(count):
-            channel, choice = record.sites[first + place], record.choices[first + place]
-            delayed.factors[species, _OF_RIGHT, place] = fields.changes[channel, species, choice]
+        _prepare(fields, walker, delayed, configuration, first, count, begin, species)
+        for vertex in range(count):
+            channel, choice = configuration.sites[first + vertex], configuration.choices[first + vertex]
+            delayed.factors[species, _OF_RIGHT, vertex] = fields.changes[channel, species, choice]
         _change_right(walker.right, delayed, count, species)
 
 
@@ -144,23 +160,23 @@ def _change_left(walker: Walker, delayed: Delayed, count: int, species: int) -> 
 
 
 @step
-def _pass_on(delayed: Delayed, species: int, place: int, count: int, old: float, new: float) -> None:
-    """What the change from `old` to `new` at this place does to the Green's function of the later ones."""
+def _pass_on(delayed: Delayed, species: int, vertex: int, count: int, old: float, new: float) -> None:
+    """What the change from `old` to `new` at this vertex does to the Green's function of the later ones."""
     squares, factors, run = delayed.squares, delayed.factors, delayed.factors.shape[2]
-    occupation = squares[species, _GREEN, place, place]
+    occupation = squares[species, _GREEN, vertex, vertex]
     weight = (old - new) / (1 + old + (new - old) * occupation)
-    factors[species, _OF_RIGHT, place], factors[species, _OF_INVERSE, place] = new, weight
-    overlaps, green = block(squares, (species, _OVERLAPS, place))[0], block(squares, (species, _GREEN))[0]
-    shares, first = block(squares, (species, _SHARES, place))[0], (place + 1) // LANES * LANES
+    factors[species, _OF_RIGHT, vertex], factors[species, _OF_INVERSE, vertex] = new, weight
+    overlaps, green = block(squares, (species, _OVERLAPS, vertex))[0], block(squares, (species, _GREEN))[0]
+    shares, first = block(squares, (species, _SHARES, vertex))[0], (vertex + 1) // LANES * LANES
     for column in range(first, count, LANES):
         share = multiply(new * (1 + weight * occupation), load(overlaps, column))
-        store(shares, column, multiply_add(weight, load(green, place * run + column), share))
-    for column in range(first, place + 1):
+        store(shares, column, multiply_add(weight, load(green, vertex * run + column), share))
+    for column in range(first, vertex + 1):
         shares[column] = 0.0
     for column in range(first, count, LANES):
         share = load(shares, column)
-        for row in range((place + 1) * run, count * run, run):
-            store(green, row + column, multiply_add(green[row + place], share, load(green, row + column)))
+        for row in range((vertex + 1) * run, count * run, run):
+            store(green, row + column, multiply_add(green[row + vertex], share, load(green, row + column)))
 
 
 @inner_kernel
@@ -181,7 +197,7 @@ def redraw_run(
     fields: Fields,
     walker: Walker,
     delayed: Delayed,
-    record: Record,
+    configuration: Configuration,
     first: int,
     count: int,
     begin: float,
@@ -189,22 +205,22 @@ def redraw_run(
     counts: Array,
     work: Array,
 ) -> float:
-    """Redraw so many places from number `first` on. Returns the weight's sign."""
+    """Redraw so many vertices from number `first` on. Returns the weight's sign."""
     squares, changes, kinds = delayed.squares, fields.changes, len(walker.left)
     for species in range(kinds):
-        _prepare(fields, walker, delayed, record, first, count, begin, species)
-        for place in range(count):
-            change = changes[record.sites[first + place], species, record.choices[first + place]]
-            delayed.factors[species, _OF_LEFT, place] = -change / (1 + change)
+        _prepare(fields, walker, delayed, configuration, first, count, begin, species)
+        for vertex in range(count):
+            change = changes[configuration.sites[first + vertex], species, configuration.choices[first + vertex]]
+            delayed.factors[species, _OF_LEFT, vertex] = -change / (1 + change)
         _change_left(walker, delayed, count, species)
-    for place in range(count):
-        channel, old = record.sites[first + place], record.choices[first + place] + 0
-        partner = squares[1 if fields.pairing == SEPARATE else 0, _GREEN, place, place]
-        weigh(fields, channel, old, squares[0, _GREEN, place, place], partner, 0.0, sign, counts, work)
+    for vertex in range(count):
+        channel, old = configuration.sites[first + vertex], configuration.choices[first + vertex] + 0
+        partner = squares[1 if fields.pairing == SEPARATE else 0, _GREEN, vertex, vertex]
+        weigh(fields, channel, old, squares[0, _GREEN, vertex, vertex], partner, 0.0, sign, counts, work)
         new = redrawn(work[1], old, generator.random(), generator.random())
         for species in range(kinds):
-            _pass_on(delayed, species, place, count, changes[channel, species, old], changes[channel, species, new])
-        record.choices[first + place] = new
+            _pass_on(delayed, species, vertex, count, changes[channel, species, old], changes[channel, species, new])
+        configuration.choices[first + vertex] = new
         sign = -sign if work[0, new] < 0 else sign
     for species in range(kinds):
         _change_right(walker.right, delayed, count, species)

@@ -11,8 +11,8 @@ from typing import Any, ParamSpec, TypeVar, cast
 import numba
 
 from fermijump.model.arrays import Array
-from fermijump.trajectories.linking import OwnCopies
-from fermijump.trajectories.precompile import wait_for
+from fermijump.trajectories.compiler.linking import OwnCopies
+from fermijump.trajectories.compiler.precompile import wait_for
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -24,7 +24,7 @@ _FLAGS = {"reassoc", "contract", "nsz", "arcp"}
 @cache
 def _sources_digest() -> str:
     """Of every file that holds a kernel, or a tuple or constant of one."""
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.parent.rglob("*.py")))
     compiled = [text for text in sources if re.search(rb"@\w*kernel|@step|@intrinsic|NamedTuple\)", text)]
     return hashlib.sha256(b"".join(compiled)).hexdigest()
 

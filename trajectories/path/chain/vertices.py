@@ -1,4 +1,4 @@
-"""One place of a record: where its jump points, and how it is drawn again.
+"""One vertex of a configuration: where its jump points, and how it is drawn again.
 
 The ends stand at the start of a slice. There one leg of a jump, on mode k a time s later, is 1 + δ a bᵀ with
 a = exp(sε)·u_k and b = exp(−sε)·u_k.
@@ -8,12 +8,12 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from fermijump.model.arrays import Array
-from fermijump.trajectories.compiled import step
-from fermijump.trajectories.path.lanes import LANES, LINE, divide, load, load_line, multiply, multiply_add, store
+from fermijump.trajectories.compiler.kernels import step
+from fermijump.trajectories.compiler.lanes import LANES, LINE, divide, load, load_line, multiply, multiply_add, store
 from fermijump.trajectories.path.splitting import Fields
 
 
-class Record(NamedTuple):
+class Configuration(NamedTuple):
     """Jumps in time order. Choice 0 is the identity, 1 is V₊ and 2 is V₋."""
 
     times: Array

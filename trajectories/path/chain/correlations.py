@@ -3,7 +3,7 @@
 import numpy as np
 
 from fermijump.model.arrays import Array
-from fermijump.trajectories.path.measure import EXCHANGED, PLAIN, SQUARED, Meter
+from fermijump.trajectories.path.chain.measure import EXCHANGED, PLAIN, SQUARED, Meter
 from fermijump.trajectories.path.splitting import HOLES, SEPARATE, Splitting
 
 _ALIKE = np.array([[1.0, -1.0], [-1.0, 1.0]])[:, None]  # [spin, any site, spin]

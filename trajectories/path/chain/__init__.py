@@ -1,0 +1,1 @@
+"""The Markov chain: its sweep, moves and measurements. It knows no sectors and no verdicts."""

@@ -1,0 +1,1 @@
+"""Which chain runs next, and at what projection time. It words nothing."""

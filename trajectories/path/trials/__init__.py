@@ -1,0 +1,1 @@
+"""Trial states: Fermi seas, Hartree-Fock states and multiplets. It knows no chains."""
