@@ -67,15 +67,11 @@ def wait_for(module: str) -> None:
 
 
 def _compile() -> None:
-    import numpy as np
-
     from fermijump.model.hamiltonian import Model
-    from fermijump.trajectories.path.chain.blocks import NO_VERTICES, Projection
-    from fermijump.trajectories.path.trials.starts import default_splitting
     from fermijump.trajectories.runs.run import run
 
     dimer = Model.from_lattice("chain", 2, U=4, particles=(1, 1))
-    Projection(dimer, default_splitting(dimer, (1, 1)), 0.1).block(np.random.default_rng(0), NO_VERTICES, 1)
+    run(dimer, time=0.1, trajectories=2, workers=1)
     print(flush=True)
     exchange = Model.from_lattice("chain", 2, U=4, J=1, particles=(1, 1))
     for method in ("poisson", "drift"):

@@ -10,15 +10,16 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import connected_components, shortest_path, structural_rank
+from scipy.sparse.csgraph import connected_components, shortest_path
 
 from fermijump.model.arrays import Array
 from fermijump.model.hamiltonian import Model
 from fermijump.model.starts import SlaterStart
+from fermijump.model.symmetries import has_spin_symmetry
 from fermijump.trajectories.compiler.lanes import aligned_zeros, padded
 
 COSH = 2.0  # cosh λ. Larger means fewer jumps, but rounding errors grow faster.
+_SAME_ORBITALS = 1e-3  # a part of higher spin with this amplitude shifts no error bar
 
 # How spin down follows from spin up.
 SEPARATE, EQUAL, HOLES = 0, 1, 2
@@ -92,7 +93,7 @@ class Splitting:
     counts: Array  # [species]
     start: SlaterStart
     sublattice: Array  # [site]: ±1
-    is_singlet: bool  # of spin and pseudospin: half filling, and bonds that can pair up all sites
+    is_singlet: bool  # H and the start keep every rotation of the spin; with `EQUAL` spins, of the pseudospin
     sum: Sum | None = None  # then `orbitals` and `start` are its largest term
 
     @property
@@ -133,12 +134,16 @@ def split(model: Model, start: SlaterStart, pairing: int = SEPARATE) -> Splittin
     attractive = ((terms.W < 0) | (pairing == HOLES))[:, None]
     changes = np.expm1(np.stack([exponents, np.where(attractive, exponents, -exponents)], axis=1))
     offset = terms.constant + _rates(terms.W).sum() - terms.W[terms.W < 0].sum() / 2
-    signs, is_singlet = None, False
+    signs, projectors = None, [np.linalg.qr(own)[0] @ np.linalg.qr(own)[0].T for own in spins]
     if pairing != SEPARATE:
         spins, K = spins[:1], terms.K[0]
         excess, signs = model.sites - 2 * spins[0].shape[1], sublattice_of(K)
         offset += K[0, 0] * excess if pairing == HOLES else 0.0
-        is_singlet = signs is not None and not excess and structural_rank(csr_matrix(bonds_of(K))) == model.sites
+        if pairing == EQUAL:
+            holes = np.eye(model.sites) - projectors[1]
+            projectors = [] if signs is None else [projectors[0], np.outer(signs, signs) * holes]
+    is_singlet = len(projectors) == 2 and np.abs(projectors[0] - projectors[1]).max() < _SAME_ORBITALS
+    is_singlet = is_singlet and (pairing != SEPARATE or has_spin_symmetry(model))
     levels, bases = np.linalg.eigh(terms.K[: len(spins)])
     counts = np.array([own.shape[1] for own in spins], np.int64)
     centres, extra = (levels[:, 0] + levels[:, -1]) / 2, (0, padded(levels.shape[1]) - levels.shape[1])

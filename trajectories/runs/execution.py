@@ -83,9 +83,9 @@ class Runner:
         self.seconds, self.budget = 0.0, math.inf
         self._last = time.perf_counter()
 
-    def stored_before(self, seed: int) -> Iterator[tuple[str, Arrays]]:
-        """The blocks of `path` that version 1 stored. Its schedule is gone, so they are taken as they are."""
-        for name, arrays in self.store.blocks(f"block-s{seed}-r") if self.store else ():
+    def stored_blocks(self, prefix: str) -> Iterator[tuple[str, Arrays]]:
+        """For those of an earlier version, which no job of this one would ask for."""
+        for name, arrays in self.store.blocks(prefix) if self.store else ():
             self._check(arrays)
             self.seconds += float(arrays.pop("seconds"))
             yield name, arrays

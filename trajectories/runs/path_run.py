@@ -1,4 +1,4 @@
-"""A run of `path`: rounds of blocks for the ladders in a race, until a stop is met."""
+"""A run of `path`: rounds of blocks for the trial states of a search, until a stop is met."""
 
 import re
 
@@ -6,160 +6,118 @@ import numpy as np
 
 from fermijump.model.errors import InputError
 from fermijump.model.starts import SlaterStart
-from fermijump.trajectories.path.chain.blocks import NO_VERTICES, ChainBlock, Projection
-from fermijump.trajectories.path.schedule.history import history_of
-from fermijump.trajectories.path.schedule.ladder import LOWEST_RUNG
-from fermijump.trajectories.path.schedule.race import Entry, Race, Standing, label
-from fermijump.trajectories.path.schedule.verdict import Verdict
-from fermijump.trajectories.path.splitting import falls_apart
+from fermijump.trajectories.evidence import verdict
+from fermijump.trajectories.evidence.sample_checks import load_diagnostics
+from fermijump.trajectories.evidence.standing import Standing
+from fermijump.trajectories.path.chain.blocks import FRESH, ChainBlock, Projection
+from fermijump.trajectories.path.schedule import policy
+from fermijump.trajectories.path.schedule.search import Key, Search, key_of
+from fermijump.trajectories.path.schedule.settings import DOUBLINGS
+from fermijump.trajectories.path.trials.catalogue import DEFAULT, label
 from fermijump.trajectories.runs.execution import Job, Progress, Runner
 from fermijump.trajectories.runs.memory import Memory
+from fermijump.trajectories.runs.path_result import result_of
 from fermijump.trajectories.runs.result import RunResult
-from fermijump.trajectories.runs.store import Arrays
-from fermijump.trajectories.runs.task import Stop, Task
-from fermijump.trajectories.search.sectors import shown_sector
+from fermijump.trajectories.runs.store import STORE_VERSION, Arrays
+from fermijump.trajectories.runs.task import TOLERANCE_BUDGET, Stop, Task
 
 DEFAULT_SWEEPS = 2000
-# Version 1 had one start, and so no part for the sector and the start's number.
-_BLOCK = re.compile(r"block-s([0-9]+)(?:-k([0-9_]+)\.([0-9]+))?-r(-?[0-9]+)-c([0-9]+)-b[0-9]+-n[0-9]+")
-_ROUND_GROWTH = 1 / 5  # a round's work, as a share of all work before it
+# The trial state follows `t`. Version 2 had `k` there, and version 1 had only one.
+_BLOCK = re.compile(r"block-s([0-9]+)(?:-([kt])([0-9_]+)\.([0-9]+))?-r(-?[0-9]+)-c([0-9]+)-b[0-9]+-n[0-9]+")
 
 
 class PathRun:
     def __init__(self, task: Task, memory: Memory) -> None:
-        self.task, self.model = task, task.model
+        self.task = task
         own = None if task.start == "default" else task.state()
         assert own is None or isinstance(own, SlaterStart)
-        self.race = Race(task.model, own, task.times[0] if task.times else None, memory.recall)
-        self.first = self.race.first_entry(self.race.first_sectors[0])
+        self.search = Search(task.model, own, task.times[0] if task.times else None, memory.recall)
+        self.search.projections(self.search.untried(None)[0])  # refuses a size past the limits
 
     def warm_up(self) -> None:
         """Compile the kernels, so that it is not taken from the budget."""
-        splittings = [self.first.ladder.splitting]
-        if multiplets := self.race.multiplets(self.first.sector):
-            splittings.append(multiplets.splitting(self.model, 0, self.first.rule.pairing))
-        for splitting in splittings:
-            Projection(self.model, splitting, 1e-3 / self.model.scale).block(np.random.default_rng(0), NO_VERTICES, 1)
+        search, sector = self.search, self.search.first_sector
+        for number in {search.untried(None)[0][1], search.catalogue.all_numbers(sector)[-1]}:
+            own = search.projections((sector, number)).projection(0)
+            Projection(own.model, own.splitting, own.moves, 1e-3 / own.model.scale).block(
+                np.random.default_rng(0), FRESH, 1
+            )
+        load_diagnostics()
 
     def absorb(self, name: str, arrays: Arrays) -> None:
         if (parts := _BLOCK.fullmatch(name)) is None:
             raise InputError(f"{name}.npz is not a block of `path`")
-        seed, sector, number, rung, chain = parts.groups()
-        if not sector and self.first.number:  # it goes on from the start that it had
-            if not self.first.ladder.work:
-                del self.race.entries[self.first.sector, self.first.number]
-            self.first = self.race.entry(self.first.sector, 0)
-        entry = self.race.entry(tuple(map(int, sector.split("_"))), int(number)) if sector else self.first
-        entry.ladder.add(int(rung), int(seed), int(chain), ChainBlock(**arrays))
-        if not sector:
-            entry.ladder.rung = max(rung for rung in entry.ladder.chains if entry.ladder.sweeps(rung)) or 1
+        seed, mark, sector, number, doublings, chain = parts.groups()
+        key = (tuple(map(int, sector.split("_"))), int(number)) if sector else (self.search.first_sector, DEFAULT)
+        projections = self.search.projections(key)
+        projections.add(int(doublings), int(seed), int(chain), ChainBlock.stored(arrays))
+        if mark != "t":  # its schedule is gone, so it goes on at the longest time that it had
+            projections.doublings = 1 if self.search.time else max(projections.chains)
 
-    def _jobs(self, entry: Entry, seed: int) -> list[Job]:
-        jobs = []
-        for request in entry.ladder.requests(seed, self.task.chains or 0):
-            rung, chain, position, sweeps = request.rung, request.chain, request.position, request.sweeps
-            name = f"block-s{seed}-k{label(entry.sector)}.{entry.number}-r{rung}-c{chain}-b{position:08}-n{sweeps}"
-            stream = (*entry.sector, entry.number, rung - LOWEST_RUNG, chain, position)
-            jobs.append(
-                Job(
-                    name,
-                    entry.ladder.projection(rung).block,
-                    seed,
-                    stream,
-                    (request.configuration, sweeps, request.ends),
-                )
-            )
+    def _jobs(self, key: Key, seed: int, work: float) -> list[Job]:
+        (sector, number), projections, jobs = key, self.search.projections(key), []
+        for own in projections.requests(seed, self.task.chains or 0, work):
+            place = f"r{own.doublings}-c{own.chain}-b{own.position:08}-n{own.sweeps * own.bins}"
+            stream = (STORE_VERSION, *sector, number, own.doublings - DOUBLINGS[0] + 1, own.chain, own.position)
+            block, arguments = projections.projection(own.doublings).block, (own.state, own.sweeps, own.bins)
+            jobs.append(Job(f"block-s{seed}-t{label(sector)}.{number}-{place}", block, seed, stream, arguments))
         return jobs
 
-    def _quotas(self, standing: Standing | None) -> dict[Entry, float]:
-        """The work that each ladder should have behind it after the next round."""
-        quotas = {entry: 0.0 for entry in self.race.entries.values() if not entry.ladder.work}
-        if standing is not None:
-            shares = {entry: standing.share(entry) for entry in standing.contenders if not self._is_done(entry)}
-            extra = _ROUND_GROWTH * sum(entry.ladder.work for entry in standing.entries)
-            for entry, share in shares.items():
-                # A young ladder may be ruled out at any moment, so it does no more than double its work.
-                quotas[entry] = entry.ladder.work + min(extra * share / sum(shares.values()), entry.ladder.work)
-        return quotas
-
-    @staticmethod
-    def _is_done(entry: Entry) -> bool:
-        return not entry.ladder.splitting.is_noisy and entry.ladder.sweeps(entry.ladder.rung) > 0
-
     def _sweeps_so_far(self, standing: Standing) -> int:
-        """The leader's. One without noise takes no more, and then its rivals' count."""
-        counted = standing.contenders if self._is_done(standing.leader) else []
-        return max(entry.ladder.sweeps(entry.ladder.rung) for entry in [standing.leader, *counted])
+        """The leader's, at its present time. One without noise takes no more, and then its rivals' count."""
+        counted = [standing.leader] if standing.leader.sample.is_noisy else standing.contenders
+        return max(own.sweeps(own.doublings) for own in map(self.search.projections, map(key_of, counted)))
 
     def advance(self, runner: Runner, seed: int, stop: Stop, progress: Progress) -> str:
-        for name, arrays in runner.stored_before(seed):
-            self.absorb(name, arrays)
-        for sector in self.race.first_sectors:
-            self.race.open(sector)
-        count, standing, wave_seconds = stop.count(DEFAULT_SWEEPS), None, 0.0
+        search, count = self.search, stop.count(DEFAULT_SWEEPS)
+        for prefix in ("r", "k"):
+            for name, arrays in runner.stored_blocks(f"block-s{seed}-{prefix}"):
+                self.absorb(name, arrays)
         while True:
-            if self.race.started:
-                standing = self.race.standing()
-                verdict, sweeps = Verdict(standing), self._sweeps_so_far(standing)
-                text = f"{sweeps:,} sweeps, E = {verdict.energy:.6g} ± {verdict.error:.1g}"
+            standing = None
+            if search.started:
+                findings = search.findings()
+                standing, sweeps = findings.standing, self._sweeps_so_far(findings.standing)
+                text = f"{sweeps:,} sweeps, E = {standing.energy:.6g} ± {standing.error:.1g}"
                 progress(text, stop.fraction(sweeps, count, runner.seconds))
-                if not self.race.advance(standing, stop.tolerance or 0.0):
-                    if stop.tolerance and self._meets(verdict, stop.tolerance):
-                        return "tolerance"
-                    is_futile = (
-                        self.race.time and sweeps >= DEFAULT_SWEEPS and falls_apart(self.first.ladder.splitting.terms)
-                    )
-                    if (sweeps >= count or is_futile) and all(e.ladder.work for e in self.race.entries.values()):
-                        return "trajectories"
-            if not (quotas := self._quotas(standing)):
+                if stop.tolerance and (reason := self._ends_early(findings, stop)):
+                    return reason
+                has_moved = search.steer(standing, stop.tolerance or 0.0)
+                if sweeps >= count and not (has_moved or findings.untried):
+                    return "trajectories"
+            if not (quotas := search.quotas(standing)):
                 return "trajectories"
-            while quotas:
-                if self.race.started and stop.out_of_time(runner.seconds + wave_seconds):
-                    return "budget"
-                began, jobs = runner.seconds, [job for entry in quotas for job in self._jobs(entry, seed)]
-                for job, arrays in zip(jobs, runner.results(jobs), strict=True):
-                    self.absorb(job.name, arrays)
-                wave_seconds = runner.seconds - began
-                quotas = {entry: quota for entry, quota in quotas.items() if entry.ladder.work < quota}
+            if not self._run_round(runner, seed, stop, quotas):
+                return "budget"
 
-    def _meets(self, verdict: Verdict, tolerance: float) -> bool:
-        if verdict.doubts:
-            return False
-        # Once the noise is far below the tolerance, more sweeps cannot mend too short a time.
-        is_hopeless = verdict.noise <= tolerance / (2 if self.race.time else 8)
-        return is_hopeless or (verdict.error <= tolerance and not verdict.shortfall)
+    def _run_round(self, runner: Runner, seed: int, stop: Stop, quotas: dict[Key, float]) -> bool:
+        """Returns whether the budget lasted. Each chain has one block under way at a time."""
+        is_first, projections = not self.search.started, self.search.projections
+        goals = {key: projections(key).work + work for key, work in quotas.items()}
+        while quotas:
+            if not is_first and stop.out_of_time(runner.seconds):
+                return False
+            jobs = [job for key, work in quotas.items() for job in self._jobs(key, seed, work)]
+            for job, arrays in zip(jobs, runner.results(jobs), strict=True):
+                self.absorb(job.name, arrays)
+                if not is_first and stop.out_of_time(runner.seconds):
+                    return False
+            # What is left of a quota waits for the next round, unless it is as much as was just done.
+            left = {key: goals[key] - projections(key).work for key in quotas}
+            quotas = {key: work for key, work in left.items() if work > 0 and work >= quotas[key] - work}
+        return True
+
+    def _ends_early(self, findings: verdict.Findings, stop: Stop) -> str | None:
+        standing, tolerance = findings.standing, stop.tolerance or 0.0
+        if standing.error <= tolerance:
+            return "tolerance" if all(verdict.is_final(findings, own) for own in verdict.doubts(findings)) else None
+        limiting = policy.limiting(standing)
+        own = self.search.projections(key_of(limiting))
+        in_reach = (stop.budget or TOLERANCE_BUDGET) / own.projection(
+            sorted(own.chains)[limiting.index]
+        ).nominal_seconds
+        is_stalled = policy.is_stalled(standing, tolerance, in_reach) and not verdict.open_rivals(findings)
+        return "stalled" if is_stalled and limiting.is_ripe else None
 
     def result(self) -> RunResult | None:
-        if not self.race.started:
-            return None
-        verdict = Verdict(self.race.standing())
-        chains, found, warnings = verdict.rung.chains, verdict.observables, verdict.warnings
-        return RunResult(
-            method="path",
-            energy=verdict.energy,
-            energy_error=verdict.error,
-            reliable=not warnings,
-            warnings=tuple(warnings),
-            notes=tuple(verdict.notes),
-            converged=not warnings,
-            times=np.array([verdict.rung.time]),
-            reliable_at=np.array([not warnings]),
-            values=found.values,
-            errors=found.errors,
-            trajectories=verdict.leader.ladder.sweeps(verdict.rung.number),
-            diagnostics={
-                "mean_sign": float(chains.sign),
-                "mean_sign_error": chains.sign_error,
-                "autocorrelation_time": chains.tau,
-                "variance_of_a_sweep": 2 * chains.energy_tau * chains.variance,
-                "warm_up_sweeps": float(chains.warm_up),
-                "numerical_drift": chains.drift,
-                "starts": float(len(self.race.started)),
-                "share_of_the_leader": float(verdict.pool[0][1]),
-                "projection_error": verdict.projection_error,
-            },
-            structure_factors=found.structure_factors,
-            reliable_observables=verdict.believed,
-            history=history_of(verdict.leader.ladder, verdict.rung),
-            sectors=tuple(map(shown_sector, verdict.sectors)),
-        )
+        return result_of(self.search) if self.search.started else None

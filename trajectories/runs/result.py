@@ -11,7 +11,8 @@ from fermijump.model.errors import InputError
 from fermijump.model.formats.text import FilePath
 from fermijump.model.observables import OBSERVABLE_NAMES, Observables, StructureFactors
 from fermijump.model.writing import write_atomically
-from fermijump.trajectories.path.schedule.history import History
+from fermijump.trajectories.evidence.doubts import Doubt
+from fermijump.trajectories.runs.history import History
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,12 +35,13 @@ class RunResult:
     structure_factors: StructureFactors | None = None  # from `path` on a named lattice
     method_reason: str = ""
     seeds: tuple[int, ...] = ()
-    stopped_by: str = ""  # "trajectories", "budget", "tolerance", "interrupt" or "merge"
+    stopped_by: str = ""  # "trajectories", "budget", "tolerance", "stalled", "interrupt", "cluster" or "merge"
     seconds: float = 0.0
     reliable_observables: tuple[str, ...] = ()  # the fields of `values` whose final errors can be believed
     # The particle numbers of the lowest energy found, then those that could not be told apart from it.
     sectors: tuple[tuple[int, int] | int, ...] = ()
     history: History | None = None  # of `path`
+    doubts: tuple[Doubt, ...] = ()  # the warnings, each with a code for programs
 
     def __repr__(self) -> str:
         verdict, energy = "reliable" if self.reliable else "UNRELIABLE", with_error(self.energy, self.energy_error)

@@ -14,10 +14,10 @@ from fermijump.model.hamiltonian import Model
 from fermijump.model.mean_field import tilted
 from fermijump.model.observables import OBSERVABLE_NAMES
 from fermijump.model.starts import Start, joined
+from fermijump.trajectories.evidence.thresholds import FULLY_MIXED, MIXED
 from fermijump.trajectories.independent.estimate import estimate
 from fermijump.trajectories.independent.settling import settling
 from fermijump.trajectories.packing import ENERGY, flattened, unpack
-from fermijump.trajectories.path.schedule.race import FULLY_MIXED, UNSEPARATED
 from fermijump.trajectories.path.trials.starts import ROUGHNESS
 from fermijump.trajectories.runs.ensembles import default_count, ensemble_of
 from fermijump.trajectories.runs.execution import Runner
@@ -57,7 +57,7 @@ def prepared(task: Task, stop: Stop, runner: Runner, memory: Memory) -> tuple[Ta
     chooses = task.times is None and task.start == "default" and not landscape.is_fixed
     timed = task
     if task.times is None:
-        guess = replace(task, sector=shown_sector(landscape.family(landscape.ranked[0]))) if chooses else task
+        guess = replace(task, sector=shown_sector(landscape.parent(landscape.ranked[0]))) if chooses else task
         timed = with_times(guess, stop)
     assert timed.times is not None
     if timed.times[-1] * task.model.hopping_scale < 1:
@@ -109,8 +109,8 @@ def _piloted(task: Task) -> Scout:
     """For terms that `path` cannot take: `drift` from the default and from two rivals, in each likely sector."""
     model, landscape = task.model, Landscape(task.model)
     pilots: list[_Pilot] = []
-    first = landscape.fixed_sector or landscape.family(landscape.ranked[0])
-    sectors, is_complete = list(dict.fromkeys([first, *map(landscape.family, landscape.ranked)])), True
+    first = landscape.fixed_sector or landscape.parent(landscape.ranked[0])
+    sectors, is_complete = list(dict.fromkeys([first, *map(landscape.parent, landscape.ranked)])), True
     for sector in sectors:
         gain = max((landscape.upper_bound(p.sector) - p.values[ENERGY] for p in pilots if p.is_sound), default=np.inf)
         ceiling = min((p.values[ENERGY] + 3 * p.errors[ENERGY] for p in pilots if p.is_sound), default=np.inf)
@@ -128,7 +128,7 @@ def _piloted(task: Task) -> Scout:
     energy, mates = best.values[ENERGY], [p for p in pilots if p.sector == best.sector and p.is_sound] or [best]
     limits = {p.sector: np.inf for p in pilots if p.sector != best.sector}
     for p in (p for p in pilots if p.sector in limits):
-        limit = p.values[ENERGY] - 3 * p.errors[ENERGY] - 2 * p.left - UNSEPARATED / p.length if p.is_sound else -np.inf
+        limit = p.values[ENERGY] - 3 * p.errors[ENERGY] - 2 * p.left - MIXED / p.length if p.is_sound else -np.inf
         limits[p.sector] = min(limits[p.sector], max(limit, landscape.lower_bound(p.sector)))
     tied = [sector for sector, limit in limits.items() if limit < energy + 2 * best.errors[ENERGY]]
 
@@ -138,7 +138,7 @@ def _piloted(task: Task) -> Scout:
     values, errors = average(best.values[None])[0], average.of_errors(best.errors[None])[0]
     floors = np.maximum(np.abs(average(raw) - values) - 2 * np.hypot(average.of_errors(noise), errors), 0).max(axis=0)
     unsettled = vars(unpack(model.sites, floors > 0.02))
-    floors[ENERGY] = UNSEPARATED / best.length * min(1.0, max(mixing.max(), 0) / FULLY_MIXED) ** 2
+    floors[ENERGY] = MIXED / best.length * min(1.0, max(mixing.max(), 0) / FULLY_MIXED) ** 2
     floors[ENERGY] = max([floors[ENERGY], *((energy - limits[sector]) / 3 for sector in tied)])
     # With a free Sz, a level of higher spin has members that no run here visits.
     unsettled["spin_correlation"] |= landscape.is_isotropic and not landscape.is_fixed

@@ -21,8 +21,8 @@ from fermijump.model.errors import InputError, shown
 from fermijump.model.formats.text import FilePath, naming, read_table
 from fermijump.model.writing import write_atomically
 
-STORE_VERSION = 2
-_READABLE = (1, 2)
+STORE_VERSION = 3
+_READABLE = range(1, STORE_VERSION + 1)
 _TASK_FILE = "task.json"
 
 Arrays = dict[str, Array]
@@ -83,8 +83,8 @@ class Store:
     def blocks(self, prefix: str) -> Iterator[tuple[str, Arrays]]:
         """Each block once. A run that was extended also holds the short form of what was its last block."""
         forms: dict[str, list[str]] = {}
-        # Within a chain of `path`, the blocks of version 1 come first.
-        for name in sorted(self.names(prefix), key=lambda name: "-k" in name):
+        # Within a chain of `path`, the blocks of earlier versions come first.
+        for name in sorted(self.names(prefix), key=lambda name: ("-t" in name, "-k" in name)):
             forms.setdefault(name.rpartition("-n")[0], []).append(name)
         for names in forms.values():
             for name in sorted(names, key=lambda name: (len(name), name), reverse=True):

@@ -1,6 +1,5 @@
 """The sectors in which a model's ground state may lie, with bounds on the energy of each."""
 
-import itertools
 from functools import cached_property
 
 import numpy as np
@@ -25,8 +24,8 @@ def shown_sector(sector: Sector) -> tuple[int, int] | int:
 class Landscape:
     """Of two sectors that a spin flip maps onto each other, only the one with more up spins is searched.
 
-    With spin symmetry the sector of least |up − down| holds every level. Those beyond it are its witnesses: they
-    hold its levels of higher spin, which its own starts may miss.
+    With spin symmetry the sector of least |up − down| holds every level. It is the parent of those beyond it,
+    which hold its levels of higher spin alone.
     """
 
     def __init__(self, model: Model) -> None:
@@ -54,8 +53,8 @@ class Landscape:
             self._averages[flips] = Average(self.model.sites, chosen)
         return self._averages[flips]
 
-    def family(self, sector: Sector) -> Sector:
-        """The sector of which this one is a witness, or else itself."""
+    def parent(self, sector: Sector) -> Sector:
+        """Itself, unless a sector of less spin holds all its levels."""
         if not self.is_isotropic or len(sector) == 1:
             return sector
         particles = self.model.particles
@@ -69,15 +68,23 @@ class Landscape:
             return False
         if isinstance(particles, tuple):
             excess, least = sector[0] - sector[1], particles[0] - particles[1]
-            is_witness = self.is_isotropic and excess * (least or 1) > 0 and abs(excess) > abs(least)
-            return sector == particles or (is_witness and sum(sector) == sum(particles))
+            has_higher_spin = self.is_isotropic and excess * (least or 1) > 0 and abs(excess) > abs(least)
+            return sector == particles or (has_higher_spin and sum(sector) == sum(particles))
         return particles in (None, sum(sector)) and (sector[0] >= sector[-1] or not self.has_flip)
 
-    def neighbours(self, sector: Sector) -> list[Sector]:
-        """One particle more or less of either spin, or of both."""
-        steps = itertools.product((-1, 0, 1), repeat=2) if len(sector) == 2 else [(-2,), (-1,), (1,), (2,)]
-        near = (tuple(count + change for count, change in zip(sector, step, strict=True)) for step in steps)
-        return [other for other in near if other != sector and self.allows(other)]
+    def higher_spin(self, sector: Sector) -> list[Sector]:
+        """The next sector with the same parent, if there is one."""
+        step = 1 if sector[0] >= sector[-1] else -1
+        turned = sector[0] + step, sector[-1] - step
+        return [turned] if self.is_isotropic and len(sector) == 2 and self.allows(turned) else []
+
+    def parents_below(self, energy: float) -> list[Sector]:
+        """Those whose lower bound leaves room for it: the likeliest first, then by their distance from that."""
+        grid = (tuple(row) for row in np.argwhere(self._lower_bounds <= energy).tolist())
+        found = [sector for sector in grid if self.allows(sector) and self.parent(sector) == sector]
+        return (
+            sorted(found, key=lambda sector: np.abs(np.subtract(sector, self.ranked[0])).sum()) if found[1:] else found
+        )
 
     @cached_property
     def _lower_bounds(self) -> Array:
@@ -111,7 +118,7 @@ class Landscape:
     def ranked(self) -> list[Sector]:
         """The sectors that the bounds leave, by their Hartree-Fock energy.
 
-        A large model ranks only those of lowest bound. A search reaches the others through their neighbours.
+        A large model ranks only those of lowest bound.
         """
         bounds, most = self._lower_bounds, max(4, 10**7 // self.model.sites**3)
         grid = np.indices(bounds.shape).reshape(bounds.ndim, -1).T[np.argsort(bounds, axis=None, kind="stable")]

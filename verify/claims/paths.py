@@ -18,9 +18,9 @@ from fermijump.model.unravelling.table import TABLE_I
 from fermijump.reference import fock, lindbladian, majorana
 from fermijump.reference.curves import exact_curve, start_spectrum
 from fermijump.reference.expectations import mode_expectations
+from fermijump.trajectories.evidence.doubts import Code
 from fermijump.trajectories.gaussian.frames import Frame
 from fermijump.trajectories.independent import jumps
-from fermijump.trajectories.path.schedule.verdict import TOO_SHORT
 from fermijump.trajectories.path.trials.starts import default_splitting
 from fermijump.trajectories.runs.result import RunResult
 from fermijump.trajectories.runs.run import run
@@ -203,7 +203,7 @@ def path_matches_exact(bench: Bench) -> float:
         start = default_splitting(model, tuple(np.atleast_1d(result.sectors[0]).tolist())).start
         exact = exact_curve(model, [time], start=start).energy[0]
         # Whether this time reaches the ground state does not matter here.
-        if doubts := [warning for warning in result.warnings if not warning.startswith(TOO_SHORT)]:
+        if doubts := [own.text for own in result.doubts if own.code not in (Code.SHORT_PROJECTION, Code.LOWER_STATE)]:
             _skip_if_users(bench, doubts[0])
         residuals.append(abs(result.energy - exact) / result.energy_error)
     return worst(*residuals)

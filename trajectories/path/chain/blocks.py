@@ -5,7 +5,8 @@ go on elsewhere with the same numbers.
 """
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,88 +15,123 @@ from fermijump.model.errors import TooLargeError
 from fermijump.model.hamiltonian import Model
 from fermijump.trajectories.packing import pack
 from fermijump.trajectories.path.chain import sweep
-from fermijump.trajectories.path.chain.correlations import summed_elements
+from fermijump.trajectories.path.chain.correlations import summed_anisotropy, summed_elements
 from fermijump.trajectories.path.chain.delayed import is_worth_delaying, new_delayed
 from fermijump.trajectories.path.chain.ends import new_ends
 from fermijump.trajectories.path.chain.measure import new_meter
-from fermijump.trajectories.path.chain.vertices import Configuration
+from fermijump.trajectories.path.chain.moves import Moves
+from fermijump.trajectories.path.chain.vertices import STRIDE, Configuration, Plan
 from fermijump.trajectories.path.chain.walker import new_walker
 from fermijump.trajectories.path.splitting import SEPARATE, Splitting
 
-_MAX_STACK_BYTES = 2**30
+_MAX_STACK_BYTES = 3 * 2**29
 _MAX_CHECKPOINTS = 100_000
 _MAX_JUMPS = 10**7
-_KEPT_BLOCKS = 64
+_KEPT_BINS = 48
 _MEASUREMENTS = 2  # between two checkpoints, on average
 
-NO_VERTICES = Configuration(np.zeros(0), np.zeros(0, np.int32), np.zeros(0, np.int8))
+
+class State(NamedTuple):
+    configuration: Configuration
+    ends: Array  # the determinants of a multiplet that stand at its two ends
+
+
 FIRST_ENDS = np.zeros(2, np.int64)
+FRESH = State(Configuration(np.zeros(0), np.zeros(0, np.int32), np.zeros(0, np.int8)), FIRST_ENDS)
+
+
+@dataclass(frozen=True, eq=False)
+class Bin:
+    """What some consecutive sweeps measured. All but the summaries are sums over them."""
+
+    summaries: Array  # [sweep, column of `sweep`]
+    observables: Array  # packed; the overlap's place holds the sign
+    middle_counts: Array  # [site, identity or true jump], in unit time
+    anisotropy: Array  # [site, site] in a singlet, else one zero
+
+    def __add__(self, later: "Bin") -> "Bin":
+        sums = (getattr(self, name) + getattr(later, name) for name in list(vars(self))[1:])
+        return Bin(np.concatenate([self.summaries, later.summaries]), *sums)
 
 
 @dataclass(frozen=True, eq=False)
 class ChainBlock:
-    summaries: Array  # [sweep, column of `sweep`]
-    observables: Array  # packed, summed over the sweeps; the overlap's place holds the sign
-    middle_counts: Array  # [site, identity or true jump], in unit time and summed over the sweeps
+    """As it is stored: the arrays of its bins, which are equally long, and the configuration at its end."""
+
+    summaries: Array  # of all its bins, in one table
+    observables: Array  # [bin, …], like the next two
+    middle_counts: Array
+    anisotropy: Array
     times: Array
     sites: Array
     choices: Array
-    ends: Array = field(default_factory=FIRST_ENDS.copy)  # the terms of the start that stand there
+    ends: Array
+
+    @classmethod
+    def stored(cls, arrays: dict[str, Array]) -> "ChainBlock":
+        """Before version 3 a block was one bin, and its correlations held their anisotropy already."""
+        if "anisotropy" in arrays:
+            return cls(**arrays)
+        one_bin = {name: arrays[name][None] for name in ("observables", "middle_counts")}
+        return cls(**{"ends": FIRST_ENDS} | arrays | one_bin, anisotropy=np.zeros(1))
 
     @property
-    def configuration(self) -> Configuration:
-        return Configuration(self.times, self.sites, self.choices)
+    def state(self) -> State:
+        return State(Configuration(self.times, self.sites, self.choices), self.ends)
+
+    @property
+    def bins(self) -> list[Bin]:
+        summaries = np.split(self.summaries, len(self.observables))
+        return list(map(Bin, summaries, self.observables, self.middle_counts, self.anisotropy))
 
 
 class Chain:
-    """What a run keeps of a chain. Neighbouring blocks are joined as it grows, so memory stays bounded."""
+    """What a run keeps of a chain. Neighbouring bins are joined as it grows, so memory stays bounded."""
 
     def __init__(self) -> None:
-        self.blocks: list[ChainBlock] = []
-        self.configuration, self.ends, self.finished_blocks, self.sweeps = NO_VERTICES, FIRST_ENDS, 0, 0
+        self.bins: tuple[Bin, ...] = ()
+        self.state, self.blocks, self.sweeps = FRESH, 0, 0
 
     def add(self, block: ChainBlock) -> None:
-        blocks = [*self.blocks, replace(block, **NO_VERTICES._asdict())]
-        if len(blocks) > _KEPT_BLOCKS:
-            place = min(range(_KEPT_BLOCKS), key=lambda n: len(blocks[n].summaries) + len(blocks[n + 1].summaries))
-            first, second = blocks[place : place + 2]
-            summaries = np.concatenate([first.summaries, second.summaries])
-            sums = first.observables + second.observables, first.middle_counts + second.middle_counts
-            blocks[place : place + 2] = [ChainBlock(summaries, *sums, *NO_VERTICES)]
-        self.blocks, self.configuration, self.ends = blocks, block.configuration, block.ends
-        self.finished_blocks, self.sweeps = self.finished_blocks + 1, self.sweeps + len(block.summaries)
+        bins = [*self.bins, *block.bins]
+        while len(bins) > _KEPT_BINS:
+            first = min(range(len(bins) - 1), key=lambda n: len(bins[n].summaries) + len(bins[n + 1].summaries))
+            bins[first : first + 2] = [bins[first] + bins[first + 1]]
+        self.bins, self.state = tuple(bins), block.state
+        self.blocks, self.sweeps = self.blocks + 1, self.sweeps + len(block.summaries)
 
 
-def doubled(configuration: Configuration, length: float) -> Configuration:
+def doubled(state: State, length: float) -> State:
     """The configuration followed by its mirror image, whose weight is positive: a warm start for twice the time."""
-    times = np.concatenate([configuration.times, 2 * length - configuration.times[::-1]])
-    return Configuration(times, *(np.concatenate([part, part[::-1]]) for part in configuration[1:]))
+    times, *rest = state.configuration
+    mirrored = (np.concatenate([part, part[::-1]]) for part in rest)
+    return State(Configuration(np.concatenate([times, 2 * length - times[::-1]]), *mirrored), state.ends[[0, 0]])
 
 
 class Projection:
     """Configurations of length 2·time: the trial state is projected for `time` on each side of the middle."""
 
-    def __init__(self, model: Model, splitting: Splitting, time: float) -> None:
-        self.model, self.splitting, self.time = model, splitting, time
+    def __init__(self, model: Model, splitting: Splitting, moves: Moves, time: float) -> None:
+        self.model, self.splitting, self.moves, self.time = model, splitting, moves, time
         # A slice is short enough for `vertices.aim`, and holds about one jump a mode at most.
         pace = max(
             np.ptp(splitting.fields.levels, axis=1).max() / 2,
             2 * (1 + (len(splitting.terms.K) == 1)) * splitting.busiest_rate,
         )
-        self.checkpoints = 2 * max(1, math.ceil(time * pace / sweep.STRIDE - 1e-9))
+        self.checkpoints = 2 * max(1, math.ceil(time * pace / STRIDE - 1e-9))
         self.jumps = 2 * time * float(splitting.rates.sum())
         self.is_large = is_worth_delaying(splitting)
 
     @property
     def fits(self) -> bool:
-        stack_bytes = 2 * self.checkpoints * self.splitting.orbitals.nbytes
+        stack_bytes = 3 * self.checkpoints * self.splitting.orbitals.nbytes
         return stack_bytes <= _MAX_STACK_BYTES and self.checkpoints <= _MAX_CHECKPOINTS and self.jumps <= _MAX_JUMPS
 
     def require_fit(self, *, is_given: bool) -> None:
         """`is_given` says whether the user chose the time."""
         if self.fits:
             return
-        limits = f"1 GiB of stored orbitals, {_MAX_CHECKPOINTS:,} stabilisations and {_MAX_JUMPS:,} vertices"
+        limits = f"1.5 GiB of stored orbitals, {_MAX_CHECKPOINTS:,} stabilisations and {_MAX_JUMPS:,} vertices"
         past = f"past the limits of `path` for this model ({limits})"
         if is_given:
             raise TooLargeError(f"time: {self.time:g} is {past}; give a shorter time")
@@ -112,30 +148,39 @@ class Projection:
         vertex, checkpoint = 80 + legs * (60 + 0.9 * rows * width), 1000 + species * (700 + 1.5 * rows * width**2)
         if self.is_large:
             vertex, checkpoint = legs * (300 + 0.35 * rows * width), species * 0.5 * rows * width**2
-        return 1e-9 * (2.5 * self.jumps * vertex + self.checkpoints * checkpoint)
+        return 1e-9 * (2.5 * self.jumps * vertex + self.checkpoints * checkpoint) * (1 + self.moves.chance)
 
-    def block(
-        self, generator: np.random.Generator, configuration: Configuration, sweeps: int, standing: Array = FIRST_ENDS
-    ) -> ChainBlock:
-        splitting, length = self.splitting, 2 * self.time
-        fields, walker = splitting.fields, new_walker(splitting.orbitals, splitting.counts)
-        delayed = new_delayed(walker) if self.is_large else None
-        ends = new_ends(splitting.sum, walker, standing) if splitting.sum else None
-        ahead, behind = (np.empty((self.checkpoints + 1, *splitting.orbitals.shape)) for _ in range(2))
-        ahead[0] = behind[0] = splitting.orbitals
-        growths = np.exp(fields.levels * length / (self.checkpoints * sweep.STRIDE))  # over one slice
-        summaries, meter = np.zeros((sweeps, 6)), new_meter(fields)
-        identities = self.jumps / self.checkpoints  # between two checkpoints
+    @property
+    def plan(self) -> Plan:
+        span, identities = 2 * self.time / (self.checkpoints * STRIDE), self.jumps / self.checkpoints
         # Where vertices are rare, the weight stays far from zero and the checkpoints are measured instead.
         chance = min(1.0, _MEASUREMENTS / (2.5 * identities)) if identities > 0.5 else 0.0
-        plan = sweep.Plan(length, growths, max(1, self.checkpoints // 8), chance, 1 + self.is_large)
-        configuration = sweep.sweeps(
-            generator, fields, walker, ahead, behind, configuration, plan, meter, delayed, ends, summaries
-        )
-        middle_counts = meter.middle_counts[: self.model.sites]
-        measurements = 2 * plan.reach * (chance * identities or 1.0)
-        observables = pack(self.model, meter.weight[0], summed_elements(splitting, meter)) / measurements
-        times, sites, choices = (part[configuration.choices != 0] for part in configuration)
+        growths = np.exp(self.splitting.fields.levels * span)
+        return Plan(2 * self.time, span, growths, max(1, self.checkpoints // 8), chance, 1 + self.is_large)
+
+    def block(self, generator: np.random.Generator, state: State, sweeps: int, bins: int = 1) -> ChainBlock:
+        """So many bins of so many sweeps each."""
+        splitting, plan, configuration = self.splitting, self.plan, state.configuration
+        fields, walker = splitting.fields, new_walker(splitting.orbitals, splitting.counts)
+        delayed = new_delayed(walker) if self.is_large else None
+        ends = new_ends(splitting.sum, walker, state.ends) if splitting.sum else None
+        ahead, behind, spare = (np.empty((self.checkpoints + 1, *splitting.orbitals.shape)) for _ in range(3))
+        ahead[0] = behind[0] = splitting.orbitals
+        summaries, meters = np.zeros((bins, sweeps, 6)), [new_meter(fields) for _ in range(bins)]
+        for meter, own in zip(meters, summaries, strict=True):
+            parts = meter, delayed, ends, self.moves, spare, own
+            configuration = sweep.sweeps(generator, fields, walker, ahead, behind, configuration, plan, *parts)
+            is_jump = configuration.choices != 0
+            configuration = Configuration(*(part[is_jump] for part in configuration))
+        measurements = 2 * plan.reach * (plan.chance * self.jumps / self.checkpoints or 1.0)
+        weights = np.array([meter.weight[0] for meter in meters])
+        observables = pack(self.model, weights, np.array([summed_elements(splitting, meter) for meter in meters]))
+        anisotropy = np.array([summed_anisotropy(splitting, meter) if splitting.is_singlet else 0 for meter in meters])
         return ChainBlock(
-            summaries, observables, middle_counts, times, sites, choices, ends.standing if ends else standing
+            summaries.reshape(-1, 6),
+            observables / measurements,
+            np.array([meter.middle_counts[: self.model.sites] for meter in meters]),
+            anisotropy / measurements,
+            *configuration,
+            ends.standing if ends else state.ends,
         )

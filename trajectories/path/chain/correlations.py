@@ -1,12 +1,10 @@
-"""From the sums of a meter to ⟨c†_k c_l⟩ and ⟨n_k n_l⟩ of both spins, averaged over what a singlet allows."""
+"""From the sums of a meter to ⟨c†_k c_l⟩ and ⟨n_k n_l⟩ of both spins, and to the anisotropy of a singlet."""
 
 import numpy as np
 
 from fermijump.model.arrays import Array
-from fermijump.trajectories.path.chain.measure import EXCHANGED, PLAIN, SQUARED, Meter
+from fermijump.trajectories.path.chain.measure import EXCHANGED, PLAIN, TRANSVERSE, Meter
 from fermijump.trajectories.path.splitting import HOLES, SEPARATE, Splitting
-
-_ALIKE = np.array([[1.0, -1.0], [-1.0, 1.0]])[:, None]  # [spin, any site, spin]
 
 
 def summed_elements(splitting: Splitting, meter: Meter) -> Array:
@@ -27,29 +25,33 @@ def summed_elements(splitting: Splitting, meter: Meter) -> Array:
         elements[1, :, 1, :, 1] += weight - filled - filled.T
     for spin in range(spins):
         elements[1, :, spin, :, spin] -= greens[spin if pairing == SEPARATE else 0, EXCHANGED]
-    if splitting.is_singlet and pairing == HOLES:
-        _average_over_rotations(elements[1], signs * (greens[0, SQUARED] + greens[0, SQUARED].T) / 2)
     elements = elements.reshape(2, rows * spins, rows * spins)
-    if splitting.is_singlet:
+    if splitting.is_singlet and pairing != SEPARATE:
         _average_over_flip(elements, weight)
     np.fill_diagonal(elements[1], 0.0)
     return elements
 
 
-def _average_over_rotations(pairs: Array, across: Array) -> None:
-    """Turn ⟨Sz_i Sz_j⟩ into ⟨S_i·S_j⟩/3, which it equals in a singlet. `across` is ⟨Sx_i Sx_j + Sy_i Sy_j⟩.
-
-    The order of a large lattice turns slowly between z and the plane, and S_i·S_j does not see that.
-    """
-    change = (across - (pairs * _ALIKE).sum(axis=(1, 3)) / 2) / 3
-    np.fill_diagonal(change, 0.0)
-    pairs += change[:, None, :, None] * _ALIKE
+def summed_anisotropy(splitting: Splitting, meter: Meter) -> Array:
+    """⟨S_i·S_j⟩/3 − ⟨Sz_i Sz_j⟩, whose mean vanishes in a singlet. With equal spins, S is the pseudospin."""
+    rows, weight = splitting.terms.K.shape[1], meter.weight[0]
+    greens = meter.greens[:, :, :rows, :rows]
+    fillings = meter.fillings.reshape(len(greens), -1, len(greens), meter.greens.shape[-1])[:, :rows, :, :rows]
+    if splitting.fields.pairing == SEPARATE:
+        unlike = fillings[0, :, 1] + fillings[1, :, 0]
+        along = (fillings[0, :, 0] + fillings[1, :, 1] - unlike - greens[:, EXCHANGED].sum(axis=0)) / 4
+        across = -greens[0, TRANSVERSE]
+    else:
+        filled = greens[0, PLAIN].diagonal()
+        along = fillings[0, :, 0] - (filled[:, None] + filled) / 2 + weight / 4 - greens[0, EXCHANGED] / 2
+        across = np.outer(splitting.sublattice, splitting.sublattice) * greens[0, TRANSVERSE]
+    return np.asarray(((across + across.T) / 2 - 2 * along) / 3 * (1 - np.eye(rows)))
 
 
 def _average_over_flip(elements: Array, weight: float) -> None:
     """Take out the part that is odd under swapping V₊ and V₋.
 
-    It averages to zero in a singlet, but on a large lattice the order keeps its sign for longer than any run.
+    Swapping them everywhere keeps the weight of a singlet, so this is the mean over a move that is always accepted.
     """
     excess = elements[0].diagonal() - weight / 2
     np.fill_diagonal(elements[0], weight / 2)

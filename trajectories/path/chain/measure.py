@@ -25,8 +25,9 @@ from fermijump.trajectories.compiler.products import block, product, transpose
 from fermijump.trajectories.path.chain.walker import Walker
 from fermijump.trajectories.path.splitting import SEPARATE, Fields
 
-# Of the Green's function G of a species, element by element: G itself, G·Gᵀ and G·G.
-PLAIN, EXCHANGED, SQUARED = range(3)
+# Of the Green's function G of a species, element by element: G itself, G·Gᵀ, and G·G′ᵀ with the other species' G′.
+# With one species the last is G·G.
+PLAIN, EXCHANGED, TRANSVERSE = range(3)
 _GREEN = 3
 
 
@@ -88,9 +89,13 @@ def add_correlations(
     for species in range(len(walker.counts)):
         transpose(block(room, (0,)), block(room, (_GREEN + species,)), size, size)
         green, sums = block(room, (_GREEN + species,))[0], block(meter.greens, (species,))[0]
+        other = green
+        if len(walker.counts) == 2:
+            transpose(block(room, (1,)), block(room, (_GREEN + 1 - species,)), size, size)
+            other = block(room, (1,))[0]
         for place in range(0, size * size, LANES):
             weighted = multiply(weight, load(green, place))
-            for kind, factor in enumerate((spread(1.0), load(room, place), load(green, place))):
+            for kind, factor in enumerate((spread(1.0), load(room, place), load(other, place))):
                 at = kind * size * size + place
                 store(sums, at, multiply_add(weighted, factor, load(sums, at)))
         for row in range(size):

@@ -1,6 +1,6 @@
 """One sweep along the configuration: slices of updates, with measurements and stabilisation between them."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -10,22 +10,14 @@ from fermijump.trajectories.compiler.products import block, copy
 from fermijump.trajectories.path.chain.delayed import Delayed
 from fermijump.trajectories.path.chain.ends import Ends, redraw_end, write_end
 from fermijump.trajectories.path.chain.measure import Meter, add_correlations, one_body_energy
-from fermijump.trajectories.path.chain.updates import apply_slice, redraw_slice
-from fermijump.trajectories.path.chain.vertices import Configuration
+from fermijump.trajectories.path.chain.moves import Moves, move_and_reverse
+from fermijump.trajectories.path.chain.updates import carry, redraw_slice
+from fermijump.trajectories.path.chain.vertices import STRIDE, Configuration, Plan
 from fermijump.trajectories.path.chain.walker import Walker, advance, orthonormalise, probe, rebuild
 from fermijump.trajectories.path.splitting import SEPARATE, Fields
 
 # The columns of a sweep's summary. The first four are signed averages over the configuration's time.
 SIGN, ONE_BODY, IDENTITIES, JUMPS, MIDDLE_SIGN, DRIFT = range(6)
-STRIDE = 2  # slices between two stabilisations
-
-
-class Plan(NamedTuple):
-    length: float  # of the configuration
-    growths: Array  # [species, level], over one slice
-    reach: int  # correlations are measured over so many checkpoints to each side of the middle
-    chance: float  # that a vertex there adds its correlations; if that is zero, each checkpoint does
-    pauses: int  # in a slice, to measure ⟨K⟩
 
 
 @kernel
@@ -40,42 +32,39 @@ def sweeps(
     meter: Meter,
     delayed: Delayed | None,
     ends: Ends | None,
+    moves: Moves,
+    spare: Array,
     summaries: Array,
 ) -> Configuration:
     """The weight is symmetric in time, so each sweep runs backwards along the stack of the last.
 
-    Both stacks begin with the start.
+    A stack holds the trial state, carried to each checkpoint. `ahead` and `behind` must begin with it.
     """
     if ends is not None:
         write_end(ends.start, walker.counts, ahead, ends.standing[0])
         write_end(ends.start, walker.counts, behind, ends.standing[1])
-    _fill_stack(fields, walker, ahead, configuration, plan, delayed)
+    log_norms, right, first = np.zeros(len(ahead) - 1), block(walker.right, (0,)), 0
+    copy(right, block(ahead, (0,)), walker.right.size)
+    for checkpoint in range(len(log_norms)):
+        first, log_norms[checkpoint] = carry(fields, walker, configuration, plan, first, checkpoint, delayed)
+        copy(block(ahead, (checkpoint + 1,)), right, walker.right.size)
     for index in range(len(summaries)):
+        if moves.chance and generator.random() < moves.chance:
+            configuration = move_and_reverse(
+                generator, fields, walker, ahead, behind, log_norms, spare, configuration, plan, moves, delayed
+            )
+            ahead, behind = behind, ahead
+            if ends is not None:
+                ends.standing[0], ends.standing[1] = ends.standing[1], ends.standing[0]
         configuration = _reversed_with_identities(generator, configuration, plan.length, fields.thresholds)
         if ends is not None:
-            copy(block(walker.right, (0,)), block(behind, (0,)), walker.right.size)
+            copy(right, block(behind, (0,)), walker.right.size)
             rebuild(walker, block(ahead, (len(ahead) - 1,)))
             redraw_end(generator.random(), walker, ends, behind)
-        _sweep(
-            generator, fields, walker, ahead, behind, configuration, plan, meter, delayed, block(summaries, (index,))[0]
-        )
+        summary = block(summaries, (index,))[0]
+        _sweep(generator, fields, walker, ahead, behind, log_norms, configuration, plan, meter, delayed, summary)
         ahead, behind = behind, ahead
     return configuration
-
-
-@inner_kernel
-def _fill_stack(
-    fields: Fields, walker: Walker, stack: Array, configuration: Configuration, plan: Plan, delayed: Delayed | None
-) -> None:
-    """Carry the start in stack[0] along the configuration, leaving it in stack[n] at the n-th checkpoint."""
-    span, first, right = plan.length / ((len(stack) - 1) * STRIDE), 0, block(walker.right, (0,))
-    copy(right, block(stack, (0,)), walker.right.size)
-    for checkpoint in range(1, len(stack)):
-        for piece in range((checkpoint - 1) * STRIDE, checkpoint * STRIDE):
-            first = apply_slice(fields, walker, configuration, first, piece * span, (piece + 1) * span, delayed)
-            advance(walker, plan.growths)
-        orthonormalise(walker)
-        copy(block(stack, (checkpoint,)), right, walker.right.size)
 
 
 @inner_kernel
@@ -85,6 +74,7 @@ def _sweep(
     walker: Walker,
     ahead: Array,
     behind: Array,
+    log_norms: Array,
     configuration: Configuration,
     plan: Plan,
     meter: Meter,
@@ -92,13 +82,13 @@ def _sweep(
     summary: Any,
 ) -> None:
     """Redraw the vertices, and measure. `ahead` is the stack of their reverse, and `behind` gets the new one."""
-    length, growths, reach, chance, pauses = plan
+    length, span, growths, reach, chance, pauses = plan
     checkpoints, counts, right, first = len(ahead) - 1, meter.counts, block(walker.right, (0,)), 0
-    span, share = length / (checkpoints * STRIDE), 1 / (checkpoints * STRIDE * pauses)
+    share = 1 / (checkpoints * STRIDE * pauses)
     copy(right, block(behind, (0,)), walker.right.size)
     carried = 0.0
     for checkpoint in range(checkpoints + 1):
-        sign = rebuild(walker, block(ahead, (checkpoints - checkpoint,)))
+        sign = rebuild(walker, block(ahead, (checkpoints - checkpoint,)))[0]
         sign = sign if fields.pairing == SEPARATE else 1.0
         rebuilt = probe(walker)
         drift = abs(carried - rebuilt) / (1 + abs(rebuilt)) if checkpoint else 0.0
@@ -130,7 +120,7 @@ def _sweep(
                 meter.middle_counts[channel, kind] += in_middle * counts[channel, kind] / (2 * reach * STRIDE * span)
                 counts[channel, kind] = 0.0
         carried = probe(walker)
-        orthonormalise(walker)
+        log_norms[checkpoint] = orthonormalise(walker)
         copy(block(behind, (checkpoint + 1,)), right, walker.right.size)
 
 

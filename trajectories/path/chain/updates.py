@@ -7,8 +7,8 @@ from fermijump.trajectories.compiler.kernels import inner_kernel, step
 from fermijump.trajectories.compiler.lanes import LANES, load, multiply, multiply_add, spread, store, total
 from fermijump.trajectories.path.chain.delayed import Delayed, apply_run, redraw_run
 from fermijump.trajectories.path.chain.measure import Meter, add_correlations
-from fermijump.trajectories.path.chain.vertices import Configuration, aim, redrawn, weigh
-from fermijump.trajectories.path.chain.walker import Walker
+from fermijump.trajectories.path.chain.vertices import STRIDE, Configuration, Plan, aim, redrawn, weigh
+from fermijump.trajectories.path.chain.walker import Walker, advance, orthonormalise
 from fermijump.trajectories.path.splitting import SEPARATE, Fields
 
 
@@ -153,31 +153,50 @@ def redraw_slice(
     return first, sign
 
 
+@step
+def _project_right(walker: Walker, leg: int, species: int) -> None:
+    """Of a leg's vectors, the only one that is needed to apply its jump."""
+    _, size, width = walker.right.shape
+    for column in range(0, walker.counts[species], LANES):
+        a = b = spread(0.0)
+        for level in range(0, size, 2):
+            place = (species * size + level) * width + column
+            a = multiply_add(spread(walker.rays[leg, 1, level]), load(walker.right, place), a)
+            b = multiply_add(spread(walker.rays[leg, 1, level + 1]), load(walker.right, place + width), b)
+        store(walker.vectors, (3 * leg + 1) * width + column, multiply_add(spread(1.0), a, b))
+
+
 @inner_kernel
-def apply_slice(
+def carry(
     fields: Fields,
     walker: Walker,
     configuration: Configuration,
+    plan: Plan,
     first: int,
-    begin: float,
-    end: float,
+    checkpoint: int,
     delayed: Delayed | None,
-) -> int:
-    """Put the jumps from number `first` until `end` on the right end, as they are. Returns the next number."""
-    times, channels, choices = configuration
-    size, last = fields.levels.shape[1], first
-    while last < len(times) and times[last] < end:
-        last += 1
-    if delayed is not None:
-        for vertex in range(first, last, delayed.factors.shape[2]):
-            apply_run(
-                fields, walker, delayed, configuration, vertex, min(delayed.factors.shape[2], last - vertex), begin
-            )
-        return last
-    for vertex in range(first, last):
-        for leg in range(2 if fields.pairing == SEPARATE else 1):
-            species, row = fields.legs[channels[vertex], leg, 0], fields.legs[channels[vertex], leg, 1]
-            aim(walker.rays, 2 * leg * size, (2 * leg + 1) * size, fields, species, row, times[vertex] - begin)
-            _occupation(walker, leg, species)
-            _add_outer(walker.right, walker, species, fields.changes[channels[vertex], leg, choices[vertex]], leg, 0)
-    return last
+) -> tuple[int, float]:
+    """Take the right end to the next checkpoint, through the vertices from number `first` on, as they are.
+
+    Returns the next number, and what `orthonormalise` returns.
+    """
+    (times, channels, choices), size = configuration, fields.levels.shape[1]
+    for piece in range(checkpoint * STRIDE, (checkpoint + 1) * STRIDE):
+        begin, last = piece * plan.span, first
+        while last < len(times) and times[last] < (piece + 1) * plan.span:
+            last += 1
+        if delayed is not None:
+            run = delayed.factors.shape[2]
+            for vertex in range(first, last, run):
+                apply_run(fields, walker, delayed, configuration, vertex, min(run, last - vertex), begin)
+            first = last
+        for vertex in range(first, last):
+            channel, delay = channels[vertex], times[vertex] - begin
+            for leg in range(2 if fields.pairing == SEPARATE else 1):
+                species, row = fields.legs[channel, leg, 0], fields.legs[channel, leg, 1]
+                aim(walker.rays, 2 * leg * size, (2 * leg + 1) * size, fields, species, row, delay)
+                _project_right(walker, leg, species)
+                _add_outer(walker.right, walker, species, fields.changes[channel, leg, choices[vertex]], leg, 0)
+        advance(walker, plan.growths)
+        first = last
+    return first, orthonormalise(walker)

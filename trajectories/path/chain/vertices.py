@@ -12,6 +12,8 @@ from fermijump.trajectories.compiler.kernels import step
 from fermijump.trajectories.compiler.lanes import LANES, LINE, divide, load, load_line, multiply, multiply_add, store
 from fermijump.trajectories.path.splitting import Fields
 
+STRIDE = 2  # time slices from one checkpoint, where the ends are stabilised, to the next
+
 
 class Configuration(NamedTuple):
     """Jumps in time order. Choice 0 is the identity, 1 is V₊ and 2 is V₋."""
@@ -19,6 +21,15 @@ class Configuration(NamedTuple):
     times: Array
     sites: Array  # the channel; the on-site ones come first
     choices: Array
+
+
+class Plan(NamedTuple):
+    length: float  # of the configuration
+    span: float  # of a time slice
+    growths: Array  # [species, level], over one slice
+    reach: int  # correlations are measured over so many checkpoints to each side of the middle
+    chance: float  # that a vertex there adds its correlations; if that is zero, each checkpoint does
+    pauses: int  # in a slice, to measure ⟨K⟩
 
 
 @step

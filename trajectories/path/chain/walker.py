@@ -53,26 +53,29 @@ def advance(walker: Walker, growths: Array) -> None:
 
 
 @inner_kernel
-def orthonormalise(walker: Walker) -> None:
-    """Gram-Schmidt on the right end, which keeps the sign of the weight. It uses the inverse as room to work in."""
+def orthonormalise(walker: Walker) -> float:
+    """Gram-Schmidt on the right end, with the inverse as room. Returns the log of the volume that the weight loses."""
     _, size, width = walker.right.shape
-    shares = block(walker.inverse, (0,))
+    shares, log_norm = block(walker.inverse, (0,)), 0.0
     for species in range(len(walker.right)):
         for first in range(0, walker.counts[species], _PANEL):
             panel, wide = block(walker.right, (species, 0, first)), min(_PANEL, width - first)
+            square = 1.0
             for column in range(min(_PANEL, walker.counts[species] - first)):
-                _normalise_column(panel, column, size, wide, shares[0])
+                square *= _normalise_column(panel, column, size, wide, shares[0])
+            log_norm += np.log(square) / 2
             later, rest = shifted(panel, 0, wide), width - first - wide
             if rest:
                 product(shares, turned(walker.right, (species, 0, first)), later, wide, size, rest, False)
                 for place in range(0, wide * width, LANES):
                     store(walker.inverse, place, multiply(-1.0, load(walker.inverse, place)))
                 product(later, panel, shares, size, wide, rest, True)
+    return log_norm
 
 
 @step
-def _normalise_column(panel: Block, column: int, size: int, wide: int, shares: Any) -> None:
-    """And take it out of the later columns of the panel."""
+def _normalise_column(panel: Block, column: int, size: int, wide: int, shares: Any) -> float:
+    """And take it out of the later columns of the panel. Returns its squared length."""
     start, width, _ = panel
     first = column - column % LANES
     for offset in range(first, wide, LANES):
@@ -90,25 +93,27 @@ def _normalise_column(panel: Block, column: int, size: int, wide: int, shares: A
         own = -start[place + column] / square
         for offset in range(first, wide, LANES):
             store(start, place + offset, multiply_add(own, load(shares, offset), load(start, place + offset)))
+    return float(square)
 
 
 @inner_kernel
-def rebuild(walker: Walker, left: Block) -> float:
-    """Replace the carried left end and inverse by fresh ones. Returns the sign of the determinants."""
-    sign, (kinds, size, width) = 1.0, walker.left.shape
+def rebuild(walker: Walker, left: Block) -> tuple[float, float]:
+    """Replace the carried left end and inverse by fresh ones. Returns the sign and log size of the determinants."""
+    sign, log_size, (kinds, size, width) = 1.0, 0.0, walker.left.shape
     copy(block(walker.left, (0,)), left, walker.left.size)
     for species in range(kinds):
         overlap = block(walker.inverse, (species,))
         product(overlap, turned(walker.left, (species,)), block(walker.right, (species,)), width, size, width, False)
-        sign *= _invert(overlap, walker.counts[species], block(walker.vectors, (0,)))
-    return sign
+        own_sign, own_size = _invert(overlap, walker.counts[species], block(walker.vectors, (0,)))
+        sign, log_size = sign * own_sign, log_size + own_size
+    return sign, log_size
 
 
 @inner_kernel
-def _invert(overlap: Block, size: int, room: Block) -> float:
-    """Gauss-Jordan with row pivoting, in place, on the leading block. Returns the determinant's sign."""
+def _invert(overlap: Block, size: int, room: Block) -> tuple[float, float]:
+    """Gauss-Jordan with row pivoting, in place, on the leading block. Returns the determinant's sign and log size."""
     (matrix, width, _), top, swapped, sign = overlap, room[0], shifted(room, 1, 0)[0], 1.0
-    factors = shifted(room, 2, 0)
+    factors, pivots, log_size = shifted(room, 2, 0), 1.0, 0.0
     for turn in range(size):
         best = turn
         for row in range(turn + 1, size):
@@ -116,6 +121,9 @@ def _invert(overlap: Block, size: int, room: Block) -> float:
                 best = row
         pivot, swapped[turn] = matrix[best * width + turn], best
         sign = -sign if (pivot < 0) != (best != turn) else sign
+        pivots *= abs(pivot)
+        if turn % _PANEL == _PANEL - 1 or turn == size - 1:
+            pivots, log_size = 1.0, log_size + np.log(pivots)
         matrix[best * width + turn] = 1.0
         for column in range(0, width, LANES):
             store(top, column, multiply(load(matrix, best * width + column), 1 / pivot))
@@ -135,7 +143,7 @@ def _invert(overlap: Block, size: int, room: Block) -> float:
         other = int(swapped[turn])
         for row in range(0, size * width if other != turn else 0, width):
             matrix[row + turn], matrix[row + other] = matrix[row + other], matrix[row + turn]
-    return sign
+    return sign, log_size
 
 
 @inner_kernel

@@ -56,7 +56,7 @@ class Multiplets:
         species = len(single.counts)
         shells = single.fields.bases[:, : model.sites].transpose(0, 2, 1) @ shells[:species]
         parts = shells, self.shapes[:species, 2], fillings[:species], terms, amplitudes.ravel()[order]
-        return replace(single, sum=Sum(*map(np.ascontiguousarray, parts)))
+        return replace(single, is_singlet=False, sum=Sum(*map(np.ascontiguousarray, parts)))
 
 
 def open_shells(model: Model, sector: Sector, rule: SignRule) -> list[Shell] | None:

@@ -26,6 +26,7 @@ from fermijump.trajectories.search.sectors import Sector
 _SHELL_WIDTH = 2.0
 _MOST_BASINS, _RIVALS = 4, 2
 ROUGHNESS = 0.2  # how far each orbital of a rival is tilted
+_BOND_ROUGHNESS = 0.5  # of the logarithm of a bond's strength, enough to change which sites pair up
 
 
 @dataclass(frozen=True)
@@ -94,6 +95,14 @@ def rival_starts(model: Model, sector: Sector, rule: SignRule, minima: list[Dete
     return starts
 
 
+def singlet_starts(model: Model, sector: Sector) -> list[SlaterStart]:
+    """Rivals that stay singlets at half filling: Fermi seas of the model with bonds of irregular strength."""
+    K = Terms.of(model, sector).K[0]
+    noises = (irregular_matrix(model.sites, 10 + index) for index in range(_RIVALS))
+    copies = (K * np.exp(_BOND_ROUGHNESS * (noise + noise.T) * bonds_of(K)) for noise in noises)
+    return [_paired(K, lowest_orbitals(own, sector[0]), HOLES) for own in copies]
+
+
 def differ_in_charge(first: Array, second: Array) -> bool:
     """By more than half a particle moved."""
     return bool(np.abs(first - second).sum() > 1)
@@ -103,11 +112,6 @@ def can_trap(terms: Terms) -> bool:
     """Whether a weak bond or a deep well may hold a chain. Bound pairs are heavy, and a shallow one will do."""
     is_binding = terms.W.min() < 0 or not terms.is_on_site
     return not all(_is_even(K, 1 / 2 if is_binding else 3) for K in terms.K)
-
-
-def has_weak_link(terms: Terms) -> bool:
-    """Whether only weak bonds, or none, join some parts of the graph."""
-    return not all(_is_joined(K, 1 / 4) for K in terms.K)
 
 
 def sector_of(model: Model, start: SlaterStart) -> Sector:
@@ -149,13 +153,9 @@ def _singlet_sea(model: Model, K: Array, count: int) -> Array:
 
 def _is_even(K: Array, depth: float = 1 / 2) -> bool:
     """Whether the graph is connected by strong bonds, and has no well deeper than `depth` times the strongest."""
-    return _is_joined(K, 1 / 2) and bool(np.ptp(K.diagonal()) <= depth * np.abs(K[bonds_of(K)]).max(initial=0))
-
-
-def _is_joined(K: Array, share: float) -> bool:
-    """By the bonds that have at least this share of the strongest."""
-    strong = bonds_of(K) & (np.abs(K) >= share * np.abs(K[bonds_of(K)]).max(initial=0))
-    return bool(connected_components(strong)[0] == 1)
+    strongest = np.abs(K[bonds_of(K)]).max(initial=0)
+    is_joined = connected_components(bonds_of(K) & (np.abs(K) >= strongest / 2))[0] == 1
+    return bool(is_joined and np.ptp(K.diagonal()) <= depth * strongest)
 
 
 def _is_open_chain(K: Array) -> bool:

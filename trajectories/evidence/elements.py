@@ -1,0 +1,97 @@
+"""Tests of every element of the raw observables. They know nothing of the model."""
+
+from collections.abc import Iterator
+from functools import cache
+
+import numpy as np
+from scipy.special import fdtri, stdtrit
+
+from fermijump.model.arrays import Array
+from fermijump.model.observables import OBSERVABLES, Observable
+from fermijump.trajectories.evidence import thresholds
+from fermijump.trajectories.evidence.samples import Binned
+from fermijump.trajectories.evidence.series import neighbour_correlation, ratio_with_error
+from fermijump.trajectories.packing import OVERLAP, packed_size, unpack
+
+# The energy is measured along the whole configuration, and has tests of its own.
+FIELDS = OBSERVABLES[1:]
+
+
+def by_field(sites: int, packed: Array) -> Iterator[tuple[Observable, Array]]:
+    """For packed[n, observable]: each field as [n, element]."""
+    view = unpack(sites, packed)
+    return ((field, getattr(view, field.name).reshape(len(packed), -1)) for field in FIELDS)
+
+
+@cache
+def inverse_spans(sites: int) -> Array:
+    """Packed, and zero for the overlap and the energy."""
+    view = unpack(sites, packed := np.zeros(packed_size(sites)))
+    for field in FIELDS:
+        getattr(view, field.name)[...] = 1 / field.span
+    return packed
+
+
+def _deviations(sums: Array, weights: Array) -> Array:
+    """Each bin's part in the error of the mean. Those of an element that a symmetry fixes are zero."""
+    deviations = (sums - np.outer(weights, sums.sum(axis=0) / weights.sum())) / weights.sum()
+    return np.asarray(deviations * (np.abs(deviations).max(axis=0) > thresholds.ROUNDING))
+
+
+def disagreement(sums: Array, weights: Array, halves: Array) -> float:
+    """The widest gap between halves of chains, among the elements where an analysis of variance shows one."""
+    members = (halves == np.unique(halves)[:, None]).astype(float)
+    deviations, shares = _deviations(sums, weights), weights / weights.sum()
+    offsets = members @ deviations / (members @ shares)[:, None]
+    explained = shares[:, None] * (members.T @ offsets)
+    between, within = (explained**2).sum(axis=0), ((deviations - explained) ** 2).sum(axis=0)
+    freedoms = len(members) - 1, len(sums) - len(members)
+    limit = fdtri(*freedoms, 1 - thresholds.FALSE_ALARM / sums.shape[1])
+    return float(np.ptp(offsets, axis=0)[between * freedoms[1] > limit * within * freedoms[0]].max(initial=0))
+
+
+def violation(sums: Array, weights: Array) -> float:
+    """The largest mean, among the elements where it is clearly not zero."""
+    means, errors = ratio_with_error(sums, weights)
+    limit = stdtrit(len(sums) - 1, 1 - thresholds.FALSE_ALARM / sums.shape[1])
+    return float(np.abs(means)[np.abs(means) > limit * errors + thresholds.ROUNDING].max(initial=0))
+
+
+def is_poorly_sampled(sums: Array, weights: Array) -> bool:
+    """Whether an element that sets the field's error has a tiny effective size, or a heavy tail."""
+    deviations = _deviations(sums, weights)
+    squares = (deviations**2).sum(axis=0)
+    matters = squares > thresholds.LIKE_SHARE**2 * squares.max()
+    is_slow = neighbour_correlation(deviations, 0) > thresholds.MAX_BIN_CORRELATION
+    is_lopsided = (deviations**2).max(axis=0) > thresholds.MAX_BIN_SHARE * squares
+    return bool((matters & (is_slow | is_lopsided)).any())
+
+
+def _largest_faults(binned: Binned, sums: Array) -> dict[Observable, float]:
+    weights = binned.sums[:, OVERLAP]
+    faults = {field: disagreement(own, weights, binned.halves) for field, own in by_field(binned.sites, sums)}
+    for field, own in by_field(binned.sites, binned.identity) if binned.identity is not None else ():
+        faults[field] = max(faults[field], violation(own, weights))
+    return faults
+
+
+def frozen_fields(binned: Binned) -> list[str]:
+    """Those in which the chains disagree, or break an identity, by as much as a whole stuck particle does."""
+    faults = _largest_faults(binned, binned.sums)
+    return [field.name for field, size in faults.items() if size > thresholds.FROZEN * field.span]
+
+
+def best_sums(binned: Binned) -> Array:
+    """With the identity added where that lowers the noise: it hides the slow turning of an order, but has tails."""
+    if binned.identity is None:
+        return binned.sums
+    weights = binned.sums[:, OVERLAP]
+    added = binned.sums + binned.identity * (inverse_spans(binned.sites) > 0)
+    return min((binned.sums, added), key=lambda sums: (ratio_with_error(sums, weights)[1][2:] ** 2).sum())
+
+
+def doubtful_fields(binned: Binned) -> set[str]:
+    """Those whose errors cannot be believed, whatever the projection time."""
+    sums, weights = best_sums(binned), binned.sums[:, OVERLAP]
+    doubted = {field.name for field, size in _largest_faults(binned, sums).items() if size}
+    return doubted | {field.name for field, own in by_field(binned.sites, sums) if is_poorly_sampled(own, weights)}

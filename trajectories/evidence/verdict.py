@@ -1,0 +1,101 @@
+"""Whether a search has found the ground state."""
+
+from dataclasses import dataclass
+
+from fermijump.trajectories.evidence.doubts import MORE, Code, Doubt, doubts_of
+from fermijump.trajectories.evidence.sample_checks import few_sweeps, sample_doubts
+from fermijump.trajectories.evidence.standing import Standing
+from fermijump.trajectories.evidence.thresholds import MARGIN, STEEP
+from fermijump.trajectories.evidence.trials import Estimate, Sector
+
+_TOO_SHORT = "The projection is too short for the ground state"
+_NAMED = 4  # sectors in a message
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    standing: Standing
+    untried: tuple[Sector, ...] = ()  # sectors with a trial state that has to run, and has not
+    has_own_start: bool = False
+    is_disconnected: bool = False  # the graph has parts, between which nothing hops
+
+
+def is_open(estimate: Estimate) -> bool:
+    """Whether too little is known of it to say how low it may go."""
+    samples = estimate.sample, estimate.halfway
+    return not estimate.sample.is_resolved or any(sample is None or few_sweeps(sample) for sample in samples)
+
+
+def unchecked_time(findings: Findings) -> Doubt | None:
+    if not any(map(is_open, findings.standing.pool)):
+        return None
+    return Doubt(Code.FEW_SAMPLES, f"The chains at half the projection time have not run long enough. {MORE}")
+
+
+def disconnected(findings: Findings) -> Doubt | None:
+    if not (findings.is_disconnected and findings.standing.has_given_time):
+        return None
+    return Doubt(
+        Code.DISCONNECTED,
+        "The graph is not connected, and a chain may keep the particle numbers that it finds in each part. "
+        "Give no time, so that several starts are tried, or use the method `drift`.",
+    )
+
+
+def open_rivals(findings: Findings) -> Doubt | None:
+    unresolved = [own.trial.sector for own in findings.standing.rivals if is_open(own)]
+    if not (sectors := list(dict.fromkeys([*unresolved, *findings.untried]))):
+        return None
+    names = ", ".join(str(sector if sector[1:] else sector[0]) for sector in sectors[:_NAMED])
+    return Doubt(
+        Code.OPEN_RIVAL,
+        f"This is only an upper bound: starts with the particle numbers {names} are not ruled out yet. {MORE}",
+    )
+
+
+def still_falling(findings: Findings) -> Doubt | None:
+    """A chosen time holds an error for a gentle fall. A given time holds none."""
+    standing, sample = findings.standing, findings.standing.leader.sample
+    allowed = 0.0 if standing.has_given_time or not sample.is_noisy else STEEP / sample.length
+    if not (halfway := standing.leader.halfway) or standing.leader.fall <= allowed:
+        return None
+    advice = "Give a longer time" if standing.has_given_time else "A larger budget may reach a longer time"
+    return Doubt(
+        Code.SHORT_PROJECTION,
+        f"{_TOO_SHORT}: the energy still fell by {halfway.energy - sample.energy:.2g} from time {halfway.time:g} "
+        f"to {sample.time:g}. {advice}, if the sign allows.",
+    )
+
+
+def lower_state(findings: Findings) -> Doubt | None:
+    standing = findings.standing
+    if (
+        standing.energy - MARGIN * (standing.own_error if findings.has_own_start else standing.error)
+        <= standing.ceiling
+    ):
+        return None
+    source = "a Hartree-Fock state" if standing.ceiling == standing.variational_energy else "another start"
+    advice = "Give no time, and no start of your own." if findings.has_own_start or standing.has_given_time else MORE
+    return Doubt(
+        Code.LOWER_STATE,
+        f"{_TOO_SHORT}, or its start misses it: {source} has an energy of at most {standing.ceiling:.6g}. {advice}",
+    )
+
+
+def doubts(findings: Findings) -> tuple[Doubt, ...]:
+    """Every reason not to believe the energy."""
+    for estimate in findings.standing.pool:
+        if found := sample_doubts(estimate.sample):
+            return found
+    return doubts_of(findings, [unchecked_time], [disconnected], [open_rivals], [still_falling], [lower_state])
+
+
+def is_final(findings: Findings, doubt: Doubt) -> bool:
+    """Whether the user's own time or start is at fault, so that no number of sweeps will lift the doubt."""
+    if doubt.code == Code.LOWER_STATE and findings.has_own_start:
+        return True
+    return findings.standing.has_given_time and doubt.code in (
+        Code.DISCONNECTED,
+        Code.SHORT_PROJECTION,
+        Code.LOWER_STATE,
+    )

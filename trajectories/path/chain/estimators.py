@@ -1,0 +1,89 @@
+"""From the bins of some chains to a `Sample` of the energy and the observables.
+
+The interaction energy and the double occupancy come from the chance of a jump at each vertex, which is bounded.
+"""
+
+from collections.abc import Sequence
+from functools import cache, partial
+
+import numpy as np
+
+from fermijump.model.arrays import Array
+from fermijump.trajectories.evidence import thresholds
+from fermijump.trajectories.evidence.samples import Binned, Sample
+from fermijump.trajectories.packing import OVERLAP, unpack
+from fermijump.trajectories.path.chain.blocks import Bin, Projection
+from fermijump.trajectories.path.chain.sweep import DRIFT, IDENTITIES, JUMPS, ONE_BODY, SIGN
+from fermijump.trajectories.path.splitting import COSH, EQUAL, Splitting
+
+# A configuration whose weight nearly vanishes loses digits, but is as rare as that and soon left.
+_USUAL_DRIFT = 0.995
+
+
+def sample_of(projection: Projection, chains: Sequence[Sequence[Bin]]) -> Sample:
+    splitting, warm_ups = projection.splitting, list(map(_warm_up_bins, chains))
+    kept = [bins[first:] for bins, first in zip(chains, warm_ups, strict=True)]
+    summaries = [np.concatenate([own.summaries for own in bins]) for bins in kept]
+    pooled = np.concatenate(summaries)
+    # Identities arrive at a known rate, so their count cancels the Poisson noise of the true jumps.
+    control, rate = pooled[:, JUMPS].sum() / (pooled[:, IDENTITIES].sum() or 1.0), splitting.rates.sum()
+    weights = np.zeros(DRIFT)
+    weights[[ONE_BODY, JUMPS, IDENTITIES, SIGN]] = 1, -1, control, splitting.offset - control * rate
+    return Sample(
+        time=projection.time,
+        scale=projection.model.scale,
+        signs=tuple(own[:, SIGN] for own in summaries),
+        signed_energies=tuple(own[:, :DRIFT] @ weights for own in summaries),
+        warm_up=min(
+            sum(len(own.summaries) for own in bins[:first]) for bins, first in zip(chains, warm_ups, strict=True)
+        ),
+        jumps=len(pooled) * projection.jumps,
+        drift=float(np.quantile(pooled[:, DRIFT], _USUAL_DRIFT, method="higher")),
+        binned=cache(partial(_binned, splitting, kept)),
+    )
+
+
+def _warm_up_bins(bins: Sequence[Bin]) -> int:
+    starts = np.cumsum([0] + [len(own.summaries) for own in bins])
+    sweeps = max(thresholds.LEAST_WARM_UP, thresholds.WARM_UP_SHARE * starts[-1])
+    return min(int(np.searchsorted(starts, sweeps)), len(bins) - 1)
+
+
+def _binned(splitting: Splitting, chains: Sequence[Sequence[Bin]]) -> Binned:
+    groups: list[Sequence[Bin]] = []
+    halves: list[int] = []
+    for number, bins in enumerate(chains):
+        starts = np.cumsum([0] + [len(own.summaries) for own in bins])
+        places = starts[:-1] * thresholds.BINS // starts[-1]
+        firsts = np.unique(places, return_index=True)[1].tolist()
+        groups += [bins[first:end] for first, end in zip(firsts, [*firsts[1:], None], strict=True)]
+        halves += [2 * number + 2 * index // len(firsts) for index in range(len(firsts))]
+    packed = np.array([sum(own.observables for own in group) for group in groups])
+    counts = np.array([sum(own.middle_counts for own in group) for group in groups])
+    _take_on_site_terms_from_jumps(splitting, packed, counts)
+    identity = np.zeros_like(packed) if splitting.is_singlet else None
+    if identity is not None:
+        view = unpack(counts.shape[1], identity)
+        rows, factor = (
+            (view.density_correlation, 4) if splitting.fields.pairing == EQUAL else (view.spin_correlation, 1)
+        )
+        identity[:, OVERLAP] = packed[:, OVERLAP]
+        for row, group in zip(rows, groups, strict=True):
+            row[:] = factor * sum(own.anisotropy for own in group)
+    return Binned(counts.shape[1], packed, np.array(halves), identity)
+
+
+def _take_on_site_terms_from_jumps(splitting: Splitting, packed: Array, counts: Array) -> None:
+    sites, signs = counts.shape[1], packed[:, OVERLAP, None]
+    U, active = splitting.terms.W, np.flatnonzero(counts[..., 0].sum(axis=0))
+    identities, jumps = counts[:, active, 0], counts[:, active, 1]
+    ratio = jumps.sum(axis=0) / identities.sum(axis=0)
+    # The ratio of the two counts, with the scatter of each bin to first order.
+    ratios = ratio * signs + (jumps - ratio * identities) * signs.sum() / identities.sum(axis=0)
+    squares = (ratios - signs) / (COSH - 1)  # ⟨q²⟩
+    view = unpack(sites, packed)
+    filling = view.density.sum(axis=2)[:, active]
+    double = np.where(U[active] > 0, filling - squares, filling + squares - signs) / 2
+    view.double_occupancy[:, active] = double
+    view.density_correlation[:, active, active] = filling + 2 * double
+    view.spin_correlation[:, active, active] = (filling - 2 * double) / 4

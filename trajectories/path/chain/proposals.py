@@ -1,0 +1,77 @@
+"""Which global moves a chain proposes, and how often."""
+
+import numpy as np
+from scipy.sparse.csgraph import minimum_spanning_tree, shortest_path
+
+from fermijump.model.arrays import Array
+from fermijump.trajectories.path.chain.moves import Moves
+from fermijump.trajectories.path.splitting import Terms, bonds_of
+
+_OF_A_KIND = 64
+# Single updates give out where the interaction is about so many times the hopping that has to undo it.
+_PINNING = 8.0
+
+
+def moves_for(terms: Terms) -> Moves:
+    """Five kinds. Three turn fields: all, those of two sites, or those around two sites. Two mirror a line of sites."""
+    if not terms.W.any():
+        return Moves(0.0, np.zeros((0, len(terms.W)), np.int32), np.zeros((0, len(terms.W)), np.bool_))
+    generator, modes = np.random.default_rng(0), terms.K.shape[0] * terms.K.shape[1]
+    sites = modes // 2
+    hopping = _between_sites(terms)
+    lengths = np.divide(1, hopping, out=np.zeros_like(hopping), where=hopping > 0)
+    distances, previous = shortest_path(lengths, return_predecessors=True)
+    interacting = np.unique(terms.pairs[terms.W != 0] // 2)
+    pairs = generator.choice(interacting, (3, _OF_A_KIND, 2))
+    radii = distances[pairs[1], generator.integers(sites, size=pairs[1].shape)]
+    turned = np.zeros((5, _OF_A_KIND, sites), bool)
+    turned[0] = True
+    np.put_along_axis(turned[1], pairs[0], True, axis=1)
+    turned[2] = (distances[pairs[1]] <= radii[..., None] / 2).any(axis=1)
+    images = np.tile(np.arange(sites), (5, _OF_A_KIND, 1))
+    for index, ends in enumerate(pairs[2].tolist()):
+        line = _line(previous, *ends)
+        images[3, index, line], images[4, index, line[:2]] = line[::-1], line[1::-1]
+    turned, images = turned.reshape(-1, sites), images.reshape(-1, sites)
+    # Between sites, a moment is turned by exchanging the spins, and a charge by negating the fields.
+    by_spin = (np.arange(len(turned)) % 2 * (not terms.is_on_site))[:, None].astype(bool)
+    spins = np.arange(2) ^ (turned & by_spin)[..., None]
+    channels, is_reversed = _channel_images(terms, (2 * images[..., None] + spins).reshape(-1, modes))
+    is_negated = (turned & ~by_spin)[:, terms.pairs // 2].any(axis=2)
+    return Moves(_chance(terms, hopping), channels.astype(np.int32), is_reversed ^ is_negated)
+
+
+def _between_sites(terms: Terms) -> Array:
+    """The size of the hopping, for the spin that hops least."""
+    sizes = np.abs(terms.K) * ~np.eye(terms.K.shape[1], dtype=bool)
+    if len(sizes) == 1:
+        sizes = np.array([sizes[0, 0::2, 0::2], sizes[0, 1::2, 1::2]])
+    return np.asarray(np.where(sizes.all(axis=0), sizes.min(axis=0), sizes.max(axis=0)))
+
+
+def _line(previous: Array, first: int, last: int) -> list[int]:
+    """The sites of a shortest way between two, or those two alone if there is none."""
+    line = [last]
+    while line[-1] != first:
+        line.append(int(before) if (before := previous[first, line[-1]]) >= 0 else first)
+    return line
+
+
+def _channel_images(terms: Terms, modes: Array) -> tuple[Array, Array]:
+    """Under modes[move, mode]; and whether the field changes its sign. A channel with no image of its kind stays."""
+    own, (k, l) = np.arange(len(terms.W)), terms.pairs.T
+    numbers = np.full((modes.shape[1],) * 2, -1)
+    numbers[k, l] = numbers[l, k] = own
+    images = numbers[modes[:, k], modes[:, l]]
+    exists = (images >= 0) & (terms.W[images] * terms.W > 0)
+    return np.where(exists, images, own), exists & (modes[:, k] > modes[:, l]) & (terms.W > 0)
+
+
+def _chance(terms: Terms, hopping: Array) -> float:
+    """Moves cost as much as sweeps, so they are rare where even the weakest needed bond is strong."""
+    tree = minimum_spanning_tree(np.where(hopping > 0, 2 * hopping.max() - hopping, 0))
+    if not 0 < tree.nnz == len(hopping) - 1:
+        return 1.0
+    weakest, neighbours = hopping[tree.nonzero()].min(), bonds_of(hopping).sum() / len(hopping)
+    pinning = np.abs(terms.W).max() / (weakest * np.sqrt(neighbours / 2))
+    return float(min(1.0, pinning / _PINNING) ** 4)
