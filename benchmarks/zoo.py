@@ -1,134 +1,199 @@
-"""Small models of the kinds that users bring, drawn with a seed."""
+"""Small models of the kinds that people study, drawn with a seed."""
 
-import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
+from zoo_graphs import GRAPHS, decorated_graph
 
-from fermijump import Model, ground_state
+from fermijump import Model
 
-Graph = tuple[int, list[tuple[int, int, float]]]
-
-
-def _line(sites: int, closed: bool) -> list[tuple[int, int, float]]:
-    return [(i, (i + 1) % sites, 1.0) for i in range(sites if closed and sites > 2 else sites - 1)]
+Bonds = list[tuple[int, int, float]]
 
 
-def _chain(draw: Generator) -> Graph:
-    sites = int(draw.integers(2, 11))
-    return sites, _line(sites, closed=False)
+def _pick(draw: Generator, *options: Any) -> Any:
+    return options[draw.integers(len(options))]
 
 
-def _ring(draw: Generator) -> Graph:
-    sites = int(draw.integers(3, 11))
-    return sites, _line(sites, closed=True)
+def _between(draw: Generator, low: float, high: float) -> float:
+    """Evenly in the logarithm."""
+    return round(float(np.exp(draw.uniform(np.log(low), np.log(high)))), 2)
 
 
-def _ladder(draw: Generator) -> Graph:
-    rungs, across = int(draw.integers(2, 6)), float(draw.choice([1.0, 1.0, 0.5, 1.5]))
-    legs = [(2 * i + leg, 2 * j + leg, t) for i, j, t in _line(rungs, draw.random() < 0.3) for leg in (0, 1)]
-    return 2 * rungs, legs + [(2 * i, 2 * i + 1, across) for i in range(rungs)]
+def _line(hops: Sequence[float], sites: int | None = None) -> Bonds:
+    """With as many `sites` as hops, it is a ring."""
+    return [(i, (i + 1) % (sites or len(hops) + 1), float(t)) for i, t in enumerate(hops)]
 
 
-def _frustrated(draw: Generator) -> Graph:
-    """A strip of triangles, a wheel, a complete graph or a random graph."""
-    kind, sites = draw.integers(4), int(draw.integers(4, 11))
-    if kind == 0:
-        second = float(draw.choice([1.0, 0.5, -0.5]))
-        return sites, _line(sites, closed=False) + [(i, i + 2, second) for i in range(sites - 2)]
-    if kind == 1:
-        rim = min(sites, 8) - 1
-        return rim + 1, _line(rim, closed=True) + [(i, rim, 1.0) for i in range(rim)]
-    if kind == 2:
-        sites = int(draw.integers(3, 6))
-        return sites, [(i, j, 1.0) for i, j in itertools.combinations(range(sites), 2)]
-    pairs = {(int(draw.integers(j)), j) for j in range(1, sites)}
-    pairs |= {(int(min(pair)), int(max(pair))) for pair in (draw.permutation(sites)[:2] for _ in range(sites // 2))}
-    return sites, [(i, j, round(draw.uniform(0.5, 1.5), 2)) for i, j in sorted(pairs)]
+def _filling(total: int) -> tuple[int, int]:
+    return (total + 1) // 2, total // 2
 
 
-def _flat_band(draw: Generator) -> Graph:
-    """A sawtooth ring, a chain of diamonds or a star."""
-    kind = draw.integers(3)
-    if kind == 0:
-        cells, sign = int(draw.integers(3, 6)), float(draw.choice([1, -1]))
-        base = [(2 * i, 2 * j, sign) for i, j, _ in _line(cells, closed=True)]
-        return 2 * cells, base + [(i, j, sign * 2**0.5) for i, j, _ in _line(2 * cells, closed=True)]
-    if kind == 1:
-        cells = int(draw.integers(1, 4))
-        sides = ((0, 1), (0, 2), (1, 3), (2, 3))
-        return 3 * cells + 1, [(3 * n + i, 3 * n + j, 1.0) for n in range(cells) for i, j in sides]
-    sites = int(draw.integers(4, 8))
-    return sites, [(0, i, 1.0) for i in range(1, sites)]
+def _chain_or_ring(draw: Generator, sites: int, **couplings: Any) -> Model:
+    return Model.from_lattice("chain", sites, boundary=_pick(draw, "open", "open", "periodic"), **couplings)
 
 
-def _weak_links(draw: Generator) -> Graph:
-    sites = int(draw.integers(4, 11))
-    bonds = _line(sites, draw.random() < 0.3)
-    for place in draw.permutation(len(bonds))[: draw.integers(1, 3)]:
-        bonds[place] = (*bonds[place][:2], float(draw.choice([0.001, 0.01, 0.05, 0.2])))
-    return sites, bonds
+def _with_local_levels(cells: int, hybridisation: float, U: float, depth: float, total: int) -> Model:
+    bonds = _line([1] * (cells - 1)) + [(i, cells + i, hybridisation) for i in range(cells)]
+    local = np.repeat([0, 1], cells)
+    return Model.from_bonds(2 * cells, bonds, U=U * local, mu=depth * local, particles=_filling(total))
 
 
-def _impurity(draw: Generator) -> Graph:
-    """Site 0, on the end of a chain or amid a star of bath levels."""
-    sites, coupling = int(draw.integers(3, 9)), round(draw.uniform(0.3, 1), 2)
-    if draw.random() < 0.5:
-        return sites, [(0, 1, coupling), *_line(sites, closed=False)[1:]]
-    return sites, [(0, i, coupling) for i in range(1, sites)]
+def _anderson_lattice(draw: Generator) -> Model:
+    cells, U = _pick(draw, 2, 3, 4, 4, 5), _between(draw, 1, 6)
+    depth, holes = U * _pick(draw, 0.5, 0.5, 0.3), _pick(draw, 0, 0, 1, 2)
+    return _with_local_levels(cells, _between(draw, 0.2, 1), U, depth, 2 * cells - holes)
 
 
-FAMILIES: dict[str, Callable[[Generator], Graph]] = {
-    "chain": _chain,
-    "ring": _ring,
-    "ladder": _ladder,
-    "frustrated": _frustrated,
-    "flat band": _flat_band,
-    "weak links": _weak_links,
-    "impurity": _impurity,
-}
+def _kondo_lattice(draw: Generator) -> Model:
+    """The Anderson lattice at large U, where J = 8V²/U."""
+    cells, U, exchange = _pick(draw, 2, 3, 4), _between(draw, 6, 16), _between(draw, 0.3, 2)
+    return _with_local_levels(cells, round((exchange * U / 8) ** 0.5, 2), U, U / 2, cells + _pick(draw, cells, 1, 2))
 
 
-def zoo_model(seed: int, index: int) -> Model:
-    """The families take turns. A fifth have V, a quarter a field, and the three forms of `particles` are 2:1:1."""
-    draw = np.random.default_rng([seed, index])
-    family = list(FAMILIES)[index % len(FAMILIES)]
-    sites, bonds = FAMILIES[family](draw)
-    strength = float(draw.choice([1, 2, 4, 4, 6, 8]) * draw.choice([1, 1, -1]))
-    U, mu = np.full(sites, strength), np.zeros(sites)
-    if family == "impurity":
-        U[1:], mu[0], mu[1:] = 0, strength / 2, draw.uniform(-1, 1, sites - 1).round(2)
-    elif draw.random() < (0.5 if family == "weak links" else 0.15):
-        mu = draw.uniform(-1.5, 1.5, sites).round(2)
-    V = float(draw.choice([0.5, 1, 2, -0.5])) if draw.random() < 0.2 else 0.0
-    plain = Model.from_bonds(sites, bonds, U=U, V=V, mu=mu)
-    field, field_name = _field(draw, sites)
-    total = sites if draw.random() < 0.35 else int(draw.integers(2, 2 * sites - 1))
-    title = f"{family}, {sites} sites, U={strength:g}, V={V:g}{field_name}"
-    model = Model(plain.one_body + field, plain.interaction, total, title=title)
-    form = draw.random()
-    if form < 0.5 and model.conserves_spin:
-        up = min((total + 1) // 2 + (draw.random() < 0.15), sites, total)
-        return model.with_particles((up, total - up))
-    return model if form < 0.75 else _with_free_number(draw, model, total)
+def _ssh(draw: Generator) -> Model:
+    sites, weak = _pick(draw, 4, 6, 7, 8, 10), _between(draw, 0.2, 0.9)
+    hops = np.resize(_pick(draw, [weak, 1], [weak, 1], [1, weak]), sites - 1)
+    particles = _filling(sites - _pick(draw, 0, 0, 0, 1, 2))
+    return Model.from_bonds(sites, _line(hops), U=_between(draw, 1, 10) * _pick(draw, 1, 1, 1, -1), particles=particles)
 
 
-def _field(draw: Generator, sites: int) -> tuple[np.ndarray, str]:
-    """Along z, uniform or staggered; or along x, with a strength of its own on each site."""
-    kind, strength = draw.integers(12), draw.uniform(0.1, 1)
-    if kind < 2:
-        signs = (-1.0) ** (kind * np.arange(sites))
-        return np.kron(np.diag(strength * signs), np.diag([-0.5, 0.5])), ", field along z"
-    if kind == 2:
-        return np.kron(np.diag(strength * draw.uniform(-1, 1, sites)), 1 - np.eye(2)), ", spin flips"
-    return np.zeros((2 * sites, 2 * sites)), ""
+def _doped_ladder(draw: Generator) -> Model:
+    rungs = _pick(draw, 2, 3, 3, 4, 4, 5)
+    particles = _filling(2 * rungs - _pick(draw, 1, 1, 2))
+    return Model.from_lattice("square", (2, rungs), U=_between(draw, 4, 40), particles=particles)
 
 
-def _with_free_number(draw: Generator, model: Model, total: int) -> Model:
-    """μ lies where the ground state leaves `total` particles; half the time within 0.1 of that change."""
-    here, *above = (ground_state(model.with_particles(total + more)).energy for more in range(3))
-    change = min((energy - here) / more for more, energy in enumerate(above, start=1))
-    distance = draw.choice([0.01, 0.03, 0.1]) if draw.random() < 0.5 else draw.uniform(0.1, 0.6)
-    mu = round(change + distance * draw.choice([1, -1]), 3)
-    return Model(model.one_body - mu * np.eye(model.modes), model.interaction, title=f"{model.title}, μ={mu:g}")
+def _superexchange(draw: Generator) -> Model:
+    """Moments with an empty or a filled ligand between each two."""
+    moments, U, gap = _pick(draw, 2, 2, 3, 4), _between(draw, 5, 12), _between(draw, 2, 7)
+    ligand, is_filled = np.arange(2 * moments - 1) % 2, draw.random() < 0.5
+    mu, total = ligand * (gap - U + 4 if is_filled else -gap), moments + 2 * (moments - 1) * is_filled
+    bonds = _line([1] * (len(ligand) - 1))
+    return Model.from_bonds(len(ligand), bonds, U=np.where(ligand, 4, U), mu=mu, particles=_filling(total))
+
+
+def _unequal_masses(draw: Generator) -> Model:
+    sites = int(draw.integers(4, 10))
+    model = _chain_or_ring(draw, sites, U=_between(draw, 1, 8) * _pick(draw, 1, 1, -1))
+    one_body = model.one_body.copy()
+    one_body[1::2, 1::2] *= _between(draw, 0.05, 0.7)
+    return Model(one_body, model.interaction, tuple(draw.integers(1, sites // 2 + 2, 2).tolist()))
+
+
+def _bound_pairs(draw: Generator) -> Model:
+    sites, pairs = _pick(draw, (8, 2), (10, 3), (12, 2), (16, 1), (16, 2), (24, 1), (40, 1))
+    return _chain_or_ring(draw, sites, U=-_between(draw, 4, 14), particles=(pairs, pairs))
+
+
+def _frustration(draw: Generator) -> Model:
+    lattice, shape, boundary, second = _pick(
+        draw,
+        ("triangular", (3, 3), "periodic", 0),
+        ("triangular", (2, 4), "open", 0),
+        ("triangular", (3, 3), "open", 0),
+        ("kagome", (1, 3), "open", 0),
+        ("square", (3, 3), "open", -_between(draw, 0.1, 0.5)),
+        ("chain", 8, "open", _between(draw, 0.3, 0.9)),
+    )
+    model = Model.from_lattice(lattice, shape, boundary=boundary, t2=second, U=_between(draw, 2, 12))
+    return model.with_particles(_filling(model.sites + _pick(draw, -2, -1, 0, 0, 1)))
+
+
+def _extended(draw: Generator) -> Model:
+    sites, U = _pick(draw, 4, 6, 6, 8), _between(draw, 2, 8)
+    total = _pick(draw, sites, sites, sites // 2)
+    return _chain_or_ring(draw, sites, U=U, V=round(U * _between(draw, 0.15, 0.8), 2), particles=_filling(total))
+
+
+def _disorder(draw: Generator) -> Model:
+    sites, width = int(draw.integers(5, 11)), _between(draw, 1, 8)
+    U, mu = _between(draw, 2, 8) * _pick(draw, 1, 1, -1), draw.uniform(-width / 2, width / 2, sites).round(2)
+    return _chain_or_ring(draw, sites, U=U, mu=mu, particles=_filling(sites - _pick(draw, 0, 0, 2, 3)))
+
+
+def _ionic(draw: Generator) -> Model:
+    sites, U = _pick(draw, 4, 6, 8, 10), _between(draw, 2, 12)
+    mu = U * _between(draw, 0.1, 0.8) * (-1.0) ** np.arange(sites)
+    return _chain_or_ring(draw, sites, U=U, mu=mu.round(2), particles=_filling(sites))
+
+
+def _trap(draw: Generator) -> Model:
+    sites = _pick(draw, 8, 9, 10, 12)
+    mu = -_between(draw, 0.03, 0.6) * (np.arange(sites) - (sites - 1) / 2) ** 2
+    U, particles = _between(draw, 2, 12) * _pick(draw, 1, 1, -1), _filling(int(draw.integers(3, 7)))
+    return Model.from_lattice("chain", sites, U=U, mu=mu.round(3), particles=particles)
+
+
+def _three_bands(draw: Generator) -> Model:
+    """Holes on a ring of copper and oxygen, with hopping between the oxygens."""
+    cells, across = _pick(draw, 3, 4, 4), _pick(draw, 0, _between(draw, 0.2, 0.6))
+    sites, oxygen = 2 * cells, np.arange(2 * cells) % 2
+    bonds = _line([1] * sites, sites) + [(i, (i + 2) % sites, across) for i in range(1, sites, 2) if across]
+    U, mu = np.where(oxygen, _pick(draw, 0, 3), _between(draw, 5, 9)), -_between(draw, 1.5, 4) * oxygen
+    return Model.from_bonds(sites, bonds, U=U, mu=mu, particles=_filling(cells + _pick(draw, 0, 0, 1)))
+
+
+def _two_impurities(draw: Generator) -> Model:
+    bath, U, coupling = _pick(draw, 3, 4, 5, 6), _between(draw, 2, 8), _between(draw, 0.3, 1)
+    hosts, local = draw.choice(bath, 2, replace=False).tolist(), np.arange(bath + 2) >= bath
+    bonds = _line([1] * (bath - 1)) + [(host, bath + n, coupling) for n, host in enumerate(hosts)]
+    particles = _pick(draw, _filling(bath + 2), bath + 2)
+    return Model.from_bonds(bath + 2, bonds, U=U * local, mu=U / 2 * local, particles=particles)
+
+
+def _spinless(draw: Generator) -> Model:
+    sites = _pick(draw, 8, 10, 12)
+    V, total = _between(draw, 0.5, 6) * _pick(draw, 1, 1, 1, -0.5), sites // _pick(draw, 2, 2, 3)
+    return _chain_or_ring(draw, sites, V=V, spinless=True, particles=total)
+
+
+def _imbalanced_pairs(draw: Generator) -> Model:
+    shape, down = _pick(draw, (1, 8), (1, 10), (2, 4), (3, 3)), int(draw.integers(1, 4))
+    return Model.from_lattice("square", shape, U=-_between(draw, 2, 8), particles=(down + _pick(draw, 1, 2), down))
+
+
+def _two_orbitals(draw: Generator) -> Model:
+    """A wide and a narrow band, with a repulsion between them."""
+    cells, U, narrow = _pick(draw, 2, 3, 4), _between(draw, 2, 8), _between(draw, 0.2, 1)
+    bonds = [
+        (i + band * cells, i + 1 + band * cells, t, 0) for band, t in enumerate((1, narrow)) for i in range(cells - 1)
+    ]
+    between, mixing = round(U * _between(draw, 0.2, 0.8), 2), _between(draw, 0.1, 0.5)
+    bonds += [(i, cells + i, mixing, between) for i in range(cells)]
+    return Model.from_bonds(2 * cells, bonds, U=U, particles=_filling(cells * _pick(draw, 1, 2)))
+
+
+Families = dict[str, Callable[[Generator], Model]]
+
+
+def _named(*makers: Callable[[Generator], Model]) -> Families:
+    return {maker.__name__.strip("_").replace("_", " "): maker for maker in makers}
+
+
+TUNED: Families = {name: partial(decorated_graph, name) for name in GRAPHS} | _named(
+    _anderson_lattice,
+    _ssh,
+    _doped_ladder,
+    _superexchange,
+    _unequal_masses,
+    _bound_pairs,
+    _frustration,
+    _extended,
+    _disorder,
+)
+# No threshold may be set by looking at these.
+HELD_OUT = _named(
+    _kondo_lattice, _ionic, _trap, _three_bands, _two_impurities, _spinless, _imbalanced_pairs, _two_orbitals
+)
+
+
+def zoo_case(seed: int, index: int, families: Families) -> tuple[str, Model, float | None]:
+    """A family's name, a model of it, and for half of them a tolerance. The families take turns."""
+    draw, name = np.random.default_rng([seed, index]), list(families)[index % len(families)]
+    model = families[name](draw)
+    title = model.title or f"{name}, {model.sites} sites, |U| to {np.abs(model.interaction).max():g}"
+    return name, replace(model, title=title), _pick(draw, None, None, None, 0.003, 0.01, 0.03)

@@ -67,31 +67,40 @@ def is_poorly_sampled(sums: Array, weights: Array) -> bool:
     return bool((matters & (is_slow | is_lopsided)).any())
 
 
-def _largest_faults(binned: Binned, sums: Array) -> dict[Observable, float]:
+def _gaps(binned: Binned, sums: Array) -> dict[Observable, float]:
     weights = binned.sums[:, OVERLAP]
-    faults = {field: disagreement(own, weights, binned.halves) for field, own in by_field(binned.sites, sums)}
-    for field, own in by_field(binned.sites, binned.identity) if binned.identity is not None else ():
-        faults[field] = max(faults[field], violation(own, weights))
-    return faults
+    return {field: disagreement(own, weights, binned.halves) for field, own in by_field(binned.sites, sums)}
 
 
 def frozen_fields(binned: Binned) -> list[str]:
-    """Those in which the chains disagree, or break an identity, by as much as a whole stuck particle does."""
-    faults = _largest_faults(binned, binned.sums)
-    return [field.name for field, size in faults.items() if size > thresholds.FROZEN * field.span]
+    """Those in which the chains disagree by as much as a stuck particle makes them."""
+    return [field.name for field, gap in _gaps(binned, binned.sums).items() if gap > thresholds.FROZEN * field.span]
 
 
-def best_sums(binned: Binned) -> Array:
-    """With the identity added where that lowers the noise: it hides the slow turning of an order, but has tails."""
+def breaks_identity(binned: Binned) -> bool:
+    """By as much as a frozen pair of moments does."""
+    fields = by_field(binned.sites, binned.identity) if binned.identity is not None else ()
+    return any(violation(own, binned.sums[:, OVERLAP]) > thresholds.FROZEN * field.span for field, own in fields)
+
+
+def equivalent_sums(binned: Binned) -> list[Array]:
+    """The raw sums and those with the identity added, the better first.
+
+    The latter hide the slow turning of an order, but have heavy tails, and are the farther off for a frozen pair.
+    """
     if binned.identity is None:
-        return binned.sums
-    weights = binned.sums[:, OVERLAP]
-    added = binned.sums + binned.identity * (inverse_spans(binned.sites) > 0)
-    return min((binned.sums, added), key=lambda sums: (ratio_with_error(sums, weights)[1][2:] ** 2).sum())
+        return [binned.sums]
+    both = [binned.sums, binned.sums + binned.identity]
+    if breaks_identity(binned):
+        return both
+    return sorted(both, key=lambda sums: ratio_with_error(sums, sums[:, OVERLAP])[1] ** 2 @ inverse_spans(binned.sites))
 
 
 def doubtful_fields(binned: Binned) -> set[str]:
     """Those whose errors cannot be believed, whatever the projection time."""
-    sums, weights = best_sums(binned), binned.sums[:, OVERLAP]
-    doubted = {field.name for field, size in _largest_faults(binned, sums).items() if size}
-    return doubted | {field.name for field, own in by_field(binned.sites, sums) if is_poorly_sampled(own, weights)}
+    sums, weights = equivalent_sums(binned)[0], binned.sums[:, OVERLAP]
+    doubted = {field for field, gap in _gaps(binned, sums).items() if gap}
+    doubted |= {field for field, own in by_field(binned.sites, sums) if is_poorly_sampled(own, weights)}
+    if breaks_identity(binned):
+        doubted |= {field for field in FIELDS if field.follows_signs}  # these move particles, as the missing events do
+    return {field.name for field in doubted}

@@ -9,7 +9,7 @@ from scipy.special import ndtri, stdtrit
 from fermijump.model.arrays import Array
 from fermijump.model.lattices import Lattice
 from fermijump.model.observables import Observables, StructureFactors, structure_factor
-from fermijump.trajectories.evidence.elements import FIELDS, best_sums, doubtful_fields
+from fermijump.trajectories.evidence.elements import FIELDS, doubtful_fields, equivalent_sums
 from fermijump.trajectories.evidence.samples import Sample
 from fermijump.trajectories.evidence.series import ratio_with_error
 from fermijump.trajectories.evidence.standing import Standing
@@ -34,11 +34,14 @@ def measured(standing: Standing, lattice: Lattice | None, *, has_fixed_spins: bo
     leader, pool = standing.leader, standing.pool
     sites, is_noisy = leader.sample.binned().sites, leader.sample.is_noisy
 
-    def means(parts: Iterable[tuple[Sample, float]], average: Averaging) -> Means:
-        bins = _pooled(parts)
+    def means(parts: Iterable[tuple[Sample, float]], average: Averaging, form: int = 0) -> Means:
+        bins = _pooled(parts, form)
         return _means(sites, lattice, bins if standing.has_given_time else average(bins))
 
-    found = means(((own.sample, weight) for own, weight in pool.items()), leader.trial.average)
+    samples = [(own.sample, weight) for own, weight in pool.items()]
+    found = means(samples, leader.trial.average)
+    # Where two forms that should be equal differ, the truth lies between them.
+    anisotropy = _differences(found, means(samples, leader.trial.average, -1))
     changes = []
     if halves := [(own.halfway, weight) for own, weight in pool.items() if own.halfway]:
         changes.append(_differences(found, means(halves, leader.trial.average)))
@@ -54,6 +57,7 @@ def measured(standing: Standing, lattice: Lattice | None, *, has_fixed_spins: bo
         largest = max(largest, standing.distances.get(leader.trial.sector, 0.0))
     # An event rarer than one in N sweeps can be missing from the sample and from its error.
     least = 1 / sum(own.sample.sweeps for own in pool) if is_noisy else ROUNDING
+    least += leader.sample.unseen_tunnelling / leader.sample.scale * MARGIN
     doubted = set().union(*(doubtful_fields(own.sample.binned()) for own in pool if is_noisy))
     doubted |= resolved if leader.trial.has_higher_spin else set()
     bins = sum(len(own.sample.binned().sums) for own in pool)
@@ -63,7 +67,7 @@ def measured(standing: Standing, lattice: Lattice | None, *, has_fixed_spins: bo
         # What moves one element may move the others unseen, unless a symmetry fixes them and they have no noise.
         left = np.maximum(seen[name, is_factor], SPREAD * largest * span * scatters)
         noise = _of_a_peak(noise, bins) if is_factor else np.maximum(noise, LIKE_SHARE * noise.max() * scatters)
-        errors[name, is_factor] = np.sqrt(noise**2 + left**2 + least**2)
+        errors[name, is_factor] = np.sqrt(noise**2 + left**2 + (anisotropy[name, is_factor] / 2) ** 2 + least**2)
         is_unsettled = not is_factor and left.max() > (UNSETTLED * span if is_noisy else ROUNDING)
         if is_unsettled or not np.isfinite(errors[name, is_factor]).all():
             doubted.add(name)
@@ -79,9 +83,9 @@ def measured(standing: Standing, lattice: Lattice | None, *, has_fixed_spins: bo
     )
 
 
-def _pooled(parts: Iterable[tuple[Sample, float]]) -> Array:
+def _pooled(parts: Iterable[tuple[Sample, float]], form: int) -> Array:
     """The bins of several samples, each sample with the given total weight."""
-    sets = [(best_sums(sample.binned()), weight) for sample, weight in parts]
+    sets = [(equivalent_sums(sample.binned())[form], weight) for sample, weight in parts]
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.concatenate([bins * weight / bins[:, OVERLAP].sum() for bins, weight in sets])
 

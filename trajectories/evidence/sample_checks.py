@@ -85,8 +85,8 @@ def frozen(sample: Sample) -> Doubt | None:
         return None
     return Doubt(
         Code.FROZEN,
-        f"A moment or a particle is stuck: in {', '.join(fields)}, the chains differ widely from each other or break "
-        "an exact symmetry. The energy lacks what its motion would give. A larger budget may free it.",
+        f"A moment or a particle is stuck: in {', '.join(fields)}, the chains differ widely. The energy "
+        "lacks what its motion would give. A larger budget may free it.",
     )
 
 

@@ -35,6 +35,7 @@ class Sample:
     signed_energies: tuple[Array, ...]
     warm_up: int  # the fewest sweeps that were left out of a chain
     jumps: float  # how many are to be expected in all sweeps; none without interaction
+    pinning: float  # from 0 to 1: how firmly the interaction holds moments and particles in place
     drift: float  # the rounding error between two checkpoints
     binned: Callable[[], Binned]  # put off, since it is large and most samples are judged by their energy alone
 
@@ -79,8 +80,13 @@ class Sample:
 
     @cached_property
     def error(self) -> float:
-        """Of the energy. One sweep may hold an event that all the others have missed, so it is never zero."""
+        """Of the energy, as the sweeps show it."""
         return max(error_of_mean(self.deviations), self.rounding)
+
+    @property
+    def unseen_tunnelling(self) -> float:
+        """A standard error for events too rare to have been seen. Each would lower a sweep's energy by 1/length."""
+        return self.pinning * thresholds.TUNNELLING / (self.sweeps * self.length)
 
     @property
     def scatters(self) -> bool:

@@ -20,6 +20,7 @@ MAX_SWEEP_SHARE = 0.25  # of one sweep in the energy's variance; a normal variab
 MAX_BIN_SHARE = 0.8  # the same for one bin and an observable, of which there are thousands of elements
 MAX_BIN_CORRELATION = 0.8  # of neighbouring bins, which leaves under two independent ones in a chain
 FROZEN = 0.1  # of an observable's span; the slow turning of a lattice's order stays below, a stuck moment does not
+TUNNELLING = 100  # sweeps from one tunnelling event to the next, where a moment or a particle is pinned
 LIKE_SHARE = 0.45  # no element's error is below this share of the largest in its field, which has seen the rare values
 
 # Projection. The first three are standard errors in units of 1/T, for levels whose fall is too slow to see.

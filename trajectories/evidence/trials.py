@@ -82,7 +82,7 @@ class Estimate:
     @cached_property
     def noise(self) -> float:
         """The energy cannot rise with time. If it seems to, a slow mode is missing from the error."""
-        return max(self.sample.error, -self.fall / MARGIN)
+        return max(math.hypot(self.sample.error, self.sample.unseen_tunnelling), -self.fall / MARGIN)
 
     @cached_property
     def projection_error(self) -> float:

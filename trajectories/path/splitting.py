@@ -142,7 +142,10 @@ def split(model: Model, start: SlaterStart, pairing: int = SEPARATE) -> Splittin
         if pairing == EQUAL:
             holes = np.eye(model.sites) - projectors[1]
             projectors = [] if signs is None else [projectors[0], np.outer(signs, signs) * holes]
-    is_singlet = len(projectors) == 2 and np.abs(projectors[0] - projectors[1]).max() < _SAME_ORBITALS
+    # Spin ½ has no anisotropy either. Its projectors differ by one orbital, which holds their whole squared distance.
+    unpaired = 0.0 if len(projectors) < 2 else abs(np.trace(projectors[0] - projectors[1]))
+    is_singlet = len(projectors) == 2 and unpaired < 1.5 - (pairing != SEPARATE)
+    is_singlet = is_singlet and ((projectors[0] - projectors[1]) ** 2).sum() - unpaired < _SAME_ORBITALS**2
     is_singlet = is_singlet and (pairing != SEPARATE or has_spin_symmetry(model))
     levels, bases = np.linalg.eigh(terms.K[: len(spins)])
     counts = np.array([own.shape[1] for own in spins], np.int64)

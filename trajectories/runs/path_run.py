@@ -22,6 +22,7 @@ from fermijump.trajectories.runs.store import STORE_VERSION, Arrays
 from fermijump.trajectories.runs.task import TOLERANCE_BUDGET, Stop, Task
 
 DEFAULT_SWEEPS = 2000
+_PATIENCE, _PATIENT_SECONDS = 16, 60  # times the default, and nominal seconds
 # The trial state follows `t`. Version 2 had `k` there, and version 1 had only one.
 _BLOCK = re.compile(r"block-s([0-9]+)(?:-([kt])([0-9_]+)\.([0-9]+))?-r(-?[0-9]+)-c([0-9]+)-b[0-9]+-n[0-9]+")
 
@@ -84,11 +85,18 @@ class PathRun:
                     return reason
                 has_moved = search.steer(standing, stop.tolerance or 0.0)
                 if sweeps >= count and not (has_moved or findings.untried):
-                    return "trajectories"
+                    if stop.trajectories or not self._is_worth_going_on(findings, sweeps):
+                        return "trajectories"
             if not (quotas := search.quotas(standing)):
                 return "trajectories"
             if not self._run_round(runner, seed, stop, quotas):
                 return "budget"
+
+    def _is_worth_going_on(self, findings: verdict.Findings, sweeps: int) -> bool:
+        """A run with no stop of its own goes past the default for a while, if that may lift its doubts."""
+        if sweeps >= _PATIENCE * DEFAULT_SWEEPS or self.search.work >= _PATIENT_SECONDS:
+            return False
+        return not all(verdict.is_final(findings, doubt) for doubt in verdict.doubts(findings))
 
     def _run_round(self, runner: Runner, seed: int, stop: Stop, quotas: dict[Key, float]) -> bool:
         """Returns whether the budget lasted. Each chain has one block under way at a time."""

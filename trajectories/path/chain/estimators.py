@@ -38,6 +38,7 @@ def sample_of(projection: Projection, chains: Sequence[Sequence[Bin]]) -> Sample
             sum(len(own.summaries) for own in bins[:first]) for bins, first in zip(chains, warm_ups, strict=True)
         ),
         jumps=len(pooled) * projection.jumps,
+        pinning=projection.moves.chance,
         drift=float(np.quantile(pooled[:, DRIFT], _USUAL_DRIFT, method="higher")),
         binned=cache(partial(_binned, splitting, kept)),
     )
@@ -67,7 +68,6 @@ def _binned(splitting: Splitting, chains: Sequence[Sequence[Bin]]) -> Binned:
         rows, factor = (
             (view.density_correlation, 4) if splitting.fields.pairing == EQUAL else (view.spin_correlation, 1)
         )
-        identity[:, OVERLAP] = packed[:, OVERLAP]
         for row, group in zip(rows, groups, strict=True):
             row[:] = factor * sum(own.anisotropy for own in group)
     return Binned(counts.shape[1], packed, np.array(halves), identity)

@@ -25,8 +25,9 @@ from fermijump.trajectories.path.splitting import SEPARATE, Fields
 
 class Moves(NamedTuple):
     chance: float  # that a pass of moves goes before a sweep
-    images: Array  # [move, channel]: the channel to which its vertices go
-    turns: Array  # [move, channel]: whether V₊ and V₋ change places
+    images: Array  # [kind, move, channel]: the channel to which its vertices go
+    turns: Array  # [kind, move, channel]: whether V₊ and V₋ change places
+    breaks: Array  # [kind]: the chance that a new stretch begins at a checkpoint
 
 
 @allocating_inner_kernel
@@ -45,12 +46,11 @@ def move_and_reverse(
 ) -> Configuration:
     """One pass. Like a sweep, it runs backwards along `ahead`, and fills `behind` and `log_norms` for its result.
 
-    Time is cut into stretches, each with a move of its own. At each checkpoint the Metropolis rule decides whether
+    Time is cut into stretches, with moves of one kind. At each checkpoint the Metropolis rule decides whether
     the rest of the stretch is moved. `spare` gets the stack of the moved configuration.
     """
     last, power = len(ahead) - 1, 1 if fields.pairing == SEPARATE else 2
-    begins = _stretches(generator, last)
-    present, moved, prior_changes = _proposal(generator, fields, configuration, plan, moves, begins)
+    present, moved, begins, prior_changes = _proposal(generator, fields, configuration, plan.length, last, moves)
     # The logarithm of what each future adds to the weight, beyond its overlap with the past.
     futures, right, first = np.zeros((2, last + 1)), block(walker.right, (0,)), 0
     for checkpoint in range(last):
@@ -84,42 +84,35 @@ def move_and_reverse(
 
 
 @allocating_inner_kernel
-def _stretches(generator: np.random.Generator, last: int) -> Array:
-    """At which checkpoints one begins. Half the passes have one stretch, which a single tunnelling event needs."""
-    draw, begins = 2 * generator.random(), np.zeros(last + 1, np.bool_)
-    chance = float(last) ** -draw if draw < 1 else 0.0
-    for checkpoint in range(last):
-        begins[checkpoint] = checkpoint == 0 or generator.random() < chance
-    return begins
-
-
-@allocating_inner_kernel
 def _proposal(
-    generator: np.random.Generator, fields: Fields, given: Configuration, plan: Plan, moves: Moves, begins: Array
-) -> tuple[Configuration, Configuration, Array]:
-    """The true jumps, the same after the moves, and the logarithm of the priors' ratio after each checkpoint."""
-    count, last = 0, len(begins) - 1
+    generator: np.random.Generator, fields: Fields, given: Configuration, length: float, last: int, moves: Moves
+) -> tuple[Configuration, Configuration, Array, Array]:
+    """The true jumps, and the same after the moves; then, by checkpoint, where stretches begin and the priors' log ratio."""
+    count, kind, begins = 0, int(generator.random() * len(moves.breaks)), np.zeros(last + 1, np.bool_)
     for choice in given.choices:
         count += choice != 0
     present = Configuration(np.empty(count), np.empty(count, np.int32), np.empty(count, np.int8))
     moved = Configuration(np.empty(count), np.empty(count, np.int32), np.empty(count, np.int8))
     prior_changes, old, new, move = np.zeros(last), 0, 0, 0
     for checkpoint in range(last):
-        if begins[checkpoint]:
-            move = int(generator.random() * len(moves.images))
-        end, ratio = plan.length * (checkpoint + 1) / last if checkpoint < last - 1 else np.inf, 1.0
+        if checkpoint == 0 or generator.random() < moves.breaks[kind]:
+            begins[checkpoint], move = True, int(generator.random() * moves.images.shape[1])
+        end, ratio = length * (checkpoint + 1) / last if checkpoint < last - 1 else np.inf, 1.0
         while old < len(given.times) and given.times[old] < end:
             time, channel, choice = given.times[old], given.sites[old], given.choices[old]
             old += 1
             if choice:
-                image, turned = moves.images[move, channel], 3 - choice if moves.turns[move, channel] else choice + 0
+                image, turned = (
+                    moves.images[kind, move, channel],
+                    3 - choice if moves.turns[kind, move, channel] else choice + 0,
+                )
                 present.times[new], present.sites[new], present.choices[new] = time, channel, choice
                 moved.times[new], moved.sites[new], moved.choices[new] = time, image, turned
                 ratio, new = ratio * fields.priors[image, turned] / fields.priors[channel, choice], new + 1
                 if not 1e-100 < ratio < 1e100:
                     prior_changes[checkpoint], ratio = prior_changes[checkpoint] + math.log(ratio), 1.0
         prior_changes[checkpoint] += math.log(ratio)
-    return present, moved, prior_changes
+    return present, moved, begins, prior_changes
 
 
 @inner_kernel

@@ -8,37 +8,34 @@ from fermijump.trajectories.path.chain.moves import Moves
 from fermijump.trajectories.path.splitting import Terms, bonds_of
 
 _OF_A_KIND = 64
+_EXCURSION = 20  # checkpoints; a heavy particle hops to its neighbour for about so long, and then back
 # Single updates give out where the interaction is about so many times the hopping that has to undo it.
 _PINNING = 8.0
 
 
 def moves_for(terms: Terms) -> Moves:
-    """Five kinds. Three turn fields: all, those of two sites, or those around two sites. Two mirror a line of sites."""
+    """Four kinds: turn all fields, turn those of two sites, mirror a line of sites, and exchange two neighbours."""
+    kinds, generator = 4, np.random.default_rng(0)
+    breaks, shape = np.array([0, 0, 0, 1 / _EXCURSION]), (kinds, _OF_A_KIND, len(terms.W))
     if not terms.W.any():
-        return Moves(0.0, np.zeros((0, len(terms.W)), np.int32), np.zeros((0, len(terms.W)), np.bool_))
-    generator, modes = np.random.default_rng(0), terms.K.shape[0] * terms.K.shape[1]
-    sites = modes // 2
+        return Moves(0.0, np.zeros(shape, np.int32), np.zeros(shape, np.bool_), breaks)
     hopping = _between_sites(terms)
-    lengths = np.divide(1, hopping, out=np.zeros_like(hopping), where=hopping > 0)
-    distances, previous = shortest_path(lengths, return_predecessors=True)
-    interacting = np.unique(terms.pairs[terms.W != 0] // 2)
-    pairs = generator.choice(interacting, (3, _OF_A_KIND, 2))
-    radii = distances[pairs[1], generator.integers(sites, size=pairs[1].shape)]
-    turned = np.zeros((5, _OF_A_KIND, sites), bool)
+    sites, lengths = len(hopping), np.divide(1, hopping, out=np.zeros_like(hopping), where=hopping > 0)
+    previous = shortest_path(lengths, return_predecessors=True)[1]
+    pairs = generator.choice(np.unique(terms.pairs[terms.W != 0] // 2), (2, _OF_A_KIND, 2))
+    turned, images = np.zeros((kinds, _OF_A_KIND, sites), bool), np.tile(np.arange(sites), (kinds, _OF_A_KIND, 1))
     turned[0] = True
     np.put_along_axis(turned[1], pairs[0], True, axis=1)
-    turned[2] = (distances[pairs[1]] <= radii[..., None] / 2).any(axis=1)
-    images = np.tile(np.arange(sites), (5, _OF_A_KIND, 1))
-    for index, ends in enumerate(pairs[2].tolist()):
+    for index, ends in enumerate(pairs[1].tolist()):
         line = _line(previous, *ends)
-        images[3, index, line], images[4, index, line[:2]] = line[::-1], line[1::-1]
+        images[2, index, line], images[3, index, line[:2]] = line[::-1], line[1::-1]
     turned, images = turned.reshape(-1, sites), images.reshape(-1, sites)
     # Between sites, a moment is turned by exchanging the spins, and a charge by negating the fields.
     by_spin = (np.arange(len(turned)) % 2 * (not terms.is_on_site))[:, None].astype(bool)
     spins = np.arange(2) ^ (turned & by_spin)[..., None]
-    channels, is_reversed = _channel_images(terms, (2 * images[..., None] + spins).reshape(-1, modes))
-    is_negated = (turned & ~by_spin)[:, terms.pairs // 2].any(axis=2)
-    return Moves(_chance(terms, hopping), channels.astype(np.int32), is_reversed ^ is_negated)
+    channels, is_reversed = _channel_images(terms, (2 * images[..., None] + spins).reshape(-1, 2 * sites))
+    turns = is_reversed ^ (turned & ~by_spin)[:, terms.pairs // 2].any(axis=2)
+    return Moves(_chance(terms, hopping), channels.astype(np.int32).reshape(shape), turns.reshape(shape), breaks)
 
 
 def _between_sites(terms: Terms) -> Array:

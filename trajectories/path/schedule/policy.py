@@ -45,7 +45,11 @@ def _next_sign(here: Estimate) -> float:
     sign, later = here.sample.sign, here.trial.samples[here.index + 1 :]
     if later and later[0].sweeps >= SETTLED_SWEEPS / 4:
         return later[0].sign
-    return sign * (sign / max(sign, here.halfway.sign if here.halfway else 1.0)) ** 2
+    return _continued(here.halfway.sign if here.halfway else 1.0, sign)
+
+
+def _continued(earlier: float, sign: float) -> float:
+    return sign * (sign / max(sign, earlier)) ** 2 if sign > 0 else 0.0
 
 
 def _gains_by_doubling(here: Estimate, tolerance: float) -> bool:
@@ -92,4 +96,4 @@ def _outlook(here: Estimate, sweeps: float) -> Iterator[float]:
     while (sweeps := sweeps / 2) >= SETTLED_SWEEPS and _resolves(here.sample, next_sign, sweeps):
         time, left = 2 * time, left / MARGIN
         yield max(left, unseen_fall(here.trial, time, here.mixing or 0.0))
-        sign, next_sign = next_sign, next_sign * min(1.0, next_sign / sign) ** 2
+        sign, next_sign = next_sign, _continued(sign, next_sign)

@@ -13,7 +13,7 @@ from fermijump.trajectories.evidence.trials import Estimate, Trial
 from fermijump.trajectories.evidence.verdict import Findings
 from fermijump.trajectories.path.schedule import policy, settings
 from fermijump.trajectories.path.schedule.projections import Projections, slowing
-from fermijump.trajectories.path.splitting import SEPARATE, falls_apart
+from fermijump.trajectories.path.splitting import falls_apart
 from fermijump.trajectories.path.trials.catalogue import DEFAULT, Catalogue, Recall
 from fermijump.trajectories.search.sectors import Landscape, Sector
 
@@ -64,6 +64,10 @@ class Search:
     def started(self) -> list[Key]:
         """In an order that does not depend on when they joined."""
         return sorted(key for key, own in self._projections.items() if own.work)
+
+    @property
+    def work(self) -> float:
+        return sum(self.projections(key).work for key in self.started)
 
     def _trial(self, key: Key) -> Trial:
         (sector, number), projections, landscape = key, self.projections(key), self.landscape
@@ -137,7 +141,7 @@ class Search:
         determinants shows that the trial states here have missed a level.
         """
         landscape = self.landscape
-        if self.time or (landscape.is_fixed and self._has_least_spin(self._likeliest_sector)):
+        if self.time or (landscape.is_fixed and self.catalogue.rule(self._likeliest_sector).has_least_spin):
             return
         for sector in sorted(
             {*_serious(standing), *(own.trial.sector for own in standing.contenders if _is_lasting(own))}
@@ -148,11 +152,6 @@ class Search:
                 parent
             ):
                 yield sector
-
-    def _has_least_spin(self, sector: Sector) -> bool:
-        """By the theorems of Lieb, and of Lieb and Mattis, which also say that the trial states overlap that level."""
-        rule = self.catalogue.rule(sector)
-        return rule.is_certain or rule.pairing != SEPARATE
 
     def steer(self, standing: Standing, tolerance: float) -> bool:
         """Let each contender change its time. Returns whether any did."""
@@ -171,7 +170,7 @@ class Search:
         if standing is None:
             return quotas
         shares = {key_of(own): policy.share(standing, own) for own in standing.contenders}
-        extra = settings.GROWTH * sum(self.projections(key).work for key in self.started)
+        extra = settings.GROWTH * self.work
         for key, share in shares.items():
             own = self.projections(key)
             if share or own.doublings not in own.chains or own.doublings - 1 not in own.chains:

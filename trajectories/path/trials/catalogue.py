@@ -8,11 +8,12 @@ import numpy as np
 from fermijump.model.arrays import Array
 from fermijump.model.hamiltonian import Model
 from fermijump.model.starts import SlaterStart
-from fermijump.trajectories.path.splitting import HOLES, Splitting, Terms, split
+from fermijump.trajectories.path.splitting import EQUAL, Splitting, Terms, split
 from fermijump.trajectories.path.trials.multiplets import MOST_MULTIPLETS, Multiplets, lowest_multiplets, open_shells
 from fermijump.trajectories.path.trials.starts import (
     SignRule,
     can_trap,
+    charges_of,
     default_start,
     differ_in_charge,
     rival_starts,
@@ -58,7 +59,7 @@ class Catalogue:
         if number >= MULTIPLET and (multiplets := self._multiplets(sector)):
             return multiplets.splitting(self.model, number - MULTIPLET, rule.pairing)
         if number >= SINGLET:
-            start = self._starts("singlets", sector, lambda: singlet_starts(self.model, sector))[number - SINGLET]
+            start = self._singlets(sector)[number - SINGLET]
         elif number - shift >= HARTREE_FOCK:
             start = self._hartree_fock(sector)[number - shift - HARTREE_FOCK]
         else:
@@ -72,29 +73,31 @@ class Catalogue:
             return [DEFAULT]
         if rule.is_certain and self._multiplets(sector):
             return [MULTIPLET]
-        if rule.is_certain or self._is_singlet(sector) or not (starts := self._hartree_fock(sector)):
+        if rule.is_certain or not (starts := self._hartree_fock(sector)):
             return [DEFAULT + shift]
-        charges = [(start.orbitals**2).sum(axis=1).reshape(-1, 2).sum(axis=1) for start in starts]
+        charges = list(map(charges_of, starts))
         count = len(starts) if can_trap(Terms.of(self.model, sector)) else 1
         distinct = [n for n in range(count) if all(differ_in_charge(charges[n], other) for other in charges[:n])]
-        return [HARTREE_FOCK + shift + n for n in distinct]
+        return [self._first_rival(sector) + n for n in distinct]
 
     def _all_numbers(self, sector: Sector) -> list[int]:
         """For a sector that may well hold the answer."""
         shift = int(sector == self.own_sector)
         if self.has_given_time or self.rule(sector).is_certain:
             return self.first_numbers(sector)
-        if self._is_singlet(sector):
-            rivals = range(SINGLET, SINGLET + len(singlet_starts(self.model, sector)))
-        else:
-            rivals = range(HARTREE_FOCK + shift, HARTREE_FOCK + shift + len(self._hartree_fock(sector)))
+        rivals = [self._first_rival(sector) + n for n in range(len(self._hartree_fock(sector)))]
         multiplets = self._multiplets(sector) if sector == self.landscape.parent(sector) else None
         return [DEFAULT + shift, *rivals, *range(MULTIPLET, MULTIPLET + len(multiplets.bases if multiplets else ()))]
 
-    def _is_singlet(self, sector: Sector) -> bool:
-        """By Lieb's theorem the ground state is one then. A Hartree-Fock state would add a triplet that hardly decays."""
-        default = DEFAULT + (sector == self.own_sector)
-        return self.rule(sector).pairing == HOLES and self.splitting(sector, default).is_singlet
+    def _first_rival(self, sector: Sector) -> int:
+        """Where a theorem gives the ground state the least spin, Hartree-Fock would add a triplet that hardly decays."""
+        shift, rule = int(sector == self.own_sector), self.rule(sector)
+        has_least_spin = rule.has_least_spin and rule.pairing != EQUAL and self.splitting(sector, shift).is_singlet
+        return SINGLET if has_least_spin else HARTREE_FOCK + shift
+
+    def _singlets(self, sector: Sector) -> list[SlaterStart]:
+        rule, rivals = self.rule(sector), self._hartree_fock(sector)
+        return self._starts("singlets", sector, lambda: singlet_starts(self.model, sector, rule, rivals))
 
     def _starts(self, kind: str, sector: Sector, compute: Callable[[], list[SlaterStart]]) -> list[SlaterStart]:
         arrays = self.recall(f"{kind}-{label(sector)}", lambda: {"orbitals": np.array([s.orbitals for s in compute()])})

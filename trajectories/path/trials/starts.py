@@ -24,6 +24,7 @@ from fermijump.trajectories.path.splitting import (
 from fermijump.trajectories.search.sectors import Sector
 
 _SHELL_WIDTH = 2.0
+_STRONG = 0.5  # a bond past this share of the strongest leaves no end or cluster with a free moment
 _MOST_BASINS, _RIVALS = 4, 2
 ROUGHNESS = 0.2  # how far each orbital of a rival is tilted
 _BOND_ROUGHNESS = 0.5  # of the logarithm of a bond's strength, enough to change which sites pair up
@@ -37,6 +38,7 @@ class SignRule:
     sign_free: str | None  # why the default start has no sign, if it has none
     # The ground state is unique, the default start overlaps it, and nothing in the couplings can trap a chain.
     is_certain: bool
+    has_least_spin: bool = False  # by the theorems of Lieb, and of Lieb and Mattis: the least that the sector allows
 
 
 def sign_rule(model: Model, sector: Sector) -> SignRule:
@@ -44,15 +46,15 @@ def sign_rule(model: Model, sector: Sector) -> SignRule:
     K, U, on_site = terms.K, terms.W[: model.sites], terms.is_on_site
     if not terms.W.any():
         return SignRule(SEPARATE, "there is no interaction", False)
-    is_even = on_site and all(map(_is_even, K)) and np.ptp(U) <= np.abs(U).min()
+    is_even = on_site and _is_even(K) and np.ptp(U) <= np.abs(U).min()
     if len(sector) == 2 and on_site and np.array_equal(K[0], K[1]):
         if (U <= 0).all() and sector[0] == sector[1]:
-            return SignRule(EQUAL, "attraction with equal spin numbers makes the weight a square", is_even)
+            return SignRule(EQUAL, "attraction with equal spin numbers makes the weight a square", is_even, True)
         if (U >= 0).all() and sum(sector) == model.sites and sublattice_of(K[0]) is not None:
             reason = "repulsion at half filling on a bipartite lattice makes the weight a square"
-            return SignRule(HOLES, reason, is_even)
+            return SignRule(HOLES, reason, is_even, True)
     if all(map(_is_open_chain, K)):
-        return SignRule(SEPARATE, "an open chain keeps its fermions in order", is_even and len(sector) == 2)
+        return SignRule(SEPARATE, "an open chain keeps its fermions in order", is_even and len(sector) == 2, on_site)
     return SignRule(SEPARATE, None, False)
 
 
@@ -95,12 +97,23 @@ def rival_starts(model: Model, sector: Sector, rule: SignRule, minima: list[Dete
     return starts
 
 
-def singlet_starts(model: Model, sector: Sector) -> list[SlaterStart]:
-    """Rivals that stay singlets at half filling: Fermi seas of the model with bonds of irregular strength."""
-    K = Terms.of(model, sector).K[0]
-    noises = (irregular_matrix(model.sites, 10 + index) for index in range(_RIVALS))
-    copies = (K * np.exp(_BOND_ROUGHNESS * (noise + noise.T) * bonds_of(K)) for noise in noises)
-    return [_paired(K, lowest_orbitals(own, sector[0]), HOLES) for own in copies]
+def singlet_starts(model: Model, sector: Sector, rule: SignRule, rivals: list[SlaterStart]) -> list[SlaterStart]:
+    """One for each rival, with the least spin: the Fermi sea of irregular bonds, in the field of the rival's charge."""
+    terms, starts = Terms.of(model, sector), []
+    K, U = terms.K[0], terms.W[: model.sites]
+    for index, rival in enumerate(rivals):
+        noise = irregular_matrix(model.sites, 10 + index)
+        field = K * np.exp(_BOND_ROUGHNESS * (noise + noise.T) * bonds_of(K))
+        if rule.pairing == HOLES:
+            starts.append(_paired(K, lowest_orbitals(field, sector[0]), HOLES))
+        else:
+            field += np.diag(U * (charges_of(rival) - 1) / 2)
+            starts.append(joined([lowest_orbitals(field, count) for count in sector]))
+    return starts
+
+
+def charges_of(start: SlaterStart) -> Array:
+    return np.asarray((start.orbitals**2).sum(axis=1).reshape(-1, 2).sum(axis=1))
 
 
 def differ_in_charge(first: Array, second: Array) -> bool:
@@ -111,7 +124,7 @@ def differ_in_charge(first: Array, second: Array) -> bool:
 def can_trap(terms: Terms) -> bool:
     """Whether a weak bond or a deep well may hold a chain. Bound pairs are heavy, and a shallow one will do."""
     is_binding = terms.W.min() < 0 or not terms.is_on_site
-    return not all(_is_even(K, 1 / 2 if is_binding else 3) for K in terms.K)
+    return not _is_even(terms.K, 1 / 2 if is_binding else 3)
 
 
 def sector_of(model: Model, start: SlaterStart) -> Sector:
@@ -152,10 +165,10 @@ def _singlet_sea(model: Model, K: Array, count: int) -> Array:
 
 
 def _is_even(K: Array, depth: float = 1 / 2) -> bool:
-    """Whether the graph is connected by strong bonds, and has no well deeper than `depth` times the strongest."""
-    strongest = np.abs(K[bonds_of(K)]).max(initial=0)
-    is_joined = connected_components(bonds_of(K) & (np.abs(K) >= strongest / 2))[0] == 1
-    return bool(is_joined and np.ptp(K.diagonal()) <= depth * strongest)
+    """Whether each species' graph is joined by strong bonds, with no well deeper than `depth` times the strongest."""
+    hops = np.abs(K) * ~np.eye(K.shape[1], dtype=bool)
+    is_joined = all(connected_components((own > 0) & (own > hops.max() * _STRONG))[0] == 1 for own in hops)
+    return bool(is_joined and np.ptp(K.diagonal(axis1=1, axis2=2), axis=1).max() <= depth * hops.max())
 
 
 def _is_open_chain(K: Array) -> bool:
