@@ -45,8 +45,8 @@ class Couplings:
         scattering = sorted_terms(size, images[self.scattering.modes], self.scattering.values)[1]
         return Couplings(one_body, interaction, self.constant, scattering)
 
-    def symmetric_integrals(self) -> Array:
-        """(pq|rs) for up-up, up-down and down-down, made symmetric in p and q; terms that lack that are lost.
+    def integrals(self) -> Array:
+        """(pq|rs) for up-up, up-down and down-down; terms that flip spins are lost.
 
         Between equal spins only the antisymmetric part of (pq|rs) acts, and the rest is left at zero.
         """
@@ -58,8 +58,13 @@ class Couplings:
             (p, q, r, s), (a, b, c, d) = np.divmod(quartets[:, order].T, 2)
             own = (a == c) & (b == d) & (a <= b)
             blocks[(a + b)[own], p[own], r[own], q[own], s[own]] = sign * values[own]
+        return np.asarray(blocks / np.array([2, 1, 2]).reshape(3, 1, 1, 1, 1))
+
+    def symmetric_integrals(self) -> Array:
+        """`integrals` made symmetric in p and q, as in real orbitals; terms that lack that symmetry are lost."""
+        blocks = self.integrals()
         blocks = (blocks + blocks.swapaxes(1, 2)) / 2
-        return np.asarray((blocks + blocks.swapaxes(3, 4)) / np.array([3, 2, 3]).reshape(3, 1, 1, 1, 1))
+        return np.asarray((blocks + blocks.swapaxes(3, 4)) / np.array([1.5, 2, 1.5]).reshape(3, 1, 1, 1, 1))
 
     @property
     def conserves_spin(self) -> bool:

@@ -347,6 +347,13 @@ def model_of(
     return Model(**vars(couplings), particles=particles, title=title, lattice=lattice, spinless=spinless)
 
 
+def spins_of(total: int, excess: int, total_key: str, excess_key: str) -> tuple[int, int]:
+    """(up, down) from their sum and their difference."""
+    if (total + excess) % 2:
+        raise InputError(f"{total_key} = {total} and {excess_key} = {excess} must both be even or both be odd")
+    return (total + excess) // 2, (total - excess) // 2
+
+
 def _particle_count(value: object, room: int, places: str) -> int:
     count = whole_number("particles", value, 0, 2**63)
     if count > room:

@@ -6,12 +6,12 @@ import numpy as np
 
 from fermijump.model.arrays import Array
 from fermijump.model.couplings import MAX_ORBITALS, integral_couplings
-from fermijump.model.errors import InputError, TooLargeError
+from fermijump.model.errors import InputError, TooLargeError, warn
 from fermijump.model.hamiltonian import Model
 
 
 def fcidump_text(model: Model) -> str:
-    """Restricted if the two spins have the same integrals, and else in Molpro's unrestricted blocks."""
+    """In the plainest form that holds the model, with a warning if PySCF would misread that."""
     if model.sites > MAX_ORBITALS:
         raise TooLargeError(f"an FCIDUMP is limited to {MAX_ORBITALS} orbitals, and the model has {model.sites} sites")
     if not model.conserves_spin:
@@ -20,25 +20,30 @@ def fcidump_text(model: Model) -> str:
         raise InputError("an FCIDUMP needs the number of each spin; give `particles` as [up, down]")
     (up, down), h = model.particles, np.array([model.one_body[spin::2, spin::2] for spin in (0, 1)])
     blocks = model.couplings.symmetric_integrals()
+    if is_general := not _holds(model, blocks):
+        blocks = model.couplings.integrals()
     if model.spinless:
         h[1], blocks[1:] = h[0], blocks[0]
     is_restricted = np.abs(h[0] - h[1]).max() <= 1e-12 * model.scale and _holds(model, np.array([blocks[1]] * 3))
-    if not (is_restricted or _holds(model, blocks)):
-        raise InputError(
-            "an FCIDUMP has (pq|rs) = (qp|rs), and this model's two-body terms do not: exchange needs pair hopping "
-            "of the same strength beside it"
-        )
+    needs = {}
+    if not is_restricted:
+        needs["IUHF=1"] = "the two spins have different integrals"
+    if is_general:
+        needs["IGENERAL=1"] = "(pq|rs) differs from (qp|rs)"
+    for key, cause in needs.items():
+        warn(f"this FCIDUMP has {key}, since {cause}. block2 knows the key; PySCF misreads such a file in silence")
     lines = [
         f" &FCI NORB={model.sites},NELEC={up + down},MS2={up - down},",
         "  ORBSYM=" + "1," * model.sites,
         "  ISYM=1,",
     ]
-    lines += [" &END"] if is_restricted else ["  IUHF=1,", " &END"]
+    lines += [*(f"  {key}," for key in needs), " &END"]
     parts = [(blocks[1], True), (h[0], False)]
     if not is_restricted:
         parts = [(blocks[0], True), (blocks[2], True), (blocks[1], False), (h[0], False), (h[1], False)]
     for array, pairs_commute in parts:
-        lines += [*_lines(array, pairs_commute), *[_line(0.0, ())] * (not is_restricted)]
+        lines += _lines(array, pairs_commute, lists_all=is_general and array.ndim == 4)
+        lines += [_line(0.0, ())] * (not is_restricted)
     return "\n".join([*lines, _line(model.constant, ()), ""])
 
 
@@ -53,9 +58,10 @@ def _holds(model: Model, blocks: Array) -> bool:
     )
 
 
-def _lines(array: Array, pairs_commute: bool) -> Iterator[str]:
+def _lines(array: Array, pairs_commute: bool, lists_all: bool) -> Iterator[str]:
     for index in np.argwhere(array).tolist():
-        if index[0] >= index[1] and index[-2] >= index[-1] and (not pairs_commute or index[:2] >= index[2:]):
+        is_first = index[0] >= index[1] and index[-2] >= index[-1] and (not pairs_commute or index[:2] >= index[2:])
+        if lists_all or is_first:
             yield _line(array[tuple(index)], tuple(n + 1 for n in index))
 
 
