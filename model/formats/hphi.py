@@ -6,6 +6,7 @@ coincide add, and a bond onto its own site stays.
 
 import re
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,9 @@ from fermijump.model.couplings import hubbard_couplings
 from fermijump.model.errors import COMPLEX_HOPPING, InputError, nearest, shown, warn
 from fermijump.model.formats.graphs import Bond
 from fermijump.model.formats.hphi_lattices import LATTICES, StandardLattice, ladder
-from fermijump.model.hamiltonian import Model, Particles, model_of
+from fermijump.model.formats.hphi_wannier import wannier_couplings
+from fermijump.model.formats.text import naming
+from fermijump.model.hamiltonian import Model, Particles, model_of, spins_of
 from fermijump.model.lattices import MAX_SITES, Lattice, Torus, checked_supercell
 
 _MODEL_LINE = re.compile(r'^[ \t"]*model[ \t"]*=[ \t"]*[a-z]', re.IGNORECASE | re.MULTILINE)
@@ -33,7 +36,10 @@ _IGNORED = re.compile(
 _REFUSED = {
     r"[dk]|2s|j[012]?'{0,2}[xyz]{0,2}": "it belongs to the spin and Kondo models",
     r"pumptype|uquench|vecpot[wlh]|freq|tshift|tdump": "it makes the Hamiltonian depend on time",
-    r"lambda(_[uj])?|alpha|doublecounting|cutoff_\w+": "it belongs to Wannier90 input",
+    r"lambda(_[uj])?|cutoff_(length_)?[tuj]": "it belongs to the lattice wannier90",
+    r"alpha|doublecounting|cutoff_\w+": "corrections for double counting and cutoffs by vector are not read; give the "
+    "namelist.def that HPhi writes from this input",
+    "u": "the lattice wannier90 takes U from its `_ur.dat`",
     r"[tv][012]?'{0,2}|phase[012]|[wl]|height|a[012][wlh]": "this lattice has no such bond or axis",
 }
 _PHYSICAL = ("model", "lattice", "nelec", "ncond", "2sz", "mu", "u", "h", "gamma", "height", "phase0")
@@ -50,6 +56,7 @@ class _Keys:
     def __init__(self, text: str) -> None:
         self.values: dict[str, str] = {}
         self.spelling: dict[str, str] = {}
+        self.file_head = "zvo"
         for line_number, line in enumerate(text.split("\n"), start=1):
             plain = re.sub(r'[\s:;"\\]', "", line.partition("//")[0]).replace("−", "-").replace("′", "'")
             if not plain or plain.startswith("#"):
@@ -60,6 +67,8 @@ class _Keys:
             if key.lower() in self.values:
                 raise InputError(f"line {line_number}: the key {shown(key)} is given twice")
             self.values[key.lower()], self.spelling[key.lower()] = value.lower(), key
+            if key.lower() == "cdatafilehead":
+                self.file_head = value
 
     def real(self, key: str, default: float = 0.0) -> float:
         """A hopping may be written `re, im`."""
@@ -68,6 +77,12 @@ class _Keys:
         parts = text.replace("d", "e").split(",") if key[0] == "t" else [text.replace("d", "e")]
         if len(parts) > 2 or not all(_NUMBER.fullmatch(part or "0") for part in parts):
             raise InputError(f"{self.spelling[key]} must be a number, found {shown(text)}")
+        for fortran, cut in zip(parts, (own.partition("d")[0] for own in text.split(",")), strict=True):
+            if float(fortran or 0) != float(cut or 0):
+                raise InputError(
+                    f"{self.spelling[key]} = {shown(text)} is {float(fortran):g} in Fortran, but {float(cut):g} for "
+                    "HPhi and mVMC, which stop reading at the d; write the one that you mean"
+                )
         if any(float(part or 0) for part in parts[1:]):
             raise InputError(f"{self.spelling[key]} must be real, and `re, im` is complex: {COMPLEX_HOPPING}")
         return number(self.spelling[key], float(parts[0] or 0))
@@ -79,7 +94,11 @@ class _Keys:
 
     def require_all_taken(self) -> None:
         for key, value in self.values.items():
-            if _IGNORED.fullmatch(key) or (key == "hamio" and value != "in"):
+            if (
+                _IGNORED.fullmatch(key)
+                or (key == "hamio" and value != "in")
+                or (key, value) == ("doublecounting", "none")
+            ):
                 continue
             if key == "nspstot":
                 warn(f"{self.spelling[key]} is not applied: fermijump finds the lowest level of any total spin")
@@ -91,26 +110,33 @@ class _Keys:
             raise InputError(f"the key {self.spelling[key]} cannot be honoured: {cause}")
 
 
-def read_standard_input(text: str, title: str) -> Model:
+def read_standard_input(text: str, title: str, folder: Path) -> Model:
     keys = _Keys(text)
     kind = keys.values.pop("model", "").removeprefix("fermion")
     if kind not in ("hubbard", "hubbardgc"):
         raise InputError(f"model: only Hubbard and HubbardGC can be read, found {shown(kind)}")
     name = choice("lattice", keys.values.pop("lattice", "").removesuffix("lattice"), [*LATTICES, "ladder"])
     lattice = ladder(keys.whole("w", None, 1, MAX_SITES)) if name == "ladder" else LATTICES[name]
+    is_box = bool({"w", "l", "height"} & set(keys.values))
     torus = Torus(checked_supercell("the cluster", _supercell(keys, lattice.axes), lattice.axes, lattice.per_cell))
     # HPhi counts its cells with W fastest.
     torus.cells.sort(key=lambda cell: cell[::-1])
     signs = [_boundary_sign(keys, f"phase{axis}") for axis in range(lattice.axes)]
-    sites, bonds = torus.volume * lattice.per_cell, _bonds(keys, lattice, torus, signs, name != "ladder")
-    couplings = hubbard_couplings(sites, bonds, keys.real("u"), keys.real("mu"), keys.real("h"))
+    if name == "wannier90":
+        couplings, geometry = wannier_couplings(keys.real, folder, keys.file_head, torus, signs, is_box), None
+        sites = len(couplings.one_body) // 2
+        couplings += hubbard_couplings(sites, [], 0.0, keys.real("mu"), keys.real("h"))
+    else:
+        sites, bonds = torus.volume * lattice.per_cell, _bonds(keys, lattice, torus, signs, name != "ladder")
+        couplings = hubbard_couplings(sites, bonds, keys.real("u"), keys.real("mu"), keys.real("h"))
+        geometry = _geometry(name, torus, signs)
     transverse = np.kron(np.eye(sites), 1 - np.eye(2)) * keys.real("gamma") / 2
     if keys.real("gamma_y"):
         raise InputError(f"Gamma_y makes the Hamiltonian complex, and {COMPLEX_HOPPING}; turn the field into Gamma")
     particles = _particles(keys, kind, sites, bool(transverse.any()))
     keys.require_all_taken()
     couplings = replace(couplings, one_body=couplings.one_body - transverse)
-    return model_of(couplings, particles, title, _geometry(name, torus, signs))
+    return model_of(couplings, particles, title, geometry)
 
 
 def _supercell(keys: _Keys, axes: int) -> Any:
@@ -157,9 +183,6 @@ def _bonds(keys: _Keys, lattice: StandardLattice, torus: Torus, signs: list[floa
 
 def _particles(keys: _Keys, kind: str, sites: int, flips_spin: bool) -> Particles:
     """HPhi's input has a `method`. mVMC's has none, always fixes the total, and takes 2Sz as 0 by default."""
-    is_mvmc = "method" not in keys.values and any(
-        key.startswith(("nvmc", "nsr", "dsr", "nsp", "nmp")) for key in keys.values
-    )
     if {"nelec", "ncond"} <= set(keys.values):
         raise InputError("nelec and ncond are the same key; keep one of them")
     total_key = "ncond" if "ncond" in keys.values else "nelec"
@@ -169,13 +192,12 @@ def _particles(keys: _Keys, kind: str, sites: int, flips_spin: bool) -> Particle
             raise InputError(f"the key {key} cannot be honoured: HubbardGC does not fix it")
         return keys.whole(total_key, None, 0, 2 * sites) if total_key in keys.values else None
     total = keys.whole(total_key, None, 0, 2 * sites)
-    if "2sz" not in keys.values and not is_mvmc:
+    if "2sz" not in keys.values and "method" in keys.values:
         return total
-    if flips_spin:
-        raise InputError("Gamma flips spins, so 2Sz cannot be fixed; remove one of them")
-    if (total + (excess := keys.whole("2sz", 0, -total, total))) % 2:
-        raise InputError(f"{total_key} = {total} and 2Sz = {excess} must both be even or both be odd")
-    return (total + excess) // 2, (total - excess) // 2
+    with naming(None if "2sz" in keys.values else "an input without `method` is mVMC's, where 2Sz is 0 by default"):
+        if flips_spin:
+            raise InputError("Gamma flips spins, so 2Sz cannot be fixed; remove one of them")
+        return spins_of(total, keys.whole("2sz", 0, -total, total), total_key, "2Sz")
 
 
 def _geometry(name: str, torus: Torus, signs: list[float]) -> Lattice | None:

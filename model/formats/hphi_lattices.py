@@ -62,5 +62,6 @@ LATTICES = {
             "2'": [(1, 0, (0, 1)), (0, 1, (-1, 1))],
         },
     ),
+    "wannier90": StandardLattice(3, 1, {}),  # its orbitals and bonds come from files
     **dict.fromkeys(("cubic", "simplecubic", "orthorhombic", "simpleorthorhombic"), _CUBIC),
 }

@@ -2,15 +2,19 @@
 
 import contextlib
 from collections import defaultdict
+from dataclasses import replace
+from pathlib import Path
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import BeforeValidator, Discriminator, Tag
 
-from fermijump.model.couplings import Couplings
+from fermijump.model.couplings import Couplings, hubbard_couplings
 from fermijump.model.errors import COMPLEX_HOPPING, InputError, TooLargeError
 from fermijump.model.formats.operators import couplings_of_terms
 from fermijump.model.formats.terms import Terms, modes_of_terms, repeated, terms_of
-from fermijump.model.formats.text import FILE_VERSION, Table, Whole, naming
+from fermijump.model.formats.text import FILE_VERSION, Table, Whole, beside, naming
+from fermijump.model.formats.wannier90 import hopping_matrix
 from fermijump.model.hamiltonian import Model, model_of
 
 
@@ -49,6 +53,7 @@ class ModelTable(Table):
     shape: Annotated[list[Whole], AsList] | None = None
     supercell: list[list[Whole]] | None = None
     boundary: Any = None
+    wannier90: str | None = None
     sites: Whole | None = None
     bonds: list[list[Hopping]] = []  # noqa: RUF012 (pydantic copies defaults)
     t: Hopping = 1.0
@@ -63,13 +68,17 @@ class ModelTable(Table):
     terms: list[_TermTable] = []  # noqa: RUF012
     particles: Any = None
 
-    def build(self, default_title: str) -> Model:
+    def build(self, default_title: str, folder: Path = Path()) -> Model:
+        """A file that the table names lies in `folder`."""
         options: dict[str, Any] = {key: getattr(self, key) for key in ("t", "U", "V", "mu", "h", "J", "spinless")}
         lattice_keys = sorted({"lattice", "shape", "supercell", "boundary", "t2", "V2"} & self.model_fields_set)
         graph_keys = sorted({"sites", "bonds"} & self.model_fields_set)
         if lattice_keys and graph_keys:
             raise InputError(f"{lattice_keys[-1]} and {graph_keys[0]}: give a lattice or a graph, not both")
-        if self.lattice is not None and (self.shape is not None or self.supercell is not None):
+        bonds: list[tuple[int, int, float]] = []
+        if self.wannier90 is not None:
+            model = self._from_wannier90(beside(folder, self.wannier90))
+        elif self.lattice is not None and (self.shape is not None or self.supercell is not None):
             options |= {key: getattr(self, key) for key in ("boundary", "supercell", "t2", "V2")}
             model = Model.from_lattice(self.lattice, self.shape, **options)
             assert model.lattice
@@ -79,16 +88,25 @@ class ModelTable(Table):
             model = Model.from_bonds(self.sites, listed, **options)
             bonds = [(int(bond[0]), int(bond[1]), 1.0) for bond in listed]
         else:
-            raise InputError("a model needs `lattice` and `shape`, or `sites` and `bonds`")
+            raise InputError("a model needs `lattice` and `shape`, `sites` and `bonds`, or `wannier90` and `shape`")
         couplings = model.couplings + self._added_terms(model, bonds) if self.terms else model.couplings
         return model_of(couplings, self.particles, self.title or default_title, model.lattice, self.spinless)
+
+    def _from_wannier90(self, path: Path) -> Model:
+        if idle := sorted({"lattice", "sites", "bonds", "t", "t2", "V", "V2", "J"} & self.model_fields_set):
+            raise InputError(f"{idle[0]} would be ignored, since `wannier90` gives the hopping and names no bonds")
+        with naming(f"wannier90: {self.wannier90}"):
+            hopping = hopping_matrix(path, self.shape, self.supercell, self.boundary)
+        local = hubbard_couplings(len(hopping), [], self.U, self.mu, self.h, spinless=self.spinless)
+        one_body = local.one_body + np.kron(hopping, np.diag([1, not self.spinless]))
+        return model_of(replace(local, one_body=one_body), None, "", spinless=self.spinless)
 
     def _added_terms(self, model: Model, bonds: list[tuple[int, int, float]]) -> Couplings:
         """In a spinless model the terms count sites, not modes."""
         total: Terms = defaultdict(complex)
         for number, table in enumerate(self.terms, start=1):
             with naming(f"terms (entry {number})"):
-                terms, stride = terms_of(table.operator), 1 + self.spinless
+                terms, stride = terms_of(table.operator, _MAX_ADDED_TERMS), 1 + self.spinless
                 terms = {tuple((stride * k, kind) for k, kind in own): value for own, value in terms.items()}
                 if (last := max(modes_of_terms(terms), default=0)) >= model.modes:
                     raise InputError(f"mode {last // stride} is out of range: the model has {model.modes // stride}")

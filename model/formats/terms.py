@@ -19,12 +19,12 @@ _PIECE = re.compile(r"([^\[\]]*)\[([^\[\]]*)\]")
 _LADDER = re.compile(r"[0-9]{1,9}\^?")
 
 
-def terms_of(term: Any) -> Terms:
+def terms_of(term: Any, max_products: int = MAX_MONOMIALS) -> Terms:
     """The normal-ordered terms of a `FermionOperator` or of its string, such as `-1 [0^ 2] - 1 [2^ 0]`."""
     operator = fermion_operator(_parsed(term)) if isinstance(term, str) else term
     written = getattr(operator, "terms", {})
-    if len(written) > MAX_MONOMIALS or max(map(len, written), default=0) > MAX_FACTORS:
-        raise TooLargeError(f"a term is limited to {MAX_MONOMIALS:,} products of {MAX_FACTORS} operators")
+    if len(written) > max_products or max(map(len, written), default=0) > MAX_FACTORS:
+        raise TooLargeError(f"a term is limited to {max_products:,} products of {MAX_FACTORS} operators")
     terms = normal_ordered_terms(operator)
     if not all(isinstance(v, complex) and cmath.isfinite(v) and abs(v) <= LARGEST_NUMBER for v in terms.values()):
         raise InputError("term: its coefficients must be finite numbers, at most 1e30 in size")

@@ -15,7 +15,10 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, mo
 from fermijump.model.errors import InputError, TooLargeError, nearest, shown
 
 MAX_FILE_BYTES = 2**20
+MAX_TABLE_BYTES = 64 * 2**20
 FILE_VERSION = 1
+# Other programs read bytes, so their comments may be in any code page. As a fallback, this keeps the rest of the text.
+ANY_COMMENTS = "replace"
 _OPENING_BYTES = 4096
 
 FilePath = str | PathLike[str]
@@ -66,18 +69,34 @@ def naming(place: object) -> Iterator[None]:
         raise type(error)(str(error) if place is None else f"{place}: {error}") from None
 
 
-def read_text(path: FilePath, limit: int | Callable[[str], int] = MAX_FILE_BYTES, fallback: str | None = None) -> str:
-    """In any Unicode encoding or the `fallback`, with any line ends. The limit may depend on how the text begins."""
+def read_bytes(path: FilePath, limit: int | Callable[[str], int]) -> bytes:
+    """The limit may depend on how the text begins."""
     try:
         with open(path, "rb") as file:
             data = file.read(_OPENING_BYTES)
-            max_bytes = limit if isinstance(limit, int) else limit(data.decode(_encoding(data), "ignore"))
+            max_bytes = limit if isinstance(limit, int) else limit(decoded(data, ANY_COMMENTS))
             data += file.read(max_bytes + 1 - len(data))
+    except InputError:
+        raise
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read the file: {getattr(error, 'strerror', error)}") from None
     if len(data) > max_bytes:
         raise TooLargeError(f"the file is past the size limit of {max_bytes // 2**20} MiB")
-    return _decoded(data, fallback)
+    return data
+
+
+def read_text(path: FilePath, limit: int = MAX_FILE_BYTES, fallback: str | None = None) -> str:
+    return decoded(read_bytes(path, limit), fallback)
+
+
+def read_foreign_text(path: FilePath) -> str:
+    """A table that another program wrote or reads."""
+    return read_text(path, MAX_TABLE_BYTES, ANY_COMMENTS)
+
+
+def beside(folder: Path, name: str) -> Path:
+    """A file that another one names, perhaps with the slashes of Windows."""
+    return folder / name.replace("\\", "/")
 
 
 def read_table(path: FilePath, max_bytes: int = MAX_FILE_BYTES) -> dict[str, Any]:
@@ -109,14 +128,15 @@ def _encoding(data: bytes) -> str:
     return encoding
 
 
-def _decoded(data: bytes, fallback: str | None) -> str:
+def decoded(data: bytes, fallback: str | None = None) -> str:
+    """In any Unicode encoding or the `fallback`, with any line ends."""
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError as error:
         if fallback is None:
             line = data.count(b"\n", 0, error.start) + 1
             raise InputError(f"line {line} is neither UTF-8 nor UTF-16 text; save the file as UTF-8") from None
-        text = data.decode(fallback, "replace")
+        text = data.decode(_encoding(data) if fallback == ANY_COMMENTS else fallback, "replace")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
