@@ -49,7 +49,8 @@ def test_unrestricted_integrals_in_both_layouts(write, tmp_path):
     (a, b), core, exact = field.mo_coeff, molecule.energy_nuc(), fci.FCI(field).kernel()[0]
     h = [own.T @ field.get_hcore() @ own for own in (a, b)]
     eri = [ao2mo.general(molecule, (x, x, y, y), compact=False).reshape((3,) * 4) for x, y in ((a, a), (a, b), (b, b))]
-    write_fcidump(Model.from_integrals(h, eri, constant=core, particles=(2, 1)), path := tmp_path / "blocks")
+    with pytest.warns(UserWarning, match="IUHF=1.*PySCF misreads"):
+        write_fcidump(Model.from_integrals(h, eri, constant=core, particles=(2, 1)), path := tmp_path / "blocks")
     assert "IUHF=1" in path.read_text(encoding="utf-8") and energy(path) == pytest.approx(exact, abs=1e-10)
     rows = [
         f"{block[p, q, r, s]:.15f} {2 * p + x} {2 * q + x} {2 * r + y} {2 * s + y}"
@@ -70,6 +71,7 @@ def test_unrestricted_integrals_in_both_layouts(write, tmp_path):
         Model.from_lattice("chain", 5, V=1.5, spinless=True, particles=2),
     ],
 )
+@pytest.mark.filterwarnings("error::UserWarning")
 def test_pyscf_confirms_what_we_write(model, tmp_path):
     write_fcidump(model, path := tmp_path / "FCIDUMP")
     read = fcidump.read(str(path), verbose=False)
@@ -78,9 +80,10 @@ def test_pyscf_confirms_what_we_write(model, tmp_path):
 
 
 def test_what_an_fcidump_cannot_hold(tmp_path):
-    for options, cause in [({"particles": 2}, "number of each spin"), ({"J": 1, "particles": (1, 1)}, "pair hopping")]:
+    flipping = Model.from_couplings(np.ones((4, 4)), np.zeros((4, 4)), particles=2)
+    for model, cause in [(Model.from_lattice("chain", 2, particles=2), "number of each spin"), (flipping, "flip")]:
         with pytest.raises(InputError, match=cause):
-            write_fcidump(Model.from_lattice("chain", 2, **options), tmp_path / "FCIDUMP")
+            write_fcidump(model, tmp_path / "FCIDUMP")
 
 
 HUBBARD, ANY_N = 'model = "Fermion Hubbard"\nmethod = "CG"\nU = 4.0\n', 'model = "HubbardGC"\nmethod = CG\nU = 4\n'
@@ -140,6 +143,17 @@ def test_hphis_bond_onto_its_own_site_and_mvmcs_default_spin(write):
 
 
 RING = HUBBARD + "lattice = chain\nL = 4\nt = 1\nnelec = 4\n"
+
+
+def test_an_input_without_a_method_is_mvmcs_and_fixes_the_spin(write):
+    assert load_model(write(RING)).particles == 4
+    assert load_model(write(RING.replace('method = "CG"', "h = 2"))).particles == (2, 2)
+
+
+def test_a_fortran_exponent_is_read_where_both_readings_agree(write):
+    assert load_model(write(RING.replace("4.0", "4.0d0"))).fingerprint == load_model(write(RING)).fingerprint
+
+
 DIMER = "&FCI NORB=2,NELEC=2,MS2=0,\n&END\n0.6 1 1 1 1\n0.2 2 1 2 1\n-1.1 1 1 0 0\n-0.6 2 2 0 0\n0.5 0 0 0 0\n"
 
 
@@ -154,6 +168,10 @@ DIMER = "&FCI NORB=2,NELEC=2,MS2=0,\n&END\n0.6 1 1 1 1\n0.2 2 1 2 1\n-1.1 1 1 0 
         (RING + "t' = 1, 1", "no Lindblad form"),
         (RING + "Gamma = 1\n2Sz = 0", "flips spins"),
         (RING + "2Sz = 1", "both be even"),
+        (RING + "mu = 4d-1", "0.4 in Fortran, but 4 for HPhi"),
+        (RING + "t' = 1, 2D-1", "0.2 in Fortran, but 2 for HPhi"),
+        (RING.replace('method = "CG"', "Gamma = 1"), "without `method` is mVMC's.*flips spins"),
+        (RING.encode() + "mu = 1\xb5".encode("latin-1"), "must be a number"),
         (RING + "mue = 1", "did you mean 'mu'"),
         (RING + "mu = 0,5", "must be a number"),
         (RING.replace("Fermion Hubbard", "Kondo"), "only Hubbard"),
@@ -162,7 +180,7 @@ DIMER = "&FCI NORB=2,NELEC=2,MS2=0,\n&END\n0.6 1 1 1 1\n0.2 2 1 2 1\n-1.1 1 1 0 
         (DIMER.replace("NORB=2", "NORB=1"), "past the 1 orbitals"),
         (DIMER.replace("NORB=2", "NORB=500"), "past the limit"),
         (DIMER.replace("0.2 2", "(0.2,0.1) 2"), "line 4: integrals must be real"),
-        (DIMER + "0.3 1 2 1 2", "differs from an earlier one"),
+        (DIMER.replace("0.2 2", "0.3 2 1 2 1\n0.2 2"), "differs from an earlier one"),
         (DIMER[: DIMER.index("-1.1")], "cut short"),
     ],
 )
