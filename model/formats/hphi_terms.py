@@ -12,7 +12,7 @@ from fermijump.model.errors import InputError
 Rows = tuple[Array, Array]
 
 # Each entry is a factor and a product c†c c†c. Of a row's two sites, I and J are spin up, and i and j spin down.
-_PRODUCTS = {
+_PRODUCTS: dict[str, list[tuple[float, str]]] = {
     "coulombintra": [(1, "IIii")],
     "coulombinter": [(1, "IIJJ"), (1, "IIjj"), (1, "iiJJ"), (1, "iijj")],
     "hund": [(-1, "IIJJ"), (-1, "iijj")],
