@@ -46,6 +46,7 @@ def test_a_guess_of_eight_is_named_and_the_other_offered(read):
     real = read(dimer("0.2 2 1 2 1"))
     with pytest.warns(UserWarning, match="taken to have 8 equal images.*add PERMSYM=4"):
         assert read(dimer("0.2 2 1 1 2")).fingerprint == real.fingerprint
+        assert read(dimer("0.2 2 1 1 2\n0.2 1 2 2 1")).fingerprint == real.fingerprint
     assert read(dimer("0.2 2 1 1 2", "PERMSYM=8")).fingerprint == real.fingerprint
     assert len(read(dimer("0.2 2 1 1 2", "PERMSYM=4")).scattering) == len(real.scattering) - 2
 
@@ -66,7 +67,7 @@ def test_unequal_twins_show_four_images_unless_they_look_like_the_physicists_ord
     assert read(dimer(rows)).fingerprint == read(dimer(rows, "PERMSYM=4")).fingerprint
     with pytest.raises(InputError, match="order may be that of physicists"):
         read(dimer("0.2 2 1 1 2\n0.2 2 2 1 1\n0.6 2 1 2 1"))
-    with pytest.warns(UserWarning, match="does not show"):
+    with pytest.warns(UserWarning, match="taken to have 4"):
         read(dimer("0.6 2 1 2 1\n0.6 1 2 1 2"))
 
 
@@ -82,6 +83,8 @@ def test_a_twin_lost_below_the_writers_threshold_shows_nothing(read):
         (dimer("0.2 2 1 2 1", "IGENERAL=1"), "not Hermitian"),
         (dimer("0.2 2 1 0 0", "ITGENERAL=1"), "not Hermitian"),
         (dimer("", "IGENERAL=1,UHF=T"), "needs blocks"),
+        (dimer("0.2 2 1 1 1", "UHF=T"), "spin up on the odd indices"),
+        (dimer("0 0 0 0 0\n" * 5, "IUHF=1"), "needs the blocks up-up"),
         (dimer("", "IOTHER=1"), "may change what the integrals mean"),
         (dimer("0.2 2 1 -1 -1"), "name no integral"),
         (dimer("0.2 2 1 2 1", end="-1.1 1 1 0 0\n"), "orbital 2 has no one-electron diagonal"),
@@ -98,6 +101,8 @@ def test_a_lattice_without_a_core_line_is_read_with_a_warning(read):
     whole = read(dimer("", end="-1 1 1 0 0\n-1 2 1 0 0\n0 0 0 0 0\n-0.3 1 0 0 0\n"))
     with pytest.warns(UserWarning, match="may be cut short"):
         assert read(dimer("", end="-1 1 1 0 0\n-1 2 1 0 0\n")).fingerprint == whole.fingerprint
+    with pytest.warns(UserWarning, match="may be cut short"):
+        assert len(read(dimer("0.2 2 1 2 1", end="-1 2 1 0 0\n")).scattering) == 4
 
 
 @pytest.mark.parametrize("field", [0.0, 0.3], ids=["restricted", "blocks"])

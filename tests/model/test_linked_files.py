@@ -99,11 +99,20 @@ def test_hphis_cutoffs_and_weights(read):
     for keys, options in [
         ("W = 4", {"t2": 0.25}),
         ("a0W = 4", {"t2": 0.5}),
-        ("W = 4\ncutoff_t = 0.3", {}),
+        ("W = 4\ncutoff_t = 0.3\ncutoff_length_U = 1\nphase0 = 180", {"V": 0.5, "boundary": "antiperiodic"}),
         ("W = 4\ncutoff_length_t = 1.5\ncutoff_length_U = -1\ndoublecounting = none", {"V": 0.5}),
     ]:
-        ring = Model.from_lattice("chain", 4, boundary="periodic", U=1, **options)
+        ring = Model.from_lattice("chain", 4, U=1, **{"boundary": "periodic"} | options)
         assert_same_couplings(read(files, "W = 2\nL = 2", keys), ring)
+
+
+@pytest.mark.parametrize(("pairs", "V"), [(["1 1", "1 2", "2 1", "2 2"], 0.5), (["1 1", "2 1", "1 2", "2 2"], 0.0)])
+def test_hphi_measures_lengths_by_the_order_of_the_rows(read, pairs, V):
+    """Orbital 1 is 0.1 from orbital 2 of the cell before. StdFace finds that only if the second index runs fastest."""
+    rows = [f"{r} 0 0 {own} {0.5 * ((r, own) in [(-1, '1 2'), (1, '2 1')])} 0" for r in (-1, 1) for own in pairs]
+    text = "\n".join(["title", "2", "2", "1 1", *rows])
+    files = STANDARD | {"zvo_geom.dat": "1 0 0 0 1 0 0 0 1 2 0 0 0 0.9 0 0", "zvo_hr.dat": text, "zvo_ur.dat": text}
+    assert read(files).interaction.max() == V
 
 
 @pytest.mark.parametrize(
