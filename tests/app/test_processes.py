@@ -6,10 +6,15 @@ import resource
 import signal
 import subprocess
 import sys
+import threading
 import time
 from contextlib import ExitStack, contextmanager
 
 import pytest
+
+from fermijump import InputError
+from fermijump.trajectories.runs.cluster import dask_cluster
+from fermijump.trajectories.runs.locking import locked
 
 RUNS = {
     "drift": ["--method", "drift", "--time", "1", "--trajectories", "400000", "--json"],
@@ -84,7 +89,11 @@ def test_two_processes_on_one_folder(cli, examples, tmp_path):
     with process(*command, "--workers", "1") as child:
         wait_until(lambda: block_count(tmp_path) >= 1)
         second = cli(*command)
-        assert second.code == 2 and "in use by another process" in second.err and child.poll() is None
+        assert second.code == 2 and "in use by another process" in second.err and "delete" not in second.err
+        (tmp_path / ".lock").unlink()
+        with pytest.raises(InputError, match="in use by another process"), locked(tmp_path):
+            pass
+        assert child.poll() is None
 
 
 def test_a_write_that_fails_keeps_finished_work(cli, examples, tmp_path):
@@ -109,7 +118,8 @@ def cluster(folder, workers=2, scheduler_path=None, worker_path=None):
     from distributed import Client
 
     def options(path):
-        environment = os.environ | ({"PYTHONPATH": str(path)} if path else {})
+        paths = os.pathsep.join(str(own) for own in (path, os.environ.get("PYTHONPATH")) if own)
+        environment = os.environ | {"PYTHONPATH": paths}
         return {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "env": environment, "cwd": folder}
 
     contact = folder / "scheduler.json"
@@ -165,6 +175,54 @@ def test_a_scheduler_that_dies_leaves_the_estimate_so_far(examples, tmp_path):
     assert "cannot go on" in err and "Traceback" not in err
 
 
+def test_a_stalled_scheduler_gets_as_long_as_dasks_settings_say(tmp_path):
+    import dask
+
+    with (
+        cluster(tmp_path, workers=1) as (client, (scheduler, _)),
+        dask.config.set({"distributed.comm.timeouts.tcp": "2 minutes"}),
+        dask_cluster(client.scheduler.address) as executor,
+    ):
+        assert executor.patience == 120
+        scheduler.send_signal(signal.SIGSTOP)
+        threading.Timer(7, scheduler.send_signal, [signal.SIGCONT]).start()
+        assert executor.result(executor.submit(abs, -3), 60) == 3
+        executor.patience = 0.5  # Dask takes no setting below 11 s
+        scheduler.send_signal(signal.SIGSTOP)
+        for ask in (executor.require_same_release, lambda: executor.result(executor.submit(abs, -3), 60)):
+            with pytest.raises(InputError, match=r"has not answered for 0.5 s; Dask's setting .*timeouts.tcp"):
+                ask()
+        scheduler.send_signal(signal.SIGCONT)
+
+
+def test_an_error_inside_a_block_is_named_and_the_cluster_goes_on(tmp_path, monkeypatch):
+    def fail(error):
+        raise error
+
+    errors = {
+        r"^a block failed on its worker, in fail \(.*:\d+\): MemoryError: 9 GiB$": MemoryError("9 GiB"),
+        "^a block failed .*: TimeoutError$": TimeoutError(),
+        "^a worker lacks this release": ModuleNotFoundError("fermijump.trajectories"),
+        "^time: too long$": InputError("time: too long"),
+    }
+    monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES", "0")
+    with cluster(tmp_path, workers=1) as (client, _), dask_cluster(client.scheduler.address) as executor:
+        for message, error in errors.items():
+            with pytest.raises(InputError, match=message):
+                executor.result(executor.submit(fail, error), 60)
+        assert executor.result(executor.submit(abs, -3), 60) == 3
+        with pytest.raises(InputError, match="every worker that took one of the blocks died"):
+            executor.result(executor.submit(os._exit, 1), 60)
+
+
+def test_a_timeout_that_dask_cannot_read_is_named(cli, examples):
+    import dask
+
+    with dask.config.set({"distributed.comm.timeouts.tcp": "soon"}):
+        outcome = cli("run", examples / "dimer.toml", "--scheduler", "foo://127.0.0.1")
+    assert outcome.code == 2 and "cannot read Dask's settings" in outcome.err
+
+
 def test_a_budget_ends_the_wait_for_workers(examples, tmp_path):
     with (
         cluster(tmp_path, workers=0) as (client, _),
@@ -201,6 +259,19 @@ def test_a_cluster_with_another_install_is_refused(examples, tmp_path, cause):
     ):
         _, err = child.communicate(timeout=60)
     assert child.returncode == 2 and cause in err and "Traceback" not in err
+
+
+def test_only_the_strategies_need_hypothesis():
+    code = (
+        "import sys; sys.modules['hypothesis'] = None\n"
+        "import fermijump\n"
+        "from fermijump.testing import *\n"
+        "assert_rule_holds(fermijump.Rule('[0^ 0]', ['w0'], [0.5]))\n"
+        "try: from fermijump.testing import models\n"
+        "except ImportError as error: print(error)"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert done.returncode == 0 and "`models` needs Hypothesis" in done.stdout and "[testing]" in done.stdout
 
 
 def test_help_imports_nothing_heavy():
