@@ -14,7 +14,7 @@ from fermijump.model.errors import InputError
 from fermijump.model.hamiltonian import Model
 from fermijump.model.hartree_fock import hartree_fock_minima
 
-NAMED_STARTS = ("default", "paper", "paired")
+NAMED_STARTS = ("default", "paper", "paired", "random")
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +43,14 @@ class _GaussianOperator(GaussianStart):
     """Not positive as a matrix, which lets orbitals be more than half full."""
 
     _largest_pairing = np.inf
+
+
+class RandomStart(GaussianStart):
+    """A pure Gaussian state for each trajectory, as Sec. IV of the paper proposes. `covariance` is their mean, zero.
+
+    The paper names no distribution. This is the uniform one: the start `paired`, turned by a Haar-random orthogonal
+    map of the Majoranas. The mean of these states is ρ ∝ 1, the vacuum.
+    """
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +94,8 @@ def start_label(start: Start | str) -> str:
     """The name of a named start, or a hash of a user's own."""
     if isinstance(start, str):
         return choice("start", start, NAMED_STARTS)
+    if isinstance(start, RandomStart):
+        return "random"
     matrix = start.covariance if isinstance(start, GaussianStart) else start.orbitals
     return f"{type(start).__name__}-{hashlib.sha256(matrix.tobytes()).hexdigest()[:16]}"
 
@@ -96,8 +106,8 @@ def resolve_start(model: Model, start: Start | str = "default") -> Start:
         name = choice("start", start, NAMED_STARTS)
         if name == "default":
             return _default(model)
-        paired_sites = np.arange(model.sites) < (1 if name == "paper" else model.sites)
-        start = GaussianStart(np.kron(np.diag(paired_sites), [[0, 1], [-1, 0]]))
+        paired_sites = np.arange(model.sites) < {"random": 0, "paper": 1, "paired": model.sites}[name]
+        start = (RandomStart if name == "random" else GaussianStart)(np.kron(np.diag(paired_sites), [[0, 1], [-1, 0]]))
     if isinstance(start, GaussianStart):
         if len(start.covariance) not in (model.modes, model.modes + 1):
             raise InputError(f"start: the model has {model.modes} modes, the covariance {len(start.covariance)}")

@@ -12,7 +12,7 @@ from fermijump.model.checks import positive_number, real_array
 from fermijump.model.errors import InputError, TooLargeError
 from fermijump.model.hamiltonian import Model
 from fermijump.model.observables import Observables
-from fermijump.model.starts import SlaterStart, Start, resolve_start
+from fermijump.model.starts import RandomStart, SlaterStart, Start, resolve_start
 from fermijump.reference import fock
 from fermijump.reference.expectations import mode_expectations, observables_of
 from fermijump.reference.fock import Sparse
@@ -98,7 +98,8 @@ def start_spectrum(model: Model, start: Start | str = "default") -> Spectrum:
     if isinstance(state, SlaterStart) and model.sites > (6 if len(model.scattering) else fock.MAX_FOCK_SITES):
         return _sector_spectrum(model, state)
     hamiltonian = openfermion_hamiltonian(model)
-    vector = fock.start_vector(state)
+    # Each random start has the norm 1, of which only its part on the vacuum is left in their mean.
+    vector = fock.start_vector(state) * (2 ** (-model.sites / 2) if isinstance(state, RandomStart) else 1)
     labels = fock.sector_labels(model)
     states = np.flatnonzero(np.isin(labels, labels[np.abs(vector) > _SMALLEST_OVERLAP]))
     energies, overlaps, columns = [], [], []
@@ -157,7 +158,7 @@ def exact_curve(
     Args:
         model: of at most 8 sites, or 12 from a start of fixed particle numbers.
         times: one time or a list.
-        start: `default`, `paper`, `paired`, a `GaussianStart` or a `SlaterStart`.
+        start: `default`, `paper`, `paired`, `random` (by its mean), a `GaussianStart` or a `SlaterStart`.
         dt: gives the curve of the paper's fixed time step with Table I, (1 + dt·𝓛)ⁿ.
 
     Returns:

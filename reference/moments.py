@@ -14,12 +14,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
+from scipy.special import comb
 
 from fermijump.model.arrays import Array
 from fermijump.model.checks import choice, positive_number
 from fermijump.model.errors import InputError, TooLargeError
 from fermijump.model.hamiltonian import Model
-from fermijump.model.starts import Start
+from fermijump.model.starts import Start, start_label
 from fermijump.model.unravelling.choice import Recipe, UnravellingLike, recipe_of, unravel
 from fermijump.model.unravelling.jumps import Channel, Factor
 from fermijump.reference import fock, majorana
@@ -48,7 +49,9 @@ class SecondMoment:
         self.spectrum = replace(start_spectrum(model, start), origin=mapping.offset)
         self.sampled = mapping.sampled_by(method)
         labels = fock.sector_labels(model, mapping.keeps_spin)
-        self.states = states = np.flatnonzero(np.isin(labels, labels[self.spectrum.states]))
+        self.is_drawn = start_label(start) == "random"
+        touched = fock.even_states(model.modes) if self.is_drawn else self.spectrum.states
+        self.states = states = np.flatnonzero(np.isin(labels, labels[touched]))
         total, signed = self.sampled.total_rate, sum(c.rate for c in self.sampled.channels)
         step = self.dt or 0.0
         if total * step >= 1:
@@ -111,9 +114,8 @@ class SecondMoment:
     @cached_property
     def kappa(self) -> float:
         """κ: the relative variance of a trajectory, tr M / |m|², grows as exp(κt)."""
-        first = self._first_moment(0.0)
-        size = min(150, 5 * 10**7 // len(first) ** 2)
-        basis = krylov_basis(self.generator, np.outer(first, first).ravel(), size, self.norm)
+        size = min(150, 5 * 10**7 // len(self.states) ** 2)
+        basis = krylov_basis(self.generator, self._second_moment_of_start(), size, self.norm)
         # A rule may have a jump without its inverse, and then the generator is not symmetric.
         rates, vectors = np.linalg.eig(basis @ np.array([self._generated(row) for row in basis]).T)
         rates = rates.real[np.abs(vectors[0]) > 1e-13]
@@ -127,19 +129,25 @@ class SecondMoment:
         measured = self.hamiltonian
         if choice("observable", observable, OBSERVABLES) == "density":
             measured = sparse.diags(fock.occupations(self.model.modes)[self.states, 0] * 1.0)
-        first = self._first_moment(0.0)
-        second, log_scale, now = np.outer(first, first).ravel(), 0.0, 0.0
+        second, log_scale, now = self._second_moment_of_start(), 0.0, 0.0
         for time in checked_times(times):
             if time < now:
                 raise InputError("times must ascend")
             second, growth = self._evolved(second, time - now)
             log_scale, now = log_scale + growth, time
             log_norm = self.spectrum.amplitudes(time, self.dt)[1]
-            relative = second.reshape(len(first), -1) * np.exp(min(log_scale - 2 * log_norm, 150))
+            relative = second.reshape(len(self.states), -1) * np.exp(min(log_scale - 2 * log_norm, 150))
             yield Moments.of(float(time), self._first_moment(time), relative, measured, log_norm)
 
     def _first_moment(self, time: float) -> Array:
         return np.asarray(self.spectrum.vector(time, self.dt)[self.states])
+
+    def _second_moment_of_start(self) -> Array:
+        """A pure Gaussian state has the share C(L, k)/2^L on 2k fermions. Random ones spread it evenly there."""
+        if not self.is_drawn:
+            return np.outer(first := self._first_moment(0.0), first).ravel()
+        sites, fermions = self.model.sites, fock.occupations(self.model.modes)[self.states].sum(axis=1)
+        return np.diag(comb(sites, fermions // 2) / 2**sites / comb(2 * sites, fermions)).ravel()
 
     def _evolved(self, second: Array, duration: float) -> tuple[Array, float]:
         """By the power series of exp(τG), or the binomial series of (1 + dt·G)^(τ/dt), in short pieces."""
@@ -180,7 +188,7 @@ def exact_moments(
         model: of at most 6 sites, with a start that the jumps spread over at most 1,024 states.
         times: ascending.
         method: `paper`, `poisson` or `drift`.
-        start: `default`, `paper`, `paired`, a `GaussianStart` or a `SlaterStart`.
+        start: `default`, `paper`, `paired`, `random`, a `GaussianStart` or a `SlaterStart`.
         dt: the time step of `paper`.
         observable: `energy`, or `density` for ⟨n⟩ of mode 0.
         unravelling: `table`, `canonical`, a rule file or rules.

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import schur
 
 from fermijump.model.arrays import Array
-from fermijump.model.starts import GaussianStart, Start
+from fermijump.model.starts import GaussianStart, RandomStart, Start
 from fermijump.trajectories.compiled import step
 
 
@@ -23,10 +23,14 @@ class Frame:
     log_pairing: Array  # ln g_m; empty for a Slater state
     gaussian: bool
     up_orbitals: int | None  # so many come first and are spin up, the rest spin down; None if spins mix
+    is_drawn: bool = False  # each trajectory draws its own orbitals, and these give only their shape
 
     @classmethod
     def of(cls, start: Start, *, keeps_spin: bool = True) -> "Frame":
         """Orbitals are kept apart by spin only if the start has them so, and the jumps leave them so."""
+        if isinstance(start, RandomStart):
+            modes = len(start.covariance)
+            return cls(np.eye(modes), np.zeros(modes // 2), True, None, is_drawn=True)
         if isinstance(start, GaussianStart):
             blocks, vectors = schur(start.covariance, output="real")
             firsts = np.flatnonzero(np.abs(blocks.diagonal(-1)) > 1e-14)
@@ -42,12 +46,18 @@ class Frame:
     def log_norm(self) -> float:
         return float(np.log1p(np.exp(2 * self.log_pairing)).sum() / 2)
 
-    def bounded(self) -> tuple[Array, Array]:
-        """The orbitals and u_m of the normalised state."""
+    def starts(self, generator: np.random.Generator, count: int) -> Array:
+        """orbitals[trajectory] for so many trajectories, or one set for them all, which takes no random number."""
+        if not self.is_drawn:
+            return self.orbitals[None]
+        return _orthonormal_rows(generator.standard_normal((count, *self.orbitals.shape)))
+
+    def bounded(self, orbitals: Array | None = None) -> tuple[Array, Array]:
+        """The orbitals and u_m of the normalised state, or of those that `starts` gave."""
         pairing = np.exp(self.log_pairing)
         vacancies = 1 / np.sqrt(1 + pairing**2)
         lengths = np.repeat(np.sqrt(pairing * vacancies), 2)[:, None] if self.gaussian else 1.0
-        return np.ascontiguousarray(self.orbitals * lengths), vacancies
+        return np.ascontiguousarray((self.orbitals if orbitals is None else orbitals) * lengths), vacancies
 
 
 class Snapshots(NamedTuple):
@@ -65,8 +75,9 @@ class Snapshots(NamedTuple):
 
 
 def _orthonormal_rows(columns: Array) -> Array:
+    """Gram-Schmidt, with its signs: they keep a determinant's own, and make normal noise Haar-random."""
     basis, triangle = np.linalg.qr(columns)
-    return np.ascontiguousarray((basis * np.sign(triangle.diagonal())).T)
+    return np.ascontiguousarray(basis.swapaxes(-1, -2) * np.sign(triangle.diagonal(0, -2, -1))[..., None])
 
 
 @step

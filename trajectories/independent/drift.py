@@ -38,7 +38,7 @@ class DriftSampler:
             self.longest_span,
             self.levels,
             self.basis,
-            self.frame.orbitals @ self.basis,
+            self.frame.starts(generator, count) @ self.basis,
             self.frame.log_pairing,
             snapshots,
         )
@@ -66,14 +66,15 @@ def _sample(
     longest_span: float,
     levels: Array,
     basis: Array,
-    start: Array,
+    starts: Array,
     start_pairing: Array,
     out: Snapshots,
 ) -> None:
     rate_signs, thresholds, aliases = table
-    orbitals, log_pairing, order = np.empty(start.shape), np.empty(len(start_pairing)), np.empty(len(start), np.int64)
+    orbitals, log_pairing = np.empty(starts.shape[1:]), np.empty(len(start_pairing))
+    order = np.empty(len(orbitals), np.int64)
     for trajectory in range(out.signs.shape[1]):
-        copy_into(orbitals, start)
+        copy_into(orbitals, starts[min(trajectory, len(starts) - 1)])
         copy_into(log_pairing, start_pairing)
         now, sign, log_weight = 0.0, 1.0, 0.0
         next_jump = generator.standard_exponential() / rate if rate > 0 else np.inf

@@ -37,13 +37,10 @@ class PermutationSampler:
             self.spans, self.rate = np.round(spans / dt), total * dt
             self.log_growth = float(np.log1p(growth * dt / (1 - total * dt)))
         self.stepped = dt is not None
-        self.orbitals, self.vacancies = frame.bounded()
-        # Each mode beside its negative, so that an entry of the permutation indexes both.
-        self.signed = np.kron(self.orbitals, [1.0, -1.0])
 
     def sample(self, generator: np.random.Generator, count: int) -> Snapshots:
         snapshots = Snapshots.empty(self.frame, len(self.spans), count)
-        snapshots.vacancies[:] = self.vacancies
+        starts, snapshots.vacancies[:] = self.frame.bounded(self.frame.starts(generator, count))
         shape = (count, len(self.spans))
         if self.stepped:
             jumps = generator.binomial(self.spans.astype(np.int64), self.rate, shape)
@@ -53,9 +50,11 @@ class PermutationSampler:
             snapshots.log_weights[:] = self.log_growth * np.cumsum(self.spans)[:, None]
         uniforms = generator.random(jumps.sum())
         if isinstance(self.jumps, Moves):
-            _permute(uniforms, self.table, self.jumps, jumps, self.signed, snapshots)
+            # Each mode beside its negative, so that an entry of the permutation indexes both.
+            signed = np.stack([starts, -starts], axis=-1).reshape(*starts.shape[:2], 2 * starts.shape[2])
+            _permute(uniforms, self.table, self.jumps, jumps, signed, snapshots)
         else:
-            _reflect(uniforms, self.table, self.jumps, jumps, self.orbitals, snapshots)
+            _reflect(uniforms, self.table, self.jumps, jumps, starts, snapshots)
         return snapshots
 
 
@@ -71,7 +70,7 @@ def _permute(uniforms: Array, table: JumpTable, steps: Moves, jumps: Array, sign
     for trajectory in range(count):
         for mode in range(modes):
             permutation[mode] = 2 * mode
-        sign = 1.0
+        sign, start = 1.0, np.uint64(min(trajectory, len(signed) - 1))
         for time in range(times):
             for _ in range(jumps[trajectory, time]):
                 channel = draw_channel(thresholds, aliases, uniforms[used])
@@ -86,17 +85,17 @@ def _permute(uniforms: Array, table: JumpTable, steps: Moves, jumps: Array, sign
             for mode in range(modes):
                 source = permutation[mode]
                 for orbital in range(rank):
-                    orbitals[time, trajectory, orbital, mode] = signed[orbital, source]
+                    orbitals[time, trajectory, orbital, mode] = signed[start, orbital, source]
 
 
 @kernel
 def _reflect(
-    uniforms: Array, table: JumpTable, reflections: Reflections, jumps: Array, start: Array, out: Snapshots
+    uniforms: Array, table: JumpTable, reflections: Reflections, jumps: Array, starts: Array, out: Snapshots
 ) -> None:
     """The same for any products of linear factors."""
-    orbitals, used = np.empty(start.shape), 0
+    orbitals, used = np.empty(starts.shape[1:]), 0
     for trajectory in range(len(jumps)):
-        copy_into(orbitals, start)
+        copy_into(orbitals, starts[min(trajectory, len(starts) - 1)])
         sign = 1.0
         for time in range(jumps.shape[1]):
             for _ in range(jumps[trajectory, time]):

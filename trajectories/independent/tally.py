@@ -86,10 +86,16 @@ class Ensemble:
 
     @property
     def is_noisy(self) -> bool:
-        return bool(self.sampler.mapping.channels)
+        return self.is_noisy_at(self.times[-1])
+
+    def is_noisy_at(self, time: float) -> bool:
+        """Whether trajectories can differ by then."""
+        return self.frame.is_drawn or bool(self.sampler.mapping.channels and time > 0)
 
     @cached_property
     def start_energy(self) -> float:
+        if self.frame.is_drawn:
+            return self.model.constant  # the mean of the starts is the vacuum
         orbitals, vacancies = self.frame.bounded()
         states = Snapshots(orbitals[None, None], vacancies[None, None], np.zeros((1, 1)), np.ones((1, 1)))
         overlap, elements = np.zeros((1, 1)), np.zeros((1, 1, 2, self.model.modes, self.model.modes))
@@ -107,7 +113,7 @@ class Ensemble:
         rank, modes = self.frame.orbitals.shape
         span = float(self.times[-1])
         jumps = self.sampler.mapping.total_rate * span
-        nanoseconds = 50 + 5 * jumps
+        nanoseconds = 50 + 5 * jumps + self.frame.is_drawn * (2000 + modes**2 * (40 + modes / 4))
         if isinstance(self.sampler, DriftSampler):
             restores = span / self.sampler.longest_span + len(self.times)
             nanoseconds += modes * (jumps * (8 + 2 * rank) + restores * (10 + rank**2))
