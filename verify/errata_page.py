@@ -16,13 +16,13 @@ PAPER = (
 # Each sentence is published only if the claims beside it hold.
 _RIGHT = {
     "**The main conclusion.** One trajectory costs a polynomial in L, and the exponential cost returns in the number "
-    "of trajectories.": ("cost-of-evolution", "cost-is-exponential", "figure-2-cause"),
+    "of trajectories.": ("cost-of-evolution", "cost-is-exponential", "figure-2-non-markovian-noise"),
     "**The mapping.** With the jumps and rates of Table I, −𝓛 is the Hamiltonian for an even number of fermions, as "
     "the paper assumes, and the ground state is its leading eigenvector.": ("eq-6", "ground-state-is-leading"),
     "**Gaussian trajectories.** Every jump keeps a state Gaussian, that of the interaction too.": ("eq-16",),
     "**Negative rates.** A ground state below the vacuum needs them, and their sum grows like L.": (
         "particles-need-negative-rates",
-        "negative-rate-is-extensive",
+        "negative-rate-per-site",
     ),
     "**The unravelling.** The signed average of the trajectories solves the master equation.": (
         "eq-11",
@@ -32,11 +32,7 @@ _RIGHT = {
 }
 _GRADES = {
     "result": ("Changes a result", "A formula that the paper arrives at changes, or what a program built on it gives."),
-    "slip": ("Slips of the pen", "These are wrong as printed, and nothing rests on them."),
-    "convention": (
-        "Matters of convention",
-        "These are right in the sense evidently meant. They are listed for a reader who takes them literally.",
-    ),
+    "slip": ("Slips", "These are wrong as printed, and no result changes when they are corrected."),
 }
 
 
@@ -64,14 +60,21 @@ def _error(main: ClaimResult, claims: Sequence[ClaimResult]) -> list[str]:
 
 
 def _errors(claims: Sequence[ClaimResult]) -> list[str]:
-    errors = [claim for claim in distinct(claims) if claim.verdict == "erratum"]
+    graded = {grade: [own for own in distinct(claims) if own.grade == grade] for grade in (*_GRADES, "convention")}
+
+    def listed(heading: str, meaning: str, grade: str) -> list[str]:
+        entries = [line for claim in graded[grade] for line in _error(claim, claims)]
+        return [f"{heading} ({len(graded[grade])})", "", meaning, "", *entries]
+
     lead = "Each counts once, with all its places. The printed form is run and fails; the corrected form passes."
-    lines = [f"## Errata ({len(errors)})", "", lead, ""]
+    lines = [f"## Errors that we found ({sum(len(graded[grade]) for grade in _GRADES)})", "", lead, ""]
     for grade, (title, meaning) in _GRADES.items():
-        graded = [claim for claim in errors if claim.grade == grade]
-        lines += [f"### {title} ({len(graded)})", "", meaning, ""]
-        lines += [line for claim in graded for line in _error(claim, claims)]
-    return lines
+        lines += listed(f"### {title}", meaning, grade)
+    conventions = (
+        "These are not errors: they are right in the sense evidently meant. `verify` lists them under `erratum`, with "
+        "the grade `convention`, for a reader who takes them literally."
+    )
+    return lines + listed("## Matters of convention", conventions, "convention")
 
 
 def _table(title: str, lead: str, claims: Sequence[ClaimResult], columns: dict[str, str]) -> list[str]:
@@ -95,9 +98,10 @@ def errata_page(verification: Verification) -> str:
         return [claim for claim in claims if claim.verdict == verdict]
 
     lines = [
-        "# Errata",
+        "# Audit of the paper",
         "",
-        f"An audit of {PAPER}.",
+        f"This checks {PAPER}.",
+        "The verdicts are fermijump's own. They are not errata published by the author.",
         "`make errata` generates this page. `fermijump verify --claim ID` runs one check.",
         "",
         *_what_is_right(claims),

@@ -22,6 +22,7 @@ markovian-steady-state negative-rate-is-extensive normalisation-converges on-sit
 partition-function random-starts rescaling-factor spinless-fermions spread-of-weights start-does-not-matter
 table-1-hopping table-1-one-body table-1-two-body table-2-hopping table-2-one-body table-2-two-body
 trajectories-needed transformed-exponent update-is-local
+jumps-each-step markovian-needs-positive-rates particles-need-negative-rates total-cost weights-set-convergence
 """
 
 
@@ -78,7 +79,15 @@ def test_an_error_counts_once_with_all_its_places(verification):
     errors = [claim for claim in verification.claims if claim.verdict == "erratum" and not claim.same_as]
     assert verification.counts["erratum"] == sum(verification.grades.values()) == len(errors)
     page = errata_page(verification)
-    assert f"## Errata ({len(errors)})" in page and page.count("\n#### ") == len(errors)
+    conventions = verification.grades["convention"]
+    assert f"## Errors that we found ({len(errors) - conventions})" in page and page.count("\n#### ") == len(errors)
+    assert f"## Matters of convention ({conventions})" in page
+
+
+def test_the_readme_counts_what_the_audit_found(verification, root):
+    result, slip = (verification.grades[grade] for grade in ("result", "slip"))
+    sentence = f"[{result + slip} errors](docs/errata.md), of which {result} change a result"
+    assert sentence in (root / "README.md").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("names", [["eq-c6"], ["spread-of-weights", "eq-c6"], ["eq-24", "eq-c6"]])
@@ -117,7 +126,7 @@ def test_the_counterexample_to_eq_22_is_computed():
 
 def test_the_page_opens_with_what_holds_and_praises_nothing_unchecked(verification):
     page = errata_page(verification)
-    opening = page[: page.index("## Errata (")]
+    opening = page[: page.index("## Errors that")]
     assert "**The main conclusion.**" in opening and opening.count("\n- ") == 5
     assert "main conclusion" not in errata_page(check_claims(claims=["eq-24"]))
 

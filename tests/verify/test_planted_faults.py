@@ -8,9 +8,10 @@ import pytest
 from scipy import sparse
 
 from fermijump import Model, check_claims
+from fermijump.model import starts
 from fermijump.model.formats import operators
 from fermijump.model.unravelling import table as mapping
-from fermijump.reference import hamiltonians, lindbladian, majorana, moments
+from fermijump.reference import curves, hamiltonians, lindbladian, majorana, moments
 from fermijump.trajectories import packing
 from fermijump.trajectories.gaussian import frames, pairs
 from fermijump.trajectories.independent import drift, jumps, permutation
@@ -61,6 +62,15 @@ def printed_table_2(new, old, record):
             i, j = channel.modes
             new[i, j], new[j, i] = -new[i, j], -new[j, i]
     return new
+
+
+def dressed(jump, channel, sites):
+    return majorana.parity(sites) @ jump if len(channel.factors) % 2 else jump
+
+
+def paired_for_random(found, model, *_):
+    is_random = isinstance(found, starts.RandomStart)
+    return starts.RandomStart(np.kron(np.eye(model.sites), [[0, 1], [-1, 0]])) if is_random else found
 
 
 FAULTS = {
@@ -141,7 +151,43 @@ FAULTS = {
     "γ_A gains 2L for a unit of μ": (table_row("one-body", rate_factor=-1.0), "negative-rate-is-extensive"),
     "γ_A is not proportional to L": (
         altered(mapping, "table_channels", lambda found, _: found[1:]),
-        "negative-rate-is-extensive",
+        "negative-rate-per-site",
+    ),
+    "γ_A is too small for the energy": (table_row("one-body", rate_factor=-0.25), "negative-rate-per-site"),
+    **{
+        f"the hopping raises μ_k in {claim}": (table_row("hopping", density_factor=-1.0), claim)
+        for claim in ("negative-rate-is-extensive", "particles-need-positive-mu")
+    },
+    "hops flip the spin": (
+        altered(mapping, "table_channels", lambda found, _: [*found, replace(found[0], modes=(0, 1), factors=())]),
+        "table-2-hopping",
+    ),
+    "the paper's jumps are always dressed": (altered(majorana, "jump_matrix", dressed), "ground-state-is-leading"),
+    "an interaction of the wrong sign leads": (table_row("two-body", rate_factor=0.25), "ground-state-is-leading"),
+    **{
+        f"a dissipator of half the strength in {claim}": (
+            altered(lindbladian, "dissipator", lambda found, _: found / 2),
+            claim,
+        )
+        for claim in ("figure-1-dephasing", "hermitian-is-dissipative")
+    },
+    "s grows without the chance of no jump": (
+        altered(algebra, "step_outcomes", lambda found, *_: [*found[:-1], (found[-1][0], 1.0, found[-1][2])]),
+        "protocol-is-equivalent",
+    ),
+    "random starts have the mean of the paired one": (
+        altered(starts, "resolve_start", paired_for_random),
+        "random-starts",
+    ),
+    "levels crowd on longer chains": (
+        altered(curves, "start_spectrum", lambda found, model: replace(found, energies=found.energies / model.sites)),
+        "relaxation-rate",
+    ),
+    "the first site is all that is simulated": (
+        altered(
+            algebra, "figure_2_model", lambda _, L, mu=0: Model.from_lattice("chain", L, t=0, U=[-4] + [0] * (L - 1))
+        ),
+        "figure-2-non-markovian-noise",
     ),
     "pair matrices are diagonal": (altered(jumps, "update_covariance", lambda new, *_: 0 * new), "cost-of-a-pair"),
     **{
@@ -161,7 +207,7 @@ FAULTS = {
         "particles-need-negative-rates",
     ),
     **{
-        f"the second moment grows too slowly in {claim}": (
+        f"the second moment grows at a wrong rate in {claim}": (
             after_init(moments.SecondMoment, lambda own: setattr(own, "scalar", 0.9 * own.scalar)),
             claim,
         )
@@ -171,6 +217,8 @@ FAULTS = {
             "cost-is-exponential",
             "total-cost",
             "figure-2-cause",
+            "figure-2-markovian-noise",
+            "markovian-cost",
         )
     },
 }
@@ -178,9 +226,12 @@ FAULTS = {
 
 @pytest.fixture
 def fresh_matrices():
+    spectra = curves.start_spectrum
+
     def clear():
         majorana.majoranas.cache_clear()
         majorana.isomorphism.cache_clear()
+        spectra.cache_clear()
 
     clear()
     yield

@@ -110,6 +110,10 @@ def dimer() -> Model:
     return Model.from_lattice("chain", 2, U=4, mu=2)
 
 
+def ring(sites: int, mu: float = 0.0) -> Model:
+    return Model.from_lattice("chain", sites, boundary="periodic", U=4, mu=mu)
+
+
 def figure_2_model(sites: int, mu: float) -> Model:
     return Model.from_lattice("chain", sites, t=0, U=-4, mu=mu)
 

@@ -199,7 +199,7 @@ def conjugated_exponent(bench: Bench) -> Sides:
     same_as="table-2-hopping",
     true="A′_ij = −A_ij",
     fails="L = 1, i = 0, j = 1",
-    effect="As for Table II: the figures stand, and code with hopping that follows it is wrong.",
+    effect="As for Table II: the figures stand, and the sign matters from a start that pairs equal spins.",
 )
 def eq_b2(bench: Bench) -> Sides:
     return hopping_update(bench)

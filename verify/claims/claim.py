@@ -37,7 +37,7 @@ Check = Callable[[Bench], float | Sides]
 Recorder = Callable[[Check], Check]
 
 
-# `result`: a formula or number that the paper arrives at changes. `slip`: wrong as printed, and nothing rests on it.
+# `result`: a formula or number that the paper arrives at changes. `slip`: wrong as printed, but no result changes.
 # `convention`: right in the sense that was evidently meant, and a trap only if taken literally.
 Grade = Literal["result", "slip", "convention"]
 

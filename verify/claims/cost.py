@@ -1,4 +1,4 @@
-"""Section V: the cost."""
+"""Section V: the cost of a trajectory, and the growth of its weight."""
 
 import numpy as np
 from scipy import sparse
@@ -10,10 +10,10 @@ from fermijump.model.hamiltonian import Model
 from fermijump.model.starts import resolve_start
 from fermijump.model.unravelling.table import map_model
 from fermijump.reference.curves import start_spectrum
-from fermijump.reference.moments import SecondMoment, exact_moments
+from fermijump.reference.moments import exact_moments
 from fermijump.trajectories.independent import jumps
 from fermijump.trajectories.independent.tally import Ensemble
-from fermijump.verify.claims.algebra import Algebra, conjugate, dimer, everywhere, figure_2_model, weight_moment
+from fermijump.verify.claims.algebra import Algebra, conjugate, dimer, everywhere, figure_2_model, ring, weight_moment
 from fermijump.verify.claims.claim import Bench, Section, Sides, worst
 from fermijump.verify.comparisons import STANDARD_ERRORS, distance
 
@@ -36,13 +36,10 @@ def second_moment_rate(model: Model) -> float:
     return 2 * fine - coarse
 
 
-def _ring(sites: int, mu: float = 0.0) -> Model:
-    return Model.from_lattice("chain", sites, boundary="periodic", U=4, mu=mu)
-
-
-def _late_variance(sites: int) -> float:
-    """The relative variance at J = 0 from a start paired on every site, once it has settled."""
-    return exact_moments(figure_2_model(sites, mu=0), [4], start="paired")[0].relative_variance
+def density_error(model: Model, start: str, trajectories: int) -> float:
+    """The RMS error of Eq. 22 for ⟨n_1↑⟩ at time 1, from the exact moments."""
+    ratio = exact_moments(model, [1], start=start, observable="density")[0].predict(trajectories, "all").ratio
+    return float(np.sqrt(ratio.bias**2 + ratio.variance))
 
 
 @section.holds(
@@ -52,34 +49,26 @@ def _late_variance(sites: int) -> float:
 )
 def cost_of_evolution(bench: Bench) -> float:
     excess = [max(0, count - 8 * L) for L in (2, 3, 4) for count, _ in changed_entries(bench, L)]
-    rates = [map_model(Model.from_lattice("chain", L, boundary="periodic", U=4)).total_rate / L for L in (3, 30)]
+    rates = [map_model(ring(L)).total_rate / L for L in (3, 30)]
     return worst(*excess, abs(rates[0] - rates[1]))
 
 
-@section.erratum(
+@section.holds(
     "Sec. V",
-    "The number of jumps in a time step grows like L.",
+    "The number of jumps in a fixed interval of time is proportional to L (sampled on rings; in errors).",
     quote="the number of quantum jumps occurring each time step is ∼ L",
-    grade="convention",
-    true="that is so in a fixed interval of time; a step of Sec. III holds at most one jump, so dt shrinks as 1/L",
-    fails="rings of 3 and 12 sites, each at half its largest dt: equally many jumps a step (sampled; in errors)",
-    effect="Nothing changes: the evolution costs L² for each unit of time.",
     bound=STANDARD_ERRORS,
 )
-def jumps_each_step(bench: Bench) -> Sides:
-    def sampled(sites: int) -> tuple[Array, Array]:
-        """Jumps for each site, in unit time and in a step."""
-        model, steps = _ring(sites), 20
-        mapping = map_model(model)
-        dt = 0.5 / mapping.total_rate
+def jumps_each_step(bench: Bench) -> float:
+    def jumps_a_site(model: Model) -> Array:
+        mapping, dt, steps = map_model(model), 0.005, 40
         sampler = Ensemble(model, resolve_start(model, "paired"), "paper", np.array([steps * dt]), dt).sampler
         # By Eq. 13, |s| counts the steps without a jump.
         factor = (1 - sum(channel.rate for channel in mapping.channels) * dt) / (1 - mapping.total_rate * dt)
-        each_step = 1 - sampler.sample(bench.generator, 200).log_weights[0] / np.log(factor) / steps
-        return each_step / dt / sites, each_step / sites
+        return np.asarray(steps - sampler.sample(bench.generator, 1000).log_weights[0] / np.log(factor)) / model.sites
 
-    pairs = zip(sampled(3), sampled(12), strict=True)
-    return Sides(*(abs(small.mean() - large.mean()) / np.hypot(sem(small), sem(large)) for small, large in pairs))
+    small, large = jumps_a_site(ring(3)), jumps_a_site(ring(12))
+    return float(abs(small.mean() - large.mean()) / np.hypot(sem(small), sem(large)))
 
 
 @section.erratum(
@@ -96,7 +85,7 @@ def cost_of_a_pair(bench: Bench) -> Sides:
     def products(sites: int) -> int:
         rotation = np.linalg.qr(bench.generator.normal(size=(2 * sites, 2 * sites)))[0]
         start = rotation @ np.kron(np.eye(sites), [[0, 0.8], [-0.8, 0]]) @ rotation.T
-        channels = map_model(_ring(sites)).channels
+        channels = map_model(ring(sites)).channels
         records = bench.generator.integers(len(channels), size=(2, len(channels)))
         first, second = (jumps.update_covariance(start, [channels[index] for index in own]) for own in records)
         # A sparse solver skips every zero, so the count would show any structure that spares work.
@@ -109,22 +98,20 @@ def cost_of_a_pair(bench: Bench) -> Sides:
 
 @section.holds(
     "Sec. V",
-    "The variance in a Markovian run like those of Fig. 2 does not depend on L.",
+    "In a Markovian run the error at a fixed N does not grow with L. Checked for ⟨n_1↑⟩ on chains with hopping, "
+    "U = −4 and μ = −12.",
     quote="For standard Markovian quantum trajectories, typically N_tr does not depend on L",
     assuming="the case is typical, as the sentence says; here the start is paired on one site",
-    fails="paired on every site, μ = −8: the variance of ⟨n_1↑⟩ at N = 100 grows with L",
+    fails="paired on every site: at N = 100 the error of Eq. 22 nearly triples from L = 2 to L = 4",
 )
 def markovian_cost(bench: Bench) -> Sides:
-    def growth(start: str) -> float:
-        small, large = (
-            exact_moments(figure_2_model(L, mu=-8), [1], start=start, observable="density")[0]
-            .predict(100)
-            .ratio.variance
-            for L in (1, 3)
-        )
-        return abs(large / small - 1)
+    chains = [Model.from_lattice("chain", L, t=-1, U=-4, mu=-12) for L in (2, 3, 4)]
 
-    return Sides(growth("paper"), growth("paired"))
+    def growth(start: str) -> float:
+        errors = np.array([density_error(chain, start, 100) for chain in chains])
+        return worst(0, *(errors[1:] / errors[:-1] - 1))
+
+    return Sides(worst(growth("paper"), *(map_model(chain).negative_rate for chain in chains)), growth("paired"))
 
 
 @section.holds("Eq. 23", "The mean of s does not change in a step.", quote="mean s(t + dt) = mean s(t)")
@@ -209,46 +196,3 @@ def trajectories_needed(bench: Bench) -> Sides:
 
     on_site = figure_2_model(1, mu=0)
     return Sides(worst(off(on_site, 4), off(dimer(), 4)), off(on_site, 2))
-
-
-@section.holds(
-    "Sec. V",
-    "γ_A is proportional to L, and at large μ it gains L for each unit of μ.",
-    quote="the classical bit growth rate scales linearly with system size γ_A ∼ Lμ",
-)
-def negative_rate_is_extensive(bench: Bench) -> float:
-    gamma_A = {(L, mu): map_model(_ring(L, mu)).negative_rate for L in (3, 6, 24) for mu in (2, 10, 11)}
-    linear = everywhere((rate / L, gamma_A[3, mu] / 3) for (L, mu), rate in gamma_A.items())
-    return worst(linear, everywhere((gamma_A[L, 11] - gamma_A[L, 10], L) for L in (3, 6, 24)))
-
-
-@section.holds(
-    "Sec. V",
-    "The relative variance of a trajectory is exponential in L. At J = 0, U = −4 it tends to 2^L from a start "
-    "paired on every site. On free chains it grows as exp(κt) with κ ≥ 2L. Checked up to L = 4.",
-    quote="an exponentially large number of trajectories is required to ensure convergence of the non-Markovian "
-    "unravelling",
-    also=("Abstract", "Sec. VI"),
-    bound=1e-9,
-)
-def cost_is_exponential(bench: Bench) -> float:
-    chains = [Model.from_lattice("chain", L, particles=(L // 2, L // 2)) for L in (2, 3, 4)]
-    shortfalls = [2 * model.sites - SecondMoment(model, "poisson", "default").kappa for model in chains]
-    return worst(everywhere((_late_variance(L), 2**L) for L in (1, 2, 3, 4)), *shortfalls)
-
-
-@section.erratum(
-    "Sec. V",
-    "The total cost grows with the same exponent as the number of trajectories.",
-    quote="This means that N_tr ∼ e^L … This means that the complexity is C ∼ L² e^L",
-    grade="convention",
-    true="that is so if e^L stands for any exponential in L; taken literally, C ∼ L²N² gives L² e^(2L)",
-    fails="J = 0, U = −4, with N in proportion to the relative variance: a site doubles N, and the pairs grow fourfold",
-    effect="Nothing changes: the paper concludes only that the cost is exponential.",
-    bound=1e-9,
-)
-def total_cost(bench: Bench) -> Sides:
-    # Eq. 22 has N² terms, and N has to keep up with the relative variance, or the terms a = b bias it.
-    terms = np.array([_late_variance(L) ** 2 for L in (1, 2, 3)])
-    doublings = np.diff(np.log2(terms))
-    return Sides(distance(doublings, 2), distance(doublings, 1))

@@ -6,7 +6,7 @@ from scipy.linalg import expm, logm, tanhm
 from fermijump.model.arrays import Array
 from fermijump.model.hamiltonian import Model
 from fermijump.model.starts import GaussianStart
-from fermijump.reference import majorana
+from fermijump.reference import fock, majorana
 from fermijump.reference.curves import start_spectrum
 from fermijump.reference.ground import ground_state
 from fermijump.reference.moments import exact_moments
@@ -17,6 +17,7 @@ from fermijump.verify.claims.algebra import (
     Algebra,
     conjugate,
     dimer,
+    everywhere,
     evolved,
     figure_2_model,
     gammas_and_weights,
@@ -225,20 +226,28 @@ def average_is_not_gaussian(bench: Bench) -> float:
     return float(not distance(rho, majorana.gaussian_density(majorana.covariance_of(rho))) > 0.01)
 
 
-@section.conditional(
+@section.erratum(
     "Sec. IV",
-    "A random Gaussian start for each trajectory gives an overlap with the steady state.",
-    quote="a non zero overlap with the steady state … can be obtained by choosing a random initial Gaussian state "
-    "for each trajectory",
-    given="the mean of the starts overlaps the steady state too; the paper names no distribution, so we tried two",
-    fails="L = 1, U = −4, with A and −A equally likely: each start overlaps the pair, but their mean is the vacuum",
+    "It is enough that each trajectory's own start overlaps the steady state, as a random one does.",
+    quote="The only requirement is for the initial Gaussian state of each trajectory to have a non zero overlap with "
+    "the steady state … this can be obtained by choosing a random initial Gaussian state for each trajectory",
+    grade="result",
+    true="the mean of the starts has to overlap it, as one random start shared by all trajectories does. The paper "
+    "names no distribution, but any that favours no sign of a Majorana has the mean ρ ∝ 1, the vacuum",
+    fails="the dimer, from a random state with every choice of those signs: each alone ends at E = −4.83, and together "
+    "they stay at E = 0, as the start `random` does",
+    effect="The paper's figures stand, since they have one fixed start. A program that draws the starts uniformly "
+    "finds the vacuum, or noise.",
+    bound=1e-9,
 )
 def random_starts(bench: Bench) -> Sides:
-    a, model = Algebra(1), figure_2_model(1, mu=0)
-    one_sign = bench.generator.uniform(0.3, 1, 5)
-
-    def missed(draws: Array) -> float:
-        mean = np.mean([a.state(draw * _PAIRED) for draw in draws], axis=0)
-        return distance(a.density(evolved(model, mean, 5)), 1)
-
-    return Sides(missed(one_sign), missed(np.append(one_sign, -one_sign)))
+    a, model, time = Algebra(), dimer(), 1.0
+    ground, H = ground_state(model).energy, hamiltonian(model)
+    drawn = majorana.covariance_of(a.state(a.random_exponent(bench.generator)))
+    starts = [drawn * np.outer(signs, signs) for signs in 1 - 2 * fock.occupations(model.modes)]
+    alone = everywhere((start_spectrum(model, GaussianStart(own)).lowest_energy, ground) for own in starts)
+    mean = np.mean([majorana.gaussian_density(own) for own in starts], axis=0)
+    psi = majorana.fock_vector(evolved(model, mean, time))
+    together = float((np.vdot(psi, H @ psi) / np.vdot(psi, psi)).real)
+    uniform = start_spectrum(model, "random")
+    return Sides(worst(alone, abs(uniform.energy(time) - together)), abs(uniform.lowest_energy - ground))

@@ -1,16 +1,35 @@
 """Section V: the runs of Fig. 2. The paper does not give their start as a matrix, so `paper` is our guess."""
 
-import numpy as np
+import itertools
 
+import numpy as np
+from scipy.stats import sem
+
+from fermijump.model.arrays import Array
+from fermijump.model.starts import resolve_start
 from fermijump.model.unravelling.table import map_model
 from fermijump.reference import majorana
 from fermijump.reference.curves import exact_curve
-from fermijump.reference.moments import SecondMoment
+from fermijump.reference.moments import SecondMoment, exact_moments
+from fermijump.trajectories.independent.estimate import estimate
+from fermijump.trajectories.independent.tally import Ensemble
+from fermijump.trajectories.packing import unpack
 from fermijump.verify.claims.algebra import Algebra, everywhere, evolved, figure_2_model
-from fermijump.verify.claims.claim import Bench, Section, Sides
-from fermijump.verify.comparisons import distance
+from fermijump.verify.claims.claim import Bench, Section, Sides, worst
+from fermijump.verify.claims.cost import density_error
+from fermijump.verify.comparisons import STANDARD_ERRORS, distance
 
 section = Section()
+
+# The paper's text gives t_f, t_R and the sizes. The counts are ours.
+FINAL_TIME, RELAXATION_TIME = 5.0, 0.5
+SIZES, COUNTS = (1, 2, 4), (20, 100, 1000)
+
+
+def fluctuation(times: Array, densities: Array, mu: float) -> Array:
+    """Δn of Eqs. 25 and 26 for each row of densities[run, time]. The times from t_R on are evenly spaced."""
+    late = densities[:, times >= RELAXATION_TIME] - (1 if mu == 0 else 0)
+    return np.asarray(np.sqrt((late**2).mean(axis=1)))
 
 
 @section.holds(
@@ -84,15 +103,54 @@ section.defines(
 
 @section.holds(
     "Fig. 2",
-    "From our guess of Fig. 2's start the relative variance grows as exp(κt) with κ = 8(L − 1). A start paired on "
-    "every site removes the growth in time, but not that in L.",
-    quote="unravelling the non-Markovian dynamics requires a large number of trajectories which is highly "
-    "dependent on the size of the system",
+    "Panel (c): from our guess of the start the error is the same at every L, and ten times the trajectories cut it "
+    "more than fivefold. The slight fall with L that the paper sees at small N is not in the exact moments.",
+    quote="fluctuations decrease by increasing the number of trajectories, and are approximately independent of L "
+    "when N_tr ≳ 100",
     bound=1e-9,
 )
-def figure_2_cause(bench: Bench) -> float:
-    return everywhere(
-        (SecondMoment(figure_2_model(L, mu=0), "poisson", start).kappa, kappa)
-        for L in (1, 2, 3)
-        for start, kappa in (("paper", 8 * (L - 1)), ("paired", 0))
-    )
+def figure_2_markovian_noise(bench: Bench) -> float:
+    errors = np.array([[density_error(figure_2_model(L, mu=-8), "paper", N) for L in SIZES] for N in COUNTS])
+    return worst(distance(errors / errors[:, :1], 1), *(5 - errors[-2] / errors[-1]))
+
+
+@section.holds(
+    "Fig. 2",
+    "Panel (f): from our guess of the start, at N = 100 and 1,000, Δn is below 0.03 for L = 1 and above 0.5 for L = 2 "
+    "and 4 (sampled; in errors).",
+    quote="already for L = 2 and L = 4 fluctuations are much larger (of order 1) and do not show a significant decay "
+    "with larger N_tr",
+    bound=STANDARD_ERRORS,
+)
+def figure_2_non_markovian_noise(bench: Bench) -> float:
+    times, misses = np.linspace(RELAXATION_TIME, FINAL_TIME, 10), []
+    for L, count in itertools.product(SIZES, COUNTS[1:]):
+        model = figure_2_model(L, mu=0)
+        ensemble = Ensemble(model, resolve_start(model, "paper"), "poisson", times, None)
+        runs = [estimate(ensemble, ensemble.tally(bench.generator, 0, count), "all") for _ in range(12)]
+        deltas = fluctuation(times, np.array([unpack(L, own.values).density[:, 0, 0] for own in runs]), mu=0)
+        misses.append((deltas.mean() - 0.03 if L == 1 else 0.5 - deltas.mean()) / sem(deltas))
+    return worst(0, *misses)
+
+
+@section.conditional(
+    "Fig. 2",
+    "The relative variance grows with L in the non-Markovian case, as exp(κt) with κ = 8(L − 1), and not in the "
+    "Markovian one.",
+    quote="unravelling the non-Markovian dynamics requires a large number of trajectories which is highly "
+    "dependent on the size of the system, contrary to the Markovian case",
+    given="the start is paired on one site, as in our guess. The contrast then comes from the empty sites, whose "
+    "weights grow while their signal does not",
+    fails="paired on every site, the relative variance tends to 2^L in both cases, and does not grow in time",
+    bound=1e-9,
+)
+def figure_2_cause(bench: Bench) -> Sides:
+    sizes = np.array([1, 2, 3])
+
+    def late_variances(mu: float, start: str) -> Array:
+        return np.array([exact_moments(figure_2_model(L, mu), [4], start=start)[0].relative_variance for L in sizes])
+
+    kappas = np.array([SecondMoment(figure_2_model(L, mu=0), "poisson", "paper").kappa for L in sizes])
+    markovian, other = late_variances(-8, "paired"), late_variances(0, "paired")
+    sides = [(kappas, 8 * (sizes - 1)), (late_variances(-8, "paper"), 2), (markovian, 2**sizes), (other, 2**sizes)]
+    return Sides(everywhere(sides), float(np.ptp(markovian)))

@@ -5,9 +5,10 @@ from scipy.linalg import coshm, expm, logm, tanhm
 
 from fermijump.model.arrays import Array
 from fermijump.model.unravelling.jumps import Channel, Kind
+from fermijump.model.unravelling.table import map_model
 from fermijump.reference import majorana
 from fermijump.trajectories.independent import jumps
-from fermijump.verify.claims.algebra import Algebra, conjugate, everywhere
+from fermijump.verify.claims.algebra import Algebra, conjugate, everywhere, ring
 from fermijump.verify.claims.claim import AS_STATED, Bench, Section, Sides, worst
 from fermijump.verify.comparisons import distance
 
@@ -149,10 +150,26 @@ def table_2_one_body(bench: Bench) -> float:
     grade="result",
     true="A′_ij = −A_ij; the rest is right",
     fails="L = 1, i = 0, j = 1",
-    effect="The paper's figures stand, since they have J = 0. Code with hopping that follows the table is wrong.",
+    effect="The paper's figures stand, since they have J = 0. With hopping that keeps the spin, A_ij stays zero from "
+    "a start that pairs only opposite spins, such as `paper` and `paired`, and the sign does no harm. Code that "
+    "follows the table is wrong from a start that pairs equal spins, as a random one does.",
 )
 def table_2_hopping(bench: Bench) -> Sides:
-    return hopping_update(bench)
+    model = ring(3)
+    channels = map_model(model).channels
+
+    def largest_entry_met(A: Array) -> float:
+        """|A_ij| at the hops of a long record."""
+        met = []
+        for channel in (channels[index] for index in bench.generator.integers(len(channels), size=200)):
+            met += [abs(A[channel.modes])] if channel.kind == "hopping" else []
+            A = jumps.update_covariance(A, [channel])
+        return worst(*met)
+
+    harmless = [largest_entry_met(np.kron(np.diag(on), [[0, 1.0], [-1, 0]])) for on in ([1, 0, 0], [1, 1, 1])]
+    is_missed = not largest_entry_met(Algebra(3).random_exponent(bench.generator)) > 0.1
+    right, wrong = hopping_update(bench)
+    return Sides(worst(right, *harmless, is_missed), wrong)
 
 
 @section.holds(

@@ -18,6 +18,7 @@ from fermijump.verify.claims.algebra import (
     hamiltonian,
     jumps_and_rates,
     product,
+    ring,
 )
 from fermijump.verify.claims.claim import AS_STATED, Bench, Section, Sides, worst
 from fermijump.verify.claims.model import EVEN
@@ -169,6 +170,24 @@ def jumps_are_hermitian(bench: Bench) -> Sides:
 
 
 @section.holds(
+    "Fig. 1",
+    "Each jump dephases: 𝓛[L] keeps the part of ρ that commutes with L, and damps the rest at the rate 2. That of U "
+    "is the jumps w_k and w_l at one instant, which is how we read “in time”: the noise has no memory.",
+    quote="each Hamiltonian term maps to a dephasing noise … the U term maps to correlated dephasing in time",
+    also=("Sec. II",),
+)
+def figure_1_dephasing(bench: Bench) -> float:
+    a, sides = Algebra(), []
+    rho = a.state(a.random_exponent(bench.generator))
+    for jump in a.jumps():
+        projectors = [np.eye(4) / 2 + sign * jump / np.sqrt(np.trace(jump @ jump) / 4) / 2 for sign in (1, -1)]
+        kept = sum(projector @ rho @ projector for projector in projectors)
+        sides.append((majorana.density_matrix(a.L(jump) @ majorana.fock_vector(rho)), -2 * (rho - kept)))
+    flips = [a.one + a.L(w) for w in a.w]
+    return everywhere([*sides, *((a.one + a.L(a.jump("two-body", k, l)), flips[k] @ flips[l]) for k, l in a.pairs)])
+
+
+@section.holds(
     "Sec. II",
     "Without a negative rate no state lies below the vacuum.",
     quote="finite particle number requires negative dissipative rates, leading to an intrinsically non-Markovian "
@@ -186,12 +205,14 @@ def particles_need_negative_rates(bench: Bench) -> float:
     "Positive values of μ_k are required for a non-zero number of particles.",
     quote="positive values of μ_k are required to have a non-zero number of particles",
     grade="slip",
+    also=("Sec. V",),
     true="some negative rate is required, and it may be that of a hopping or an interaction jump",
-    fails="the dimer with amplitude −1 and U = μ = 0: every μ_k is −1, and the ground state holds two fermions",
-    effect="The conclusion stands: a filled ground state makes the master equation non-Markovian.",
+    fails="the 4-ring with amplitude −1, U = 4 and μ = 2: every μ_k is −2, and the ground state is half filled",
+    effect="Sec. V argues from this that γ_A ∼ Lμ, which holds only at large μ (`negative-rate-is-extensive`). What it "
+    "needs is γ_A ∼ L, and that stands (`negative-rate-per-site`).",
 )
 def particles_need_positive_mu(bench: Bench) -> Sides:
-    model = Model.from_lattice("chain", 2)
+    model = ring(4, mu=2)
     mapping, particles = map_model(model), float(ground_state(model).observables.density.sum())
     has_positive_mu = any(channel.rate < 0 for channel in mapping.of_kind("one-body").channels)
     return Sides(0.0 if mapping.negative_rate else particles, 0.0 if has_positive_mu else particles)

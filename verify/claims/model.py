@@ -1,5 +1,7 @@
 """Sections I and II: the model, and its ground state as a steady state."""
 
+from functools import cache
+
 import numpy as np
 
 from fermijump.model.arrays import Array
@@ -7,7 +9,7 @@ from fermijump.model.hamiltonian import Model
 from fermijump.reference import fock, majorana
 from fermijump.reference.ground import ground_state
 from fermijump.reference.lindbladian import model_superoperator, on_fermions
-from fermijump.verify.claims.algebra import Algebra, dimer, everywhere, evolved, figure_2_model, hamiltonian
+from fermijump.verify.claims.algebra import Algebra, everywhere, evolved, figure_2_model, hamiltonian, ring
 from fermijump.verify.claims.claim import Bench, Section, Sides, worst
 from fermijump.verify.comparisons import distance
 
@@ -22,19 +24,35 @@ OVERLAP = "the start has “a non zero overlap with the steady state” (Sec. IV
     "Sec. I",
     "A Hermitian Hamiltonian corresponds to a purely dissipative Lindblad dynamics.",
     quote="a hermitian Hamiltonian corresponds to a purely dissipative Lindblad dynamics",
-    given="H is real and conserves the particle number",
-    fails="H = i(c†₀c₁ − c†₁c₀) maps a Hermitian ρ to one that is not Hermitian",
+    given="H is real and conserves the particle number. Complex hopping becomes real, with every level doubled, if i "
+    "is replaced by a†b − b†a on two more modes that hold one fermion",
+    fails="a loop of three modes with a quarter of a flux quantum: whatever the phases of the modes, H takes a "
+    "Hermitian ρ to one that is not Hermitian",
 )
 def hermitian_is_dissipative(bench: Bench) -> Sides:
-    a = Algebra()
+    a = Algebra(3)
     rho = majorana.fock_vector(a.state(a.random_exponent(bench.generator)))
+    hops = np.array([a.cdag[k] @ a.c[l] for k, l in ((0, 1), (1, 2), (2, 0))])
+
+    def loop(*phases: float) -> Array:
+        forward = np.tensordot(np.exp(1j * np.array(phases)), hops, 1)
+        return np.asarray(forward + forward.conj().T)
 
     def not_hermitian(H: Array) -> float:
         change = majorana.density_matrix(H @ rho)
         return distance(change, change.conj().T)
 
-    hop = a.cdag[0] @ a.c[1]
-    return Sides(not_hermitian(hamiltonian(dimer())), not_hermitian(1j * (hop - hop.T)))
+    def in_best_gauge(flux: float) -> float:
+        angles = np.arange(8) * np.pi / 4
+        return min(not_hermitian(loop(flux + x, y, -x - y)) for x in angles for y in angles)
+
+    H, B = loop(np.pi / 2, 0, 0), a.cdag[4] @ a.c[5] - a.cdag[5] @ a.c[4]
+    one_fermion = np.ix_(*[np.diag(a.n[4] + a.n[5]) == 1] * 2)
+    levels = [np.linalg.eigvalsh(own[one_fermion]) for own in (H, H.real + H.imag @ B)]
+    first, second, one = a.w[0] @ a.w[1], a.w[4] @ a.w[5], np.eye(8)
+    generator = sum(-s * t / 4 * a.L((one + s * first) @ (one + t * second) / 2) for s in (1, -1) for t in (1, -1))
+    real = worst(not_hermitian(hamiltonian(ring(3))), in_best_gauge(0))
+    return Sides(worst(real, distance(*levels), distance(H.imag @ B, -generator)), in_best_gauge(np.pi / 2))
 
 
 @section.erratum(
@@ -71,32 +89,43 @@ def _projector(vectors: Array) -> Array:
     return np.asarray(vectors @ vectors.conj().T)
 
 
+def _leading_mismatch(model: Model, *, dresses_odd: bool = True) -> tuple[float, float]:
+    """How far the top of 𝓛's spectrum is from the ground level, and its eigenvectors from the ground states."""
+    fock.require_sites(model.sites, majorana.MAX_DENSE_SITES, "the dense Lindbladian")
+    generator = cache(lambda dressed: on_fermions(model_superoperator(model, dressed=dressed)))
+    states = np.flatnonzero(fock.allowed_states(model))
+    labels, is_even = fock.sector_labels(model)[states], fock.even_states(model.modes)
+    H, exact = hamiltonian(model), ground_state(model)
+    leading, degeneracy, misses = -np.inf, 0, []
+    for label in np.unique(labels):
+        sector = states[labels == label]
+        rates, vectors = np.linalg.eigh(generator(dresses_odd and not is_even[sector[0]])[sector][:, sector].toarray())
+        energies, eigenstates = np.linalg.eigh(H[np.ix_(sector, sector)])
+        # Levels so close that rounding mixes their vectors are compared together.
+        ceiling = exact.energy + 1e-5 * model.scale
+        ours, theirs = model.constant - rates <= ceiling, energies <= ceiling
+        misses.append(distance(_projector(vectors[:, ours]), _projector(eigenstates[:, theirs])))
+        leading = max(leading, rates[-1])
+        degeneracy += int((model.constant - rates <= exact.energy + 1e-10 * model.scale).sum())
+    level = worst(abs(model.constant - leading - exact.energy) / model.scale, abs(degeneracy - exact.degeneracy))
+    return level, worst(*misses)
+
+
 @section.holds(
     "Sec. II",
-    "The ground state is the leading eigenvector of 𝓛, with eigenvalue −E_gs (degenerate levels as projectors).",
-    quote="The ground state energy (lowest eigenvalue of H) is mapped to the largest eigenvalue of 𝓛",
+    "The ground state is the leading eigenvector of 𝓛, with eigenvalue −E_gs (degenerate levels as projectors). A "
+    "model's odd sectors are checked with the jumps dressed by the parity.",
+    quote="The ground state energy (lowest eigenvalue of H) is mapped to the largest eigenvalue of 𝓛 and the ground "
+    "state |ψ_gs⟩ is mapped to the corresponding eigenvector",
+    assuming=EVEN,
+    fails="the dimer with U = 8 and μ = 0 holds one fermion: the eigenvalue is still right, but its eigenvectors hold "
+    "three",
     bound=1e-8,
 )
-def ground_state_is_leading(bench: Bench) -> float:
-    residuals = []
-    for model in bench.models:
-        generator = on_fermions(model_superoperator(model, dressed=True))
-        states = np.flatnonzero(fock.allowed_states(model))
-        labels = fock.sector_labels(model)[states]
-        H, exact = hamiltonian(model), ground_state(model)
-        leading, degeneracy = -np.inf, 0
-        for label in np.unique(labels):
-            sector = states[labels == label]
-            rates, vectors = np.linalg.eigh(generator[sector][:, sector].toarray())
-            energies, eigenstates = np.linalg.eigh(H[np.ix_(sector, sector)])
-            # Levels so close that rounding mixes their vectors are compared together.
-            ceiling = exact.energy + 1e-5 * model.scale
-            ours, theirs = model.constant - rates <= ceiling, energies <= ceiling
-            residuals.append(distance(_projector(vectors[:, ours]), _projector(eigenstates[:, theirs])))
-            leading = max(leading, rates[-1])
-            degeneracy += int((model.constant - rates <= exact.energy + 1e-10 * model.scale).sum())
-        residuals += [abs(model.constant - leading - exact.energy) / model.scale, abs(degeneracy - exact.degeneracy)]
-    return worst(*residuals)
+def ground_state_is_leading(bench: Bench) -> Sides:
+    odd = Model.from_lattice("chain", 2, U=8)
+    energy, state = _leading_mismatch(odd, dresses_odd=False)
+    return Sides(worst(energy, *(own for model in bench.models for own in _leading_mismatch(model))), state)
 
 
 @section.holds(

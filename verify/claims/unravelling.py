@@ -153,3 +153,22 @@ def eq_14(bench: Bench) -> Sides:
     )
     stepped = euler_step(model, euler_step(model, rho, dt), dt)
     return Sides(distance(mean, stepped), distance(mean, evolved(model, rho, 2 * dt)))
+
+
+@section.holds(
+    "Sec. III",
+    "Keeping s = ±1 and letting Tr ρ_a grow by Eq. 12 gives each outcome of a step the same chance and the same s·ρ, "
+    "to first order in dt. That is the protocol of Becker, Netzer and Eckardt, as Sec. III restates it.",
+    quote="This is an alternative yet equivalent protocol to the one used in Ref. …, where the absolute value of s_a "
+    "is constant",
+)
+def protocol_is_equivalent(bench: Bench) -> float:
+    # Terms of order dt are then far above rounding, and those of order dt² below it.
+    rho, channels, dt = _random_state(bench), jumps_and_rates(dimer()), 1e-7
+    H_eff = -0.5j * sum(rate * jump.conj().T @ jump for jump, rate in channels)
+    after = [(conjugate(jump, rho), rate) for jump, rate in channels]
+    theirs = [(abs(rate) * dt * np.trace(new), np.sign(rate) * new / np.trace(new)) for new, rate in after]
+    stay = 1 - sum(chance for chance, _ in theirs)
+    theirs.append((stay, conjugate(np.eye(4) - 1j * H_eff * dt, rho) / stay))
+    ours = [(chance, factor * state) for chance, factor, state in step_outcomes(dimer(), rho, dt)]
+    return everywhere(sides for outcomes in zip(ours, theirs, strict=True) for sides in zip(*outcomes, strict=True))
