@@ -25,7 +25,7 @@ Json = Annotated[bool, Option("--json", help="Write strict JSON to standard outp
 Seed = Annotated[int, Option(help="The same seed gives the same numbers.")]
 Workers = Annotated[int | None, Option(help="Local threads. [default: one a core]")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Send the blocks to this Dask scheduler.")]
-Start = Annotated[str, Option(help="default, paper, paired, or a start file.")]
+Start = Annotated[str, Option(help="default, paper, paired, random, or a start file.")]
 Unravelling = Annotated[str, Option(help="The jumps: table, canonical, or a rule file.")]
 Junit = Annotated[Path | None, Option(metavar="FILE", help="Also write JUnit XML.")]
 Csv = Annotated[Path | None, Option(metavar="FILE", help="Also write every observable as CSV.")]
@@ -314,6 +314,7 @@ def report(
     ] = None,
     out: Annotated[Path, Option(metavar="DIR", help="Where index.html and report.json go.")] = Path("report"),
     quick: Annotated[bool, Option("--quick", help="Sample far less.")] = False,
+    figure_2: Annotated[bool, Option("--figure-2", help="Draw the paper's Fig. 2 alone.")] = False,
     redraw: Annotated[Path | None, Option(metavar="JSON", help="Draw a report.json again, without sampling.")] = None,
     seed: Annotated[int | None, Option(help="In place of the study's own seed.")] = None,
     workers: Workers = None,
@@ -325,8 +326,10 @@ def report(
 
     if redraw is None:
         with _where(workers, scheduler) as where, terminal.progress_bar() as progress:
-            result = fermijump.write_report(study, out=out, quick=quick, seed=seed, progress=progress, **where)
-    elif quick or any(option is not None for option in (study, seed, workers, scheduler)):
+            result = fermijump.write_report(
+                study, out=out, quick=quick, figure_2=figure_2, seed=seed, progress=progress, **where
+            )
+    elif quick or figure_2 or any(option is not None for option in (study, seed, workers, scheduler)):
         raise fermijump.InputError("--redraw samples nothing, so it takes only --out")
     else:
         result = fermijump.redraw_report(redraw, out=out)

@@ -19,6 +19,7 @@ from fermijump.reports.page.layout import report_files
 from fermijump.reports.plain import plain
 from fermijump.reports.publishing import publish
 from fermijump.reports.study.collect import Collector, stored_run_tables
+from fermijump.reports.study.paper_runs import figure_2_tables
 from fermijump.reports.study.settings import builtin_study, load_study, study_of
 from fermijump.reports.tables import READABLE_VERSIONS, REPORT_FORMAT, REPORT_VERSION, Tables
 from fermijump.trajectories.runs.execution import Progress, Runner, local_executor, local_threads, worker_count
@@ -47,6 +48,7 @@ def write_report(
     workers: int | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
+    figure_2: bool = False,
 ) -> Report:
     """Write `out/index.html`, with its data, tables and figures beside it.
 
@@ -59,6 +61,7 @@ def write_report(
         workers: local threads (one a core), or the number of workers behind `executor`.
         executor: any `concurrent.futures` executor, for the repeated runs.
         progress: called with a line of text and the finished fraction, if known.
+        figure_2: draw the paper's Fig. 2 alone, in place of a study.
 
     Returns:
         The paths of the page and its data, its findings, and whether every check passed.
@@ -67,6 +70,8 @@ def write_report(
         InputError: the study cannot be read or is past a limit, or the folder cannot be written.
     """
     folder, report = Path(out), progress or (lambda text, fraction: None)
+    if figure_2 and study is not None:
+        raise InputError("Fig. 2 has the paper's own models, so it takes no study")
     if isinstance(study, str | os.PathLike) and Path(study).is_dir():
         if quick or seed is not None or executor:
             raise InputError("a stored run is drawn without sampling, so it takes only the folder to write to")
@@ -87,7 +92,10 @@ def write_report(
             stack.enter_context(context)
         pool = executor or stack.enter_context(local_executor(threads))
         runner = Runner(pool, worker_count(workers), store, REPORT_FORMAT)
-        data = _data(Collector(settings, runner, threads, report).collect())
+        if figure_2:
+            data = _data(figure_2_tables(runner, threads, report, seed=settings.seed, quick=quick))
+        else:
+            data = _data(Collector(settings, runner, threads, report).collect())
         report("drawing", None)
         result = _publish(data, report_files(data), folder)
     return replace(result, notes=tuple(f"The torn file {name} was computed again." for name in store.torn))

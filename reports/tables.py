@@ -112,6 +112,11 @@ class Tables:
     def records(self) -> dict[str, list[dict[str, Any]]]:
         return {own.name: [flat(row) for row in getattr(self, own.name)] for own in dataclasses.fields(self)[1:]}
 
+    @property
+    def is_figure_2(self) -> bool:
+        """Whether the report is the paper's Fig. 2 alone."""
+        return bool(self.study.get("figure_2"))
+
     def title(self, row: Any) -> str:
         """The model of a row, with its start if the study has several."""
         title = self.models[row.model].title

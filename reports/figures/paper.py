@@ -40,5 +40,8 @@ def paper_figures(tables: Tables) -> Iterator[Drawing]:
                 )
             title = f"({'abcdef'[place]}) μ = {mu}, Eq. {equation}".replace("-", "−")
             label(axes[place], "trajectories N", "Δn₁↑", title, log="xy")
-        caption = f"{_CAPTIONS[start]} U = −4, no hopping; the paper's method and all-pairs estimator."
+        caption = (
+            f"{_CAPTIONS[start]} U = −4, no hopping; the paper's method and all-pairs estimator. Each curve is one run "
+            "of N trajectories. Δn is the mean over repeated runs, with its standard error."
+        )
         yield from drawn(f"figure-2-{start}-start", "paper", caption, figure)

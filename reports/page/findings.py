@@ -57,12 +57,15 @@ def headline(tables: Tables, subject: Subject) -> Headline:
     return Headline(title, energy, known, _cross_check(tables, distance), _advice(tables, subject), is_doubtful)
 
 
+def _failures(tables: Tables) -> Iterator[str]:
+    if failed := where(tables.claims, verdict="failed"):
+        yield f"FAILED: {', '.join(row.id for row in failed)}. Do not rely on this report."
+
+
 def _cross_check(tables: Tables, distance: float | None) -> str:
     own = where(tables.claims, where="fermijump")
-    parts = []
-    if failed := where(tables.claims, verdict="failed"):
-        parts.append(f"FAILED: {', '.join(row.id for row in failed)}. Do not rely on this report")
-    elif own:
+    parts = [sentence.removesuffix(".") for sentence in _failures(tables)]
+    if own and not parts:
         skipped = len(where(own, verdict="skipped"))
         parts.append(
             f"{len(own) - skipped} checks of the two paths pass"
@@ -92,6 +95,8 @@ def _advice(tables: Tables, subject: Subject) -> str:
 
 
 def findings(tables: Tables) -> list[str]:
+    if tables.is_figure_2:
+        return [*_failures(tables), *_figure_2(tables)]
     return [*_answers(tables), *details(tables)]
 
 
@@ -127,7 +132,7 @@ def _claims(tables: Tables) -> Iterator[str]:
     grades = Counter(row.grade for row in errata)
     yield (
         f"Of the paper's claims, {len(holding)} hold and {len(tables.errors_of_the_paper('conditional'))} hold under a "
-        f"condition. It has {len(errata)} errata"
+        f"condition. We found {len(errata) - grades['convention']} errors"
         + (f", of which {grades['result']} change a result." if None not in grades else ".")
         + (f" Checks skipped for this model: {skipped}." if skipped else "")
     )

@@ -17,7 +17,7 @@ from fermijump.reports.figures import accuracy, answer, methods, paper
 from fermijump.reports.figures.comparison import comparison_figures
 from fermijump.reports.figures.style import Drawing, own_style
 from fermijump.reports.numbers import number
-from fermijump.reports.page.findings import details, headline
+from fermijump.reports.page.findings import details, findings, headline
 from fermijump.reports.plain import to_json
 from fermijump.reports.tables import COVERAGE_GROUPS, Tables, where
 from fermijump.verify.compare.judgement import Comparison
@@ -69,13 +69,17 @@ def _rendered(template: str, **values: Any) -> bytes:
 def report_files(data: dict[str, Any]) -> dict[str, bytes]:
     """Every file by its relative path, with the page last."""
     tables, files = Tables.of(data), dict[str, bytes]()
-    figures = _pictures((drawing for draw in _FIGURES for drawing in draw(tables)), files)
+    kinds = (paper.paper_figures,) if tables.is_figure_2 else _FIGURES
+    figures = _pictures((drawing for draw in kinds for drawing in draw(tables)), files)
     files |= {
         f"tables/{name}.csv": _csv(rows, data)
         for name, rows in data["tables"].items()
         if rows and hasattr(tables, name)
     }
     files["report.json"] = to_json(data).encode()
+    if tables.is_figure_2:
+        page = _rendered("figure_2.html", data=data, tables=tables, figures=figures, findings=findings(tables))
+        return files | {"index.html": page}
     # The first screen takes one figure, if there is a single panel that shows the energy.
     opening = next((own for name in ("projection", "curves") if (own := figures[name]) and own[0].inches < 5), [])
     page = _rendered(

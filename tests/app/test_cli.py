@@ -71,6 +71,8 @@ def test_derive_prints_a_rule_file(cli, write):
         (["derive", "[0^ 1] junk"], "cannot read ' junk'"),
         (["merge", "."], "task.json"),
         (["report", "--redraw", "dimer.toml"], "not the report.json"),
+        (["report", "dimer.toml", "--figure-2"], "takes no study"),
+        (["report", "--redraw", "dimer.toml", "--figure-2"], "takes only --out"),
     ],
 )
 def test_bad_input_exits_2_with_one_line(cli, examples, monkeypatch, arguments, cause):
