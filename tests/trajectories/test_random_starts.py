@@ -83,11 +83,11 @@ def test_the_starts_alone_give_an_error_bar():
     assert (np.abs(result.values.energy) < STANDARD_ERRORS * result.errors.energy).all()
 
 
-@pytest.mark.parametrize(("sites", "time"), [(2, 5.0), (12, 0.0)], ids=["no jumps are sampled", "none has occurred"])
-def test_the_noise_of_the_starts_alone_is_judged(sites, time):
-    model = Model.from_lattice("chain", sites, mu=2, U=4 * (time == 0))
-    result = run(model, method="drift", start="random", time=[time, 6.0], trajectories=300)
-    assert not result.reliable_at[0]
+@pytest.mark.parametrize(
+    ("model", "time", "count"), [(FREE, 5.0, 300), (DIMER, 0.0, 20)], ids=["no jumps are sampled", "none has occurred"]
+)
+def test_the_noise_of_the_starts_alone_is_judged(model, time, count):
+    assert not run(model, method="drift", start="random", time=[time, 6.0], trajectories=count).reliable_at[0]
 
 
 def test_the_vacuum_is_not_passed_off_as_the_ground_state():

@@ -19,7 +19,7 @@ _FAREWELL_SECONDS = 5  # nothing is lost if the scheduler misses it
 
 
 class Cluster(Executor):
-    """Dask's own executor would wait for ever once its scheduler is gone. This waits `patience` seconds."""
+    """Dask's own executor would wait for ever once its scheduler is gone. Here a request gets `patience` seconds."""
 
     def __init__(self, client: Any, address: str, patience: float) -> None:
         self.client, self.address, self.patience = client, address, patience
