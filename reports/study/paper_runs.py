@@ -13,9 +13,8 @@ from fermijump.reports.tables import Tables
 from fermijump.trajectories.runs.execution import Progress, Runner
 from fermijump.verify.audit import check_claims
 from fermijump.verify.claims.algebra import figure_2_model
-from fermijump.verify.claims.figure_2 import COUNTS, FINAL_TIME, SIZES, fluctuation
+from fermijump.verify.claims.figure_2 import COUNTS, FINAL_TIME, SIZES, STEP, fluctuation
 
-STEP = 0.002  # the paper gives none
 _REPEATS, _QUICK_REPEATS = 6, 2
 # Closer at first, where the exact curves bend.
 _TIMES = np.union1d([0.02, 0.05, 0.1, 0.16, 0.36], np.arange(21) * FINAL_TIME / 20)

@@ -140,6 +140,12 @@ def test_a_claim_does_not_depend_on_the_selection(verification):
     assert alone in verification.claims and alone != check_claims(claims=["eq-c1"], seed=1).claims[0]
 
 
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_claims_that_draw_their_cases_stand_for_other_seeds(seed):
+    drawn = ["figure-2-non-markovian-noise", "jumps-each-step", "random-starts", "table-2-hopping"]
+    assert check_claims(claims=drawn, seed=seed).ok
+
+
 def test_a_large_model_is_checked_term_by_term_and_the_rest_is_skipped():
     model = Model.from_lattice("honeycomb", (4, 4), boundary="periodic", U=4, V=1, mu=0.3)
     result = check_claims(model, claims=["term-by-term", "eq-6", "*-matches-exact", "hamiltonians-agree", "ground-*"])

@@ -21,8 +21,8 @@ from fermijump.verify.comparisons import STANDARD_ERRORS, distance
 
 section = Section()
 
-# The paper's text gives t_f, t_R and the sizes. The counts are ours.
-FINAL_TIME, RELAXATION_TIME = 5.0, 0.5
+# The paper's text gives t_f, t_R and the sizes. The counts and the time step are ours.
+FINAL_TIME, RELAXATION_TIME, STEP = 5.0, 0.5, 0.002
 SIZES, COUNTS = (1, 2, 4), (20, 100, 1000)
 
 
@@ -126,7 +126,8 @@ def figure_2_non_markovian_noise(bench: Bench) -> float:
     times, misses = np.linspace(RELAXATION_TIME, FINAL_TIME, 10), []
     for L, count in itertools.product(SIZES, COUNTS[1:]):
         model = figure_2_model(L, mu=0)
-        ensemble = Ensemble(model, resolve_start(model, "paper"), "poisson", times, None)
+        # Without a time step all weights have one size, and their sum can be exactly zero.
+        ensemble = Ensemble(model, resolve_start(model, "paper"), "paper", times, STEP)
         runs = [estimate(ensemble, ensemble.tally(bench.generator, 0, count), "all") for _ in range(12)]
         deltas = fluctuation(times, np.array([unpack(L, own.values).density[:, 0, 0] for own in runs]), mu=0)
         misses.append((deltas.mean() - 0.03 if L == 1 else 0.5 - deltas.mean()) / sem(deltas))
@@ -139,8 +140,8 @@ def figure_2_non_markovian_noise(bench: Bench) -> float:
     "Markovian one.",
     quote="unravelling the non-Markovian dynamics requires a large number of trajectories which is highly "
     "dependent on the size of the system, contrary to the Markovian case",
-    given="the start is paired on one site, as in our guess. The contrast then comes from the empty sites, whose "
-    "weights grow while their signal does not",
+    given="the start is paired on one site, as in our guess from the paper's “0 otherwise”. The contrast then comes "
+    "from the empty sites, whose weights grow while their signal does not",
     fails="paired on every site, the relative variance tends to 2^L in both cases, and does not grow in time",
     bound=1e-9,
 )

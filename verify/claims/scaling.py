@@ -54,8 +54,8 @@ def negative_rate_is_extensive(bench: Bench) -> Sides:
     quote="if we assume that γ_R is of the order of single-particle excitation energies (as usually occurs) … we "
     "find γ_A/γ_R ∼ L",
     assuming="γ_R ∼ O(μ, J, U), which takes a gap",
-    fails="half-filled Hubbard chains, U = 4: the spin gap closes, and γ_A/γ_R is 4.8, 18.5 and 39.9 at L = 2, 4 "
-    "and 6. That is near L², so the cost is higher than the paper says",
+    fails="half-filled Hubbard chains, U = 4, from the default start: the spin gap closes, and γ_A/γ_R is 4.8, 18.5 "
+    "and 39.9 at L = 2, 4 and 6. That is near L², which only strengthens the paper's conclusion",
     bound=0.1,
 )
 def relaxation_rate(bench: Bench) -> Sides:
