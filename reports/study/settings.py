@@ -113,7 +113,7 @@ def load_study(path: FilePath) -> Study:
             return study_of(table)
         if set(table) & (set(_StudyTable.model_fields) - set(ModelTable.model_fields)) - {"seed"}:
             return _built(_StudyTable.parsed(table), Path(path))
-        return study_of(ModelTable.parsed(table).build(Path(path).stem))
+        return study_of(ModelTable.parsed(table).build(Path(path).stem, Path(path).parent))
 
 
 def study_of(model: Model) -> Study:
@@ -160,7 +160,7 @@ def _model(entry: Any, number: int, folder: Path) -> Model:
         if isinstance(entry, str):
             return load_model(folder / entry)
         if isinstance(entry, dict):
-            return ModelTable.parsed(entry).build(f"model {number}")
+            return ModelTable.parsed(entry).build(f"model {number}", folder)
         raise InputError(f"must be the name of a model file or a table of its keys, found {shown(entry)}")
 
 

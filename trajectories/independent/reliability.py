@@ -19,7 +19,7 @@ def doubts(ensemble: Ensemble, estimate: Estimate, index: int, estimator: str) -
     time, count = ensemble.times[index], estimate.trajectories
     energy, error = estimate.values[index, ENERGY], estimate.errors[index, ENERGY]
     mapping, scale = ensemble.sampler.mapping, ensemble.model.scale
-    if not mapping.channels or time == 0:
+    if not ensemble.is_noisy_at(time):
         return [] if np.isfinite(energy) else ["The estimate is not a finite number."]
     if count < (fewest := GROUPS * (2 if ensemble.species else BATCH)):
         return [f"{count} trajectories are too few for an error bar. Use at least {fewest}."]
@@ -38,7 +38,7 @@ def doubts(ensemble: Ensemble, estimate: Estimate, index: int, estimator: str) -
     # Many such channels are seen as a group.
     rare = rates[count * rates * time < 5].sum() * time
     unseen = rare * 4 * scale * (count * rare < MIN_JUMPS)
-    if count * rates.sum() * time < MIN_JUMPS or unseen > MAX_BIAS * error:
+    if 0 < count * rates.sum() * time < MIN_JUMPS or unseen > MAX_BIAS * error:
         found.append(
             f"Too few jumps have been sampled by time {time:g} for the spread to show the true variance. "
             "Use more trajectories."
@@ -55,7 +55,7 @@ def doubts(ensemble: Ensemble, estimate: Estimate, index: int, estimator: str) -
             f"The a = b terms of the all-pairs estimator shift the energy by {shift:.2g}, which the error "
             "bar does not hold. Use the estimator `distinct`, or more trajectories."
         )
-    if ensemble.dt and (bias := _step_bias(ensemble, estimate, index)) > tolerated:
+    if ensemble.dt and time and (bias := _step_bias(ensemble, estimate, index)) > tolerated:
         found.append(
             f"The time step may shift the energy by about {bias:.2g}, which the error bar does not hold. "
             "Use a smaller dt, or the method `poisson`."

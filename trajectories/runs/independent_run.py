@@ -146,6 +146,8 @@ class IndependentRun:
             notes.append(f"The sector {self.task.sector} was sampled, as the lowest that a search found.{ties}")
         if self.task.times and not math.isclose(time, self.task.times[-1]):
             notes.append(f"The final time was moved to {time:g}, a multiple of dt.")
+        if ensemble.frame.is_drawn:
+            notes.append("Random starts average to the vacuum, so these numbers estimate it, at every time.")
         if not ensemble.species:
             notes.append(f"The basis is too large to sum all pairs, so pairs are taken in batches of {BATCH}.")
         values, errors = current.values.copy(), current.errors.copy()

@@ -66,7 +66,7 @@ def run(
         trajectories: stop after so many; for `path`, after so many sweeps at the final time.
         budget: stop after so many seconds of sampling.
         tolerance: stop once the energy is reliable with this standard error.
-        start: `default`, `paper`, `paired`, a `GaussianStart` or a `SlaterStart`.
+        start: `default`, `paper`, `paired`, `random`, a `GaussianStart` or a `SlaterStart`.
         estimator: `distinct` (the default) or `all`, the paper's Eq. 22.
         dt: the time step of `paper`.
         chains: the number of Markov chains of `path` (2).
