@@ -20,7 +20,7 @@ from fermijump.reports.scores import MAX_KURTOSIS
 from fermijump.reports.study.sampling import Repeats, Sampler, make_ensemble
 from fermijump.reports.study.settings import Study
 from fermijump.reports.tables import Tables
-from fermijump.trajectories.independent.reliability import MIN_RESOLUTION
+from fermijump.trajectories.evidence.thresholds import MIN_RESOLUTION
 
 # The variance of the a = b terms is only bounded, so a prediction is used where that bound is this small.
 _MAX_SLACK = 0.1

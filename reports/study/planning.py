@@ -17,7 +17,7 @@ from fermijump.reference.moments import SecondMoment
 from fermijump.reference.predictions import Moments
 from fermijump.reference.threads import using_threads
 from fermijump.reports.study.cost import exact_ground_energy
-from fermijump.trajectories.independent import reliability
+from fermijump.trajectories.evidence import thresholds
 from fermijump.trajectories.independent.estimate import estimate
 from fermijump.trajectories.independent.tally import GROUPS, MAX_TRAJECTORY_SITES, Ensemble
 from fermijump.trajectories.packing import ENERGY, OVERLAP
@@ -27,7 +27,7 @@ from fermijump.trajectories.runs.run import run
 from fermijump.trajectories.runs.task import MAX_TRAJECTORIES, path_obstacle
 
 HOPELESS_SECONDS = 30 * 86400
-_RESOLUTION = 1.25 * reliability.MIN_RESOLUTION
+_RESOLUTION = 1.25 * thresholds.MIN_RESOLUTION
 _FEWEST_SWEEPS = 256
 # The pilot's own error bar is too noisy to plan with. A run needs this much more than its sweeps' variance
 # says, for the warm-up and because it reports the largest of three error estimates.
@@ -169,7 +169,7 @@ def _independent_plan(
             count, basis = _exact_count(moments, tolerance), "exact"
         except TooLargeError:
             count, basis = _estimated_count(model, state, recipe, method, time, tolerance), "estimate"
-        count = float(np.ceil(max(count, 2 * GROUPS, reliability.MIN_JUMPS / jumps)))
+        count = float(np.ceil(max(count, 2 * GROUPS, thresholds.MIN_JUMPS / jumps)))
     seconds = count * _seconds_per_trajectory(ensemble) / workers
     feasible = seconds <= HOPELESS_SECONDS and count <= MAX_TRAJECTORIES
     return MethodPlan(method, feasible, basis, time, count, seconds, "" if feasible else "hopeless")
@@ -194,7 +194,7 @@ def _estimated_count(model: Model, state: Start, recipe: Recipe, method: str, ti
         ensemble = Ensemble(model, state, method, np.array([pilot_time]), None, recipe)
         count = int(np.clip(0.3 / ensemble.nominal_seconds, 256, 20_000))
         pilot = estimate(ensemble, ensemble.tally(np.random.default_rng(0), 0, count))
-        if pilot.resolution[0] >= reliability.MIN_RESOLUTION:
+        if pilot.resolution[0] >= thresholds.MIN_RESOLUTION:
             break
         pilot_time /= 2
     there = count * max(pilot.errors[0, ENERGY] / tolerance, _RESOLUTION / pilot.resolution[0]) ** 2

@@ -62,13 +62,13 @@ class Sample:
 
     @cached_property
     def energy(self) -> float:
-        return float(np.concatenate(self.signed_energies).mean()) / (self.sign or np.nan)
+        return float(np.concatenate(self.signed_energies).mean()) / (self.sign or thresholds.ROUNDING)
 
     @cached_property
     def deviations(self) -> list[Array]:
         """Of each sweep's energy from the mean, to first order in the sign."""
         pairs = zip(self.signed_energies, self.signs, strict=True)
-        return [(energies - self.energy * signs) / (self.sign or np.nan) for energies, signs in pairs]
+        return [(energies - self.energy * signs) / (self.sign or thresholds.ROUNDING) for energies, signs in pairs]
 
     @cached_property
     def variance(self) -> float:

@@ -66,7 +66,7 @@ class Standing:
 
     @cached_property
     def leader(self) -> Estimate:
-        """A sector of higher spin leads only where it is clearly lower, since its observables are not those asked for."""
+        """A sector of higher spin leads only where it is clearly lower, since its observables are others."""
         eligible = [own for own in self.contenders if own.trial.may_lead] or self.contenders
         best = _lowest(eligible)
         parents = [own for own in eligible if own.trial.sector == best.trial.parent and own.sample.is_resolved]
@@ -125,7 +125,7 @@ class Standing:
 
 def _lowest(estimates: Sequence[Estimate]) -> Estimate:
     """By what each has surely reached, so that a noisy one does not lead by chance."""
-    return min(estimates, key=lambda own: (own.ceiling + own.projection_error, not own.is_ripe))
+    return min(estimates, key=lambda own: (own.is_open, own.ceiling + own.projection_error))
 
 
 def _agree(first: Estimate, lower: Estimate) -> bool:

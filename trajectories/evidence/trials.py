@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from fermijump.model.arrays import Array
-from fermijump.trajectories.evidence.sample_checks import is_ripe
+from fermijump.trajectories.evidence.sample_checks import few_sweeps, is_ripe
 from fermijump.trajectories.evidence.samples import Sample
 from fermijump.trajectories.evidence.thresholds import CROWDED, LEFT_SHARE, MARGIN, MIXED, UNSEEN, WORST_MISS
 
@@ -72,7 +72,12 @@ class Estimate:
 
     @cached_property
     def is_ripe(self) -> bool:
-        return self.halfway is not None and is_ripe(self.sample)
+        return not self.is_open and is_ripe(self.sample)
+
+    @cached_property
+    def is_open(self) -> bool:
+        """Whether too little is known of it to say how low it may go."""
+        return not self.sample.is_resolved or any(own is None or few_sweeps(own) for own in (self.sample, self.halfway))
 
     @cached_property
     def fall(self) -> float:
@@ -113,4 +118,4 @@ def best_estimate(trial: Trial, mixing: float | None) -> Estimate:
     """The one of least error, among those that have a sample at half their time."""
     indices = range(len(trial.samples) - 1, 0, -1) or [0]
     estimates = [Estimate(trial, index, mixing) for index in indices]
-    return min(estimates, key=lambda own: (not own.sample.is_resolved, not own.is_ripe, own.error))
+    return min(estimates, key=lambda own: (not own.sample.is_resolved, own.is_open, not own.is_ripe, own.error))

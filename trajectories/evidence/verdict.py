@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 from fermijump.trajectories.evidence.doubts import MORE, Code, Doubt, doubts_of
-from fermijump.trajectories.evidence.sample_checks import few_sweeps, sample_doubts
+from fermijump.trajectories.evidence.sample_checks import sample_doubts
 from fermijump.trajectories.evidence.standing import Standing
 from fermijump.trajectories.evidence.thresholds import MARGIN, STEEP
-from fermijump.trajectories.evidence.trials import Estimate, Sector
+from fermijump.trajectories.evidence.trials import Sector
 
 _TOO_SHORT = "The projection is too short for the ground state"
 _NAMED = 4  # sectors in a message
@@ -20,14 +20,8 @@ class Findings:
     is_disconnected: bool = False  # the graph has parts, between which nothing hops
 
 
-def is_open(estimate: Estimate) -> bool:
-    """Whether too little is known of it to say how low it may go."""
-    samples = estimate.sample, estimate.halfway
-    return not estimate.sample.is_resolved or any(sample is None or few_sweeps(sample) for sample in samples)
-
-
 def unchecked_time(findings: Findings) -> Doubt | None:
-    if not any(map(is_open, findings.standing.pool)):
+    if not findings.standing.leader.is_open:
         return None
     return Doubt(Code.FEW_SAMPLES, f"The chains at half the projection time have not run long enough. {MORE}")
 
@@ -43,7 +37,7 @@ def disconnected(findings: Findings) -> Doubt | None:
 
 
 def open_rivals(findings: Findings) -> Doubt | None:
-    unresolved = [own.trial.sector for own in findings.standing.rivals if is_open(own)]
+    unresolved = [own.trial.sector for own in findings.standing.rivals if own.is_open]
     if not (sectors := list(dict.fromkeys([*unresolved, *findings.untried]))):
         return None
     names = ", ".join(str(sector if sector[1:] else sector[0]) for sector in sectors[:_NAMED])

@@ -9,6 +9,7 @@ import numpy as np
 from fermijump.model.arrays import Array
 from fermijump.model.errors import InputError
 from fermijump.model.observables import OBSERVABLE_NAMES
+from fermijump.trajectories.evidence.independent import Descent, descent_doubts, upper_bound_only
 from fermijump.trajectories.independent.estimate import Estimate, estimate
 from fermijump.trajectories.independent.reliability import doubts, heavy_tailed
 from fermijump.trajectories.independent.settling import settling
@@ -67,17 +68,19 @@ class IndependentRun:
             progress(f"{done:,} trajectories", stop.fraction(done, count, runner.seconds))
             if done < count and stop.out_of_time(runner.seconds):
                 return "budget"
-            if self.tolerance and index % 2 and self._meets_tolerance():
-                return "tolerance"
+            if self.tolerance and index % 2 and (reason := self._ends_early()):
+                return reason
         return "trajectories"
 
-    def _meets_tolerance(self) -> bool:
+    def _ends_early(self) -> str | None:
         assert self.total is not None
         current = estimate(self.ensemble, self.total, self.estimator)
         if doubts(self.ensemble, current, -1, self.estimator):
-            return False
+            return None
+        if self._error(current) <= self.tolerance:
+            return "tolerance"
         # Once the noise is far below the tolerance, more trajectories cannot mend too short a time.
-        return bool(self._error(current) <= self.tolerance or current.errors[-1, ENERGY] <= self.tolerance / 10)
+        return "stalled" if current.errors[-1, ENERGY] <= self.tolerance / 10 else None
 
     def _error(self, current: Estimate) -> float:
         """The noise and the rounding; when the ground state is sought, also what may be left to fall."""
@@ -89,19 +92,10 @@ class IndependentRun:
         above, noise = current.values[-1, ENERGY] - self.scout.values[ENERGY], self.scout.errors[ENERGY]
         return float(max(error, self.scout.floors[ENERGY], min(above - noise, 2 * math.hypot(error, noise)) / 2))
 
-    def _shortfall(self, current: Estimate) -> list[str]:
-        """Why a curve that looks flat may not be at the ground state."""
-        if self.scout is None or not self.scout.believed.any():
-            return [
-                "No other start has confirmed that this is the ground state. Run the same command again if this is "
-                "a stored run, or use the method `path`."
-            ]
-        energy, noise = self.scout.values[ENERGY], self.scout.errors[ENERGY]
-        if current.values[-1, ENERGY] - energy > 3 * math.hypot(self._error(current), noise):
-            return [
-                f"This is not the ground state: other starts reach {energy:.6g} ± {noise:.1g}. Use the method `path`."
-            ]
-        return []
+    def _descent(self, current: Estimate, has_settled: bool) -> Descent:
+        scout = self.scout
+        opinion = (scout.values[ENERGY], scout.errors[ENERGY]) if scout and scout.believed.any() else None
+        return Descent(self.ensemble.times[-1], current.values[-1, ENERGY], self._error(current), has_settled, opinion)
 
     def _ground_observables(self, current: Estimate, values: Array, errors: Array) -> set[str]:
         """Average the last row over the symmetries, and widen its errors. Returns the fields in doubt."""
@@ -130,16 +124,12 @@ class IndependentRun:
         if not ensemble.is_noisy:
             current.errors[:] = current.energy_replicas[:] = 0.0
         by_time = [doubts(ensemble, current, index, self.estimator) for index in range(len(ensemble.times))]
-        warnings, notes, time = by_time[-1], [], float(ensemble.times[-1])
-        converged = not warnings and settling(ensemble, current).converged
-        if not warnings and not converged:
-            message = f"This is ⟨H⟩ at time {time:g}, an upper bound: it has not been seen to reach the ground state."
-            if self.task.seeks_ground_state:
-                warnings = [f"{message} `fermijump plan` suggests a time, a count and a method."]
-            else:
-                notes.append(message)
-        if converged and self.task.seeks_ground_state:
-            warnings = self._shortfall(current)
+        found, notes, time = by_time[-1], [], float(ensemble.times[-1])
+        converged = not found and settling(ensemble, current).converged
+        if not found and self.task.seeks_ground_state:
+            found = descent_doubts(self._descent(current, converged))
+        elif not found and not converged:
+            notes.append(upper_bound_only(time))
         sectors = [] if self.scout is None else [shown_sector(tuple(row)) for row in self.scout.sectors.tolist()]
         if self.task.sector is not None:
             ties = f" It cannot be told apart from {', '.join(map(str, sectors[1:]))}." if sectors[1:] else ""
@@ -164,12 +154,13 @@ class IndependentRun:
             method=self.task.method,
             energy=float(current.values[-1, ENERGY]),
             energy_error=float(errors[-1, ENERGY]),
-            reliable=not warnings,
-            warnings=tuple(warnings),
+            reliable=not found,
+            warnings=tuple(doubt.text for doubt in found),
+            doubts=found,
             notes=tuple(notes),
             converged=bool(converged),
             times=ensemble.times,
-            reliable_at=np.array([not found for found in [*by_time[:-1], warnings]]),
+            reliable_at=np.array([not own for own in [*by_time[:-1], found]]),
             values=unpack(model.sites, values),
             errors=unpack(model.sites, errors),
             trajectories=current.trajectories,
@@ -180,7 +171,7 @@ class IndependentRun:
                 **({"dt": ensemble.dt} if ensemble.dt else {}),
             },
             reliable_observables=tuple(
-                name for name in OBSERVABLE_NAMES if not warnings and (name == "energy" or name not in doubted)
+                name for name in OBSERVABLE_NAMES if not found and (name == "energy" or name not in doubted)
             ),
             sectors=tuple(sectors),
         )

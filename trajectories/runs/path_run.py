@@ -84,9 +84,9 @@ class PathRun:
                 if stop.tolerance and (reason := self._ends_early(findings, stop)):
                     return reason
                 has_moved = search.steer(standing, stop.tolerance or 0.0)
-                if sweeps >= count and not (has_moved or findings.untried):
-                    if stop.trajectories or not self._is_worth_going_on(findings, sweeps):
-                        return "trajectories"
+                is_done = sweeps >= count and not (has_moved or findings.untried)
+                if is_done and (stop.trajectories or not self._is_worth_going_on(findings, sweeps)):
+                    return "trajectories"
             if not (quotas := search.quotas(standing)):
                 return "trajectories"
             if not self._run_round(runner, seed, stop, quotas):
@@ -121,11 +121,10 @@ class PathRun:
             return "tolerance" if all(verdict.is_final(findings, own) for own in verdict.doubts(findings)) else None
         limiting = policy.limiting(standing)
         own = self.search.projections(key_of(limiting))
-        in_reach = (stop.budget or TOLERANCE_BUDGET) / own.projection(
-            sorted(own.chains)[limiting.index]
-        ).nominal_seconds
-        is_stalled = policy.is_stalled(standing, tolerance, in_reach) and not verdict.open_rivals(findings)
-        return "stalled" if is_stalled and limiting.is_ripe else None
+        doublings = sorted(own.chains)[limiting.index]
+        in_reach = (stop.budget or TOLERANCE_BUDGET) / own.projection(doublings).nominal_seconds
+        is_stalled = policy.is_stalled(standing, tolerance, in_reach, DOUBLINGS[-1] - doublings)
+        return "stalled" if is_stalled and limiting.is_ripe and not verdict.open_rivals(findings) else None
 
     def result(self) -> RunResult | None:
         return result_of(self.search) if self.search.started else None

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from fermijump.model.arrays import Array
+from fermijump.trajectories.evidence.thresholds import MIN_JUMPS, MIN_RESOLUTION
 from fermijump.trajectories.independent.estimate import Estimate, estimate
-from fermijump.trajectories.independent.reliability import MIN_EFFECTIVE_TRAJECTORIES, MIN_RESOLUTION
 from fermijump.trajectories.independent.tally import Ensemble
 from fermijump.trajectories.packing import OVERLAP
 from fermijump.trajectories.runs.ensembles import default_count, ensemble_of
@@ -53,6 +53,6 @@ def _resolving_pilot(ensemble: Ensemble) -> Estimate | None:
     full = max(256, min(default_count(ensemble) // 8, int(1 / ensemble.nominal_seconds)))
     for count in sorted({256, max(256, full // 6), full}):
         pilot = estimate(ensemble, ensemble.tally(np.random.default_rng([0, PILOT_STREAM]), 0, count))
-        if pilot.resolution[0] >= MIN_RESOLUTION and pilot.effective_trajectories[0] >= MIN_EFFECTIVE_TRAJECTORIES:
+        if pilot.resolution[0] >= MIN_RESOLUTION and pilot.effective_trajectories[0] >= MIN_JUMPS:
             return pilot
     return None

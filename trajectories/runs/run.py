@@ -26,6 +26,10 @@ from fermijump.trajectories.runs.task import Stop, Task, choose_method
 
 MAX_SEED = 2**63 - 1
 INPUTS = "inputs"
+_STALLED = (
+    ", and more samples cannot reach it. The error is for levels that only a longer time would separate, and the sign "
+    "or the limits of the method rule that time out"
+)
 
 
 def sampling_of(task: Task, estimator: str | None, memory: Memory, scout: Scout | None) -> IndependentRun | PathRun:
@@ -126,7 +130,9 @@ def run(
             if store and (changed := store.changed_packages()):
                 notes.append(f"This run began with {changed}, so its numbers may differ from an unbroken one's.")
             if stop.tolerance and not result.energy_error <= stop.tolerance:
-                notes.append(f"The tolerance of {stop.tolerance:g} was not reached.")
+                notes.append(
+                    f"The tolerance of {stop.tolerance:g} was not reached{_STALLED * (stopped_by == 'stalled')}."
+                )
             return replace(
                 result,
                 method_reason=reason,

@@ -4,8 +4,8 @@ Single updates leave a local moment, a heavy particle or a bound pair where it i
 turns or exchanges those fields over a whole stretch of time, and so proposes that it tunnels where the stretch begins
 (Scalettar, Noack and Singh, Phys. Rev. B 44, 10502, move whole stretches in determinant Monte Carlo).
 
-Each move is its own inverse. So there are only two futures, the present one and the moved one, and with a stack for each
-the move can be proposed at every checkpoint for about the cost of one sweep.
+Each move is its own inverse. So there are only two futures, the present one and the moved one, and with a stack for
+each the move can be proposed at every checkpoint for about the cost of one sweep.
 """
 
 import math
@@ -87,7 +87,7 @@ def move_and_reverse(
 def _proposal(
     generator: np.random.Generator, fields: Fields, given: Configuration, length: float, last: int, moves: Moves
 ) -> tuple[Configuration, Configuration, Array, Array]:
-    """The true jumps, and the same after the moves; then, by checkpoint, where stretches begin and the priors' log ratio."""
+    """The true jumps before and after the moves; and by checkpoint, where stretches begin and the priors' log ratio."""
     count, kind, begins = 0, int(generator.random() * len(moves.breaks)), np.zeros(last + 1, np.bool_)
     for choice in given.choices:
         count += choice != 0

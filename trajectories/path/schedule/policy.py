@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 
 from fermijump.trajectories.evidence.samples import Sample
 from fermijump.trajectories.evidence.standing import Standing
 from fermijump.trajectories.evidence.thresholds import MARGIN, MIN_SIGN_RESOLUTION, WORST_MISS
 from fermijump.trajectories.evidence.trials import Estimate, unseen_fall
-from fermijump.trajectories.evidence.verdict import is_open
 from fermijump.trajectories.path.schedule.settings import GAIN, LEAST_SHARE, SETTLED_SWEEPS
 
 # A longer time is judged as if it got so many times the work that the present one has had.
@@ -69,7 +69,7 @@ def share(standing: Standing, contender: Estimate) -> float:
         return 0.0
     if contender in standing.pool:
         return (1 + standing.pool[contender] * len(standing.pool)) / len(standing.pool)
-    if is_open(contender):
+    if contender.is_open:
         return 1.0
     return max(LEAST_SHARE, (max(0.0, standing.threat(contender)) / standing.error) ** 2)
 
@@ -79,15 +79,15 @@ def limiting(standing: Standing) -> Estimate:
     return max(standing.rivals, key=standing.threat) if standing.error > standing.own_error else standing.leader
 
 
-def is_stalled(standing: Standing, tolerance: float, sweeps_in_reach: float) -> bool:
+def is_stalled(standing: Standing, tolerance: float, sweeps_in_reach: float, doublings_left: int) -> bool:
     """Whether sweeps no longer lower the error, and no time that the sign leaves in reach would meet the tolerance.
 
-    `sweeps_in_reach` are those of the limiting contender at its present time.
+    The last two arguments are those of the limiting contender, from its present time.
     """
     estimate = limiting(standing)
     if standing.error <= tolerance or standing.has_given_time or estimate.noise > estimate.error / WORST_MISS:
         return False
-    return all(left > tolerance for left in _outlook(estimate, sweeps_in_reach))
+    return all(left > tolerance for left in islice(_outlook(estimate, sweeps_in_reach), doublings_left))
 
 
 def _outlook(here: Estimate, sweeps: float) -> Iterator[float]:

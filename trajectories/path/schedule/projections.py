@@ -8,7 +8,6 @@ import numpy as np
 
 from fermijump.model.hamiltonian import Model
 from fermijump.trajectories.evidence.samples import Sample
-from fermijump.trajectories.evidence.thresholds import BINS
 from fermijump.trajectories.path.chain.blocks import FRESH, Chain, ChainBlock, Projection, State, doubled
 from fermijump.trajectories.path.chain.estimators import sample_of
 from fermijump.trajectories.path.chain.proposals import moves_for
@@ -31,6 +30,12 @@ class Request:
 def slowing(model: Model, splitting: Splitting) -> float:
     """Strong coupling slows the spins down to 4t²/U."""
     return float(np.clip(np.abs(splitting.terms.W).max() / (settings.STRONG * model.hopping_scale), 1, settings.STRONG))
+
+
+def heaviness(splitting: Splitting) -> float:
+    """How many times slower the heavier of two species hops."""
+    hops = np.abs(np.triu(splitting.terms.K, 1)).max(axis=(1, 2))
+    return float(hops.max() / hops[hops > 0].min()) if hops.any() else 1.0
 
 
 class Projections:
@@ -83,6 +88,10 @@ class Projections:
             chain = Chain()
             chain.state = doubled(shorter.state, 2 * self.projection(doublings - 1).time) if shorter else FRESH
         wanted = min(wanted, max(chain.sweeps, settings.SETTLED_SWEEPS / 4))
-        bins = math.ceil(wanted / max(settings.SMALLEST_BIN, chain.sweeps / BINS)) if self.splitting.is_noisy else 0
+        bins = (
+            math.ceil(wanted / max(settings.SMALLEST_BIN, chain.sweeps * settings.BIN_SHARE))
+            if self.splitting.is_noisy
+            else 0
+        )
         sweeps = max(settings.SMALLEST_BIN, round(wanted / bins) if bins else 0)
         return Request(doublings, key[1], chain.blocks, chain.state, sweeps, max(1, bins))

@@ -12,7 +12,7 @@ from fermijump.trajectories.evidence.thresholds import ROUNDING
 from fermijump.trajectories.evidence.trials import Estimate, Trial
 from fermijump.trajectories.evidence.verdict import Findings
 from fermijump.trajectories.path.schedule import policy, settings
-from fermijump.trajectories.path.schedule.projections import Projections, slowing
+from fermijump.trajectories.path.schedule.projections import Projections, heaviness, slowing
 from fermijump.trajectories.path.splitting import falls_apart
 from fermijump.trajectories.path.trials.catalogue import DEFAULT, Catalogue, Recall
 from fermijump.trajectories.search.sectors import Landscape, Sector
@@ -77,7 +77,7 @@ class Search:
             number=number,
             parent=sector if is_own else landscape.parent(sector),
             samples=tuple(projections.samples.values()),
-            usual_time=projections.unit_time * 2**settings.USUAL_DOUBLINGS,
+            usual_time=projections.unit_time * 2**settings.USUAL_DOUBLINGS * heaviness(projections.splitting),
             lower_bound=landscape.lower_bound(sector) - self._rounding,
             average=landscape.average(sector),
             average_within=landscape.average(sector, within=True),

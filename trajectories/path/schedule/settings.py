@@ -1,4 +1,4 @@
-"""Every number of the schedule, with its reason. They set how soon an answer comes, and never whether it is believed."""
+"""Every number of the schedule, with its reason. They set how soon an answer comes, not whether it is believed."""
 
 # A trial state is projected for 2^doublings times its unit. These four are part of the stored format.
 UNIT_TIME = 1.25  # over the hopping amplitude: the slowest hop of a small cluster has decayed by then
@@ -8,6 +8,7 @@ DOUBLINGS = range(-6, 8)  # from where no sign is left, to where a sweep takes a
 
 GROWTH = 1 / 4  # a round's work as a share of all before it: judging stays cheap, and a tolerance is overshot little
 SMALLEST_BIN = 8  # sweeps; each bin builds its stack anew, for half a sweep
+BIN_SHARE = 1 / 12  # of the chain so far; finer bins cost more to pack than they add to the errors
 LONGEST_BLOCK = 0.5  # nominal seconds, which bounds what an interruption loses and what a budget is overshot by
 COSTLY_SWEEP = 4e-3  # nominal seconds; past it, half the time is checked with a sixth of the sweeps
 LEAN_CHECK = 1 / 6  # which takes a twelfth of the work, and still sees a fall of 10 errors

@@ -90,7 +90,7 @@ class Catalogue:
         return [DEFAULT + shift, *rivals, *range(MULTIPLET, MULTIPLET + len(multiplets.bases if multiplets else ()))]
 
     def _first_rival(self, sector: Sector) -> int:
-        """Where a theorem gives the ground state the least spin, Hartree-Fock would add a triplet that hardly decays."""
+        """Where a theorem gives the ground state the least spin, Hartree-Fock would only add a lasting triplet."""
         shift, rule = int(sector == self.own_sector), self.rule(sector)
         has_least_spin = rule.has_least_spin and rule.pairing != EQUAL and self.splitting(sector, shift).is_singlet
         return SINGLET if has_least_spin else HARTREE_FOCK + shift
