@@ -16,8 +16,8 @@ from fermijump.model.hamiltonian import Model
 from fermijump.model.unravelling.choice import UnravellingLike, recipe_of
 from fermijump.model.unravelling.rules import Rule
 from fermijump.reference.threads import using_threads
-from fermijump.trajectories.compiler.precompile import compiling_aside
 from fermijump.trajectories.runs.execution import Progress, worker_count
+from fermijump.trajectories.runs.precompile import compiling_aside
 from fermijump.trajectories.runs.run import MAX_SEED
 from fermijump.verify.claims import CLAIMS
 from fermijump.verify.claims.claim import Bench, Claim, Grade, Sides, Skipped

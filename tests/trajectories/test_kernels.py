@@ -1,4 +1,3 @@
-import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -82,7 +81,7 @@ def test_the_pfaffian_of_a_sparse_matrix():
     matrix = np.zeros((6, 6))
     matrix[0, 2] = matrix[1, 3] = matrix[4, 5] = 1
     matrix -= matrix.T
-    expected, factor = pfaffian(matrix.copy()), numba.njit(lambda own: pairs._eliminate(own, 6))(matrix)
+    expected, factor = pfaffian(matrix.copy()), pairs._eliminate(matrix, 6)
     assert factor * pfaffian(matrix[2:, 2:].copy()) == expected == -1
 
 

@@ -3,17 +3,19 @@ import numpy as np
 import pytest
 
 from fermijump.trajectories.compiler import products
-from fermijump.trajectories.compiler.lanes import aligned_zeros
+from fermijump.trajectories.compiler.lanes import aligned_zeros, load, store
 from fermijump.trajectories.compiler.products import block, transpose, turned
 
 
-@pytest.mark.parametrize("tiles", ["_WIDE_TILES", "_NARROW_TILES"])
-def test_the_tiles_of_any_processor_multiply_inside_their_block_alone(tiles, monkeypatch):
-    chosen = getattr(products, tiles)
-    for name in ("_WIDE_TILES", "_NARROW_TILES"):
-        monkeypatch.setattr(products, name, chosen)
+def in_python(function):
+    return function
 
-    @numba.njit
+
+@pytest.mark.parametrize(("form", "is_wide"), [(numba.njit, True), (numba.njit, False), (in_python, False)])
+def test_the_tiles_of_any_processor_multiply_inside_their_block_alone(form, is_wide, monkeypatch):
+    monkeypatch.setattr(products, "has_wide_registers", lambda: is_wide)
+
+    @form
     def multiply(out, first, second, rows, depth, width, adds):
         products._tiled(block(out, (1, 2)), turned(first, (3,)), block(second, (0, 1)), rows, depth, width, adds)
 
@@ -28,7 +30,22 @@ def test_the_tiles_of_any_processor_multiply_inside_their_block_alone(tiles, mon
         np.testing.assert_allclose(out, expected, atol=1e-13)
 
 
-def test_a_transpose_into_aligned_memory():
+@pytest.mark.parametrize("form", [numba.njit, in_python])
+def test_a_transpose_into_aligned_memory(form):
     source, out = np.arange(96.0).reshape(8, 12), aligned_zeros((12, 8))
-    numba.njit(lambda out, source: transpose(block(out, (0,)), block(source, (0,)), 7, 12))(out, source)
+    form(lambda out, source: transpose(block(out, (0,)), block(source, (0,)), 7, 12))(out, source)
     assert (out == source.T).all() and out.ctypes.data % 64 == 0
+
+
+@pytest.mark.parametrize("offset", [-1, 13])
+def test_the_plain_forms_never_leave_their_array(offset):
+    array = np.zeros((4, 4))
+    with pytest.raises(IndexError):
+        load(array, offset)
+    with pytest.raises(IndexError):
+        store(block(array, (0,))[0], offset, np.ones(4))
+
+
+def test_the_plain_forms_never_write_into_a_copy():
+    with pytest.raises(ValueError, match="contiguous"):
+        store(np.zeros((4, 4)).T, 0, np.ones(4))

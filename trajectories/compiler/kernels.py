@@ -4,15 +4,19 @@ import gc
 import hashlib
 import re
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
+from numba.types import unliteral
 
 from fermijump.model.arrays import Array
-from fermijump.trajectories.compiler.linking import OwnCopies
+from fermijump.trajectories.compiler.forms import TwoForms
+from fermijump.trajectories.compiler.hooks import hook, known_options
+from fermijump.trajectories.compiler.linking import own_copies
 from fermijump.trajectories.compiler.precompile import wait_for
+from fermijump.trajectories.compiler.processor import processor
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -22,11 +26,14 @@ _FLAGS = {"reassoc", "contract", "nsz", "arcp"}
 
 
 @cache
-def _sources_digest() -> str:
-    """Of every file that holds a kernel, or a tuple or constant of one."""
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.parent.rglob("*.py")))
-    compiled = [text for text in sources if re.search(rb"@\w*kernel|@step|@intrinsic|NamedTuple\)", text)]
-    return hashlib.sha256(b"".join(compiled)).hexdigest()
+def _digest() -> str:
+    """Of the processor, this folder, and every file that holds a kernel, or a tuple or constant of one."""
+    digest, folder = hashlib.sha256(processor().encode()), Path(__file__).parent
+    for path in sorted(folder.parent.rglob("*.py")):
+        text = path.read_bytes()
+        if path.parent == folder or re.search(rb"@\w*kernel|@step|NamedTuple\)", text):
+            digest.update(text)
+    return digest.hexdigest()
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
@@ -40,33 +47,40 @@ def hot_kernel(function: Callable[P, R]) -> Callable[P, R]:
 
 
 def inner_kernel(function: Callable[P, R]) -> Callable[P, R]:
-    """A `hot_kernel` that only other kernels call. It needs no way in from Python, which is slow to compile."""
-    return _compiled(function, _nrt=False, no_cpython_wrapper=True)
+    """A `hot_kernel` for other kernels. A way in from Python is slow to compile, so from there it runs as Python."""
+    return _inner(function, _nrt=False)
 
 
 def allocating_inner_kernel(function: Callable[P, R]) -> Callable[P, R]:
-    return _compiled(function, _nrt=True, no_cpython_wrapper=True)
+    return _inner(function, _nrt=True)
 
 
 def step(function: Callable[P, R]) -> Callable[P, R]:
     """An `inner_kernel` that becomes part of its callers."""
-    return _compiled(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
+    return _inner(function, _nrt=False, forceinline=True)
 
 
-def _compiled(function: Callable[P, R], **options: Any) -> Callable[P, R]:
-    # Numba names a cache file after the function, and does not notice when a callee in another file changes.
-    function.__qualname__ += f"_{_sources_digest()[:10]}"
-    options |= {"nogil": True, "fastmath": _FLAGS, "error_model": "numpy", "no_cfunc_wrapper": True}
-    options["pipeline_class"] = OwnCopies
+def _inner(function: Callable[P, R], **options: bool) -> Callable[P, R]:
+    return TwoForms(function, _compiled(function, cache=False, no_cpython_wrapper=True, **options))
+
+
+def _compiled(function: Callable[P, R], cache: bool = True, **hooks: bool) -> Callable[P, R]:
+    if numba.config.DISABLE_JIT:
+        return function
+    # Numba names a cache file after the function alone. It does not notice when a callee in another file changes, and
+    # machines that share a folder would write over each other's files.
+    function.__qualname__ += f"_{_digest()[:10]}"
+    options: dict[str, Any] = {"nogil": True, "fastmath": _FLAGS, "error_model": "numpy"}
+    options |= known_options(no_cfunc_wrapper=True, **hooks) | {"pipeline_class": own_copies()}
     try:
-        compiled: Any = numba.njit(cache=not options.get("no_cpython_wrapper"), **options)(function)
+        compiled: Any = numba.njit(cache=cache, **options)(function)
     except RuntimeError:  # no folder can be written
         compiled = numba.njit(**options)(function)
     # Left alone, Numba compiles a kernel again for each constant that a caller passes.
-    if resolve := getattr(compiled, "get_call_template", None):
-        compiled.get_call_template = lambda types, named: resolve(tuple(map(numba.types.unliteral, types)), named)
-    if compile_now := getattr(compiled, "compile", None):
-        compiled.compile = lambda signature: _after_others(function.__module__, compile_now, signature)
+    if resolve := hook("get_call_template"):
+        compiled.get_call_template = lambda kinds, named: resolve(compiled, tuple(map(unliteral, kinds)), named)
+    if compile_now := hook("compile"):
+        compiled.compile = partial(_after_others, function.__module__, partial(compile_now, compiled))
     return cast(Callable[P, R], compiled)
 
 

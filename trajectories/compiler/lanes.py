@@ -1,7 +1,8 @@
 """Vectors of four doubles for the kernels.
 
 The compiler vectorises a loop only for dozens of elements, and a cluster has a handful of orbitals. So rows are
-padded to a multiple of `LANES`, and the hot loops say what to do with each vector.
+padded to a multiple of `LANES`, and the hot loops say what to do with each vector. `plain` says what each operation
+means.
 """
 
 import math
@@ -11,11 +12,13 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, models, register_model
+from numba.extending import models, register_model
 
 from fermijump.model.arrays import Array
+from fermijump.trajectories.compiler import plain
+from fermijump.trajectories.compiler.forms import machine_form_of
+from fermijump.trajectories.compiler.plain import LANES, LINE
 
-LANES, LINE = 4, 8  # doubles in a vector, and in a cache line
 _FLAGS = ("contract", "reassoc", "nsz", "arcp")
 
 
@@ -78,20 +81,18 @@ def _operation(inputs: tuple[Any, ...], emit: Callable[..., Any]) -> Any:
     return lanes(*(kind if kind == lanes else types.float64 for kind in inputs)), lower
 
 
-@intrinsic
-def load(_: Any, array: Any, offset: Any) -> Any:
-    """Four doubles from `offset` on, behind a pointer or in a contiguous array of any shape taken as flat."""
+@machine_form_of(plain.load)
+def load(array: Any, offset: Any) -> Any:
     return _LANES(array, types.intp), lambda *call: call[1].load(_address(_LANES, *call), align=8)
 
 
-@intrinsic
-def load_line(_: Any, array: Any, offset: Any) -> Any:
-    """The same for eight, in a long row."""
+@machine_form_of(plain.load_line)
+def load_line(array: Any, offset: Any) -> Any:
     return _LINE(array, types.intp), lambda *call: call[1].load(_address(_LINE, *call), align=8)
 
 
-@intrinsic
-def store(_: Any, array: Any, offset: Any, value: Any) -> Any:
+@machine_form_of(plain.store)
+def store(array: Any, offset: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         builder.store(arguments[2], _address(value, context, builder, signature, arguments), align=8)
         return context.get_dummy_value()
@@ -99,29 +100,28 @@ def store(_: Any, array: Any, offset: Any, value: Any) -> Any:
     return types.none(array, types.intp, value), emit
 
 
-@intrinsic
-def spread(_: Any, value: Any) -> Any:
+@machine_form_of(plain.spread)
+def spread(value: Any) -> Any:
     return _operation((value,), lambda _, vector: vector)
 
 
-@intrinsic
-def multiply(_: Any, first: Any, second: Any) -> Any:
+@machine_form_of(plain.multiply)
+def multiply(first: Any, second: Any) -> Any:
     return _operation((first, second), lambda builder, a, b: builder.fmul(a, b, flags=_FLAGS))
 
 
-@intrinsic
-def divide(_: Any, first: Any, second: Any) -> Any:
+@machine_form_of(plain.divide)
+def divide(first: Any, second: Any) -> Any:
     return _operation((first, second), lambda builder, a, b: builder.fdiv(a, b, flags=_FLAGS))
 
 
-@intrinsic
-def multiply_add(_: Any, first: Any, second: Any, third: Any) -> Any:
-    """first·second + third"""
+@machine_form_of(plain.multiply_add)
+def multiply_add(first: Any, second: Any, third: Any) -> Any:
     return _operation((first, second, third), fused)
 
 
-@intrinsic
-def total(_: Any, value: Any) -> Any:
+@machine_form_of(plain.total)
+def total(value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         a, b, c, d = (builder.extract_element(arguments[0], ir.IntType(32)(lane)) for lane in range(LANES))
         return builder.fadd(builder.fadd(a, c), builder.fadd(b, d))

@@ -4,35 +4,47 @@ Left alone, Numba optimises and compiles a callee by itself, and again in each c
 time. And the copies round differently, while the one that runs depends on what was in the cache.
 """
 
+from contextlib import suppress
 from typing import Any
 
-from llvmlite.binding import Linkage
-from numba.core.compiler import Compiler
+from fermijump.trajectories.compiler.hooks import hook
 
-_NEEDED = ("_final_module", "_shared_module", "_optimize_final_module")
+_HOOKS = ("compiler", "compile_extra", "create_library", "enable_object_caching", "optimize_final_module", "linkage")
+_MODULES = ("_final_module", "_shared_module")  # of a library, once it is made
 
 
-class OwnCopies(Compiler):
-    """If a release of Numba lacks what this needs, it compiles in its usual way."""
+def own_copies() -> type | None:
+    """A pipeline for Numba. None, which stands for its usual one, if a hook is missing."""
+    if not all(map(hook, _HOOKS)):
+        return None
 
-    def compile_extra(self, function: Any) -> Any:
-        library = self.state.targetctx.codegen().create_library(function.__qualname__)
-        if self.state.library is None and all(hasattr(library, name) for name in _NEEDED):
-            optimise, is_inner = library._optimize_final_module, self.state.flags.no_cpython_wrapper
+    def compile_extra(compiler: Any, function: Any) -> Any:
+        with suppress(AttributeError):  # the compiler's state is private too
+            if compiler.state.library is None:
+                compiler.state.library = _library(compiler.state, function.__qualname__)
+        return hook("compile_extra")(compiler, function)
 
-            def optimise_own_copies() -> None:
-                if is_inner:
-                    library._shared_module = library._final_module.clone()
-                    _relink(library._shared_module, {Linkage.external}, Linkage.linkonce_odr)
-                # Nothing can call an inner kernel's own copy after this, so the optimiser drops it at once.
-                hidden = {Linkage.linkonce_odr, Linkage.external} if is_inner else {Linkage.linkonce_odr}
-                _relink(library._final_module, hidden, Linkage.internal)
-                optimise()
+    return type("OwnCopies", (hook("compiler"),), {"compile_extra": compile_extra})
 
-            library._optimize_final_module = optimise_own_copies
-            library.enable_object_caching()
-            self.state.library = library
-        return super().compile_extra(function)
+
+def _library(state: Any, name: str) -> Any:
+    library, linkage = state.targetctx.codegen().create_library(name), hook("linkage")
+    if not all(hasattr(library, module) for module in _MODULES):
+        return None
+    optimise, is_inner = library._optimize_final_module, state.flags.no_cpython_wrapper
+
+    def optimise_own_copies() -> None:
+        if is_inner:
+            library._shared_module = library._final_module.clone()
+            _relink(library._shared_module, {linkage.external}, linkage.linkonce_odr)
+        # Nothing can call an inner kernel's own copy after this, so the optimiser drops it at once.
+        hidden = {linkage.linkonce_odr, linkage.external} if is_inner else {linkage.linkonce_odr}
+        _relink(library._final_module, hidden, linkage.internal)
+        optimise()
+
+    library._optimize_final_module = optimise_own_copies
+    library.enable_object_caching()
+    return library
 
 
 def _relink(module: Any, old: set[Any], new: Any) -> None:

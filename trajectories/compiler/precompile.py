@@ -9,74 +9,58 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
-from numba.core import event
+from fermijump.trajectories.compiler.hooks import hook
 
-_children: list[subprocess.Popen[bytes]] = []
+_children: list[tuple[str, subprocess.Popen[bytes]]] = []  # each with the package that waits for it
+_notices: list[Callable[[], None]] = []
 
 
-class _Notice(event.Listener):
-    def __init__(self, say: Callable[[], None]) -> None:
-        self.say: Callable[[], None] | None = say
-
-    def on_start(self, _: object) -> None:
-        say, self.say = self.say, None
-        if say:
-            say()
-
-    def on_end(self, _: object) -> None:
-        pass
+def _announce(*_: object) -> None:
+    while _notices:
+        _notices.pop()()
 
 
 @contextmanager
 def announcing_compilation(say: Callable[[], None]) -> Iterator[None]:
     """Call `say` once, when the first kernel is missing from the cache."""
-    notice = _Notice(say)
-    with event.install_listener("numba:compile", notice), event.install_listener(__name__, notice):
+    with ExitStack() as stack:
+        _notices.append(say)
+        stack.callback(_notices.clear)
+        if events := hook("events"):
+            listener = type("Notice", (events.Listener,), {"on_start": _announce, "on_end": _announce})
+            stack.enter_context(events.install_listener("numba:compile", listener()))
         yield
 
 
-def _is_cold() -> bool:
-    """Whether the largest kernel is missing from a cache that can be written."""
-    from fermijump.trajectories.path.chain.sweep import sweeps
-
-    folder = getattr(getattr(sweeps, "stats", None), "cache_path", None)
-    return folder is not None and not any(Path(folder).glob(f"*{sweeps.__qualname__}*.nbi"))
+def is_cold(kernel: Any) -> bool:
+    """Whether it is missing from a cache that can be written."""
+    folder = getattr(getattr(kernel, "stats", None), "cache_path", None) if hook("stats") else None
+    return folder is not None and not any(Path(folder).glob(f"*{kernel.__qualname__}*.nbi"))
 
 
 @contextmanager
-def compiling_aside(cores: int) -> Iterator[None]:
-    """A process that cannot start, or that fails, only leaves its work to this one."""
+def compiling_in(program: str, *, awaited: str) -> Iterator[None]:
+    """Run the module `program` meanwhile. It prints a line once the kernels of the package `awaited` are cached.
+
+    A process that cannot start, or that fails, only leaves its work to this one.
+    """
     with ExitStack() as stack:
-        if cores > 1 and not _children and sys.executable and not getattr(sys, "frozen", False) and _is_cold():
-            with suppress(OSError), event.trigger_event(__name__):
-                quiet, command = subprocess.DEVNULL, [sys.executable, "-P", "-m", __name__]
+        if not _children and sys.executable and not getattr(sys, "frozen", False):
+            with suppress(OSError):
+                quiet, command = subprocess.DEVNULL, [sys.executable, "-P", "-m", program]
                 child = stack.enter_context(
                     subprocess.Popen(command, stdin=quiet, stdout=subprocess.PIPE, stderr=quiet)
                 )
                 stack.callback(child.kill)
                 stack.callback(_children.clear)
-                _children.append(child)
+                _children.append((awaited, child))
+                _announce()
         yield
 
 
 def wait_for(module: str) -> None:
-    """Before a kernel of this module is looked up in the cache. Only those of `path` are worth the wait."""
-    if ".path." in module and _children and (pipe := _children.pop().stdout):
+    """Before a kernel of this module is looked up in the cache."""
+    if _children and module.startswith(_children[0][0]) and (pipe := _children.pop()[1].stdout):
         pipe.readline()
-
-
-def _compile() -> None:
-    from fermijump.model.hamiltonian import Model
-    from fermijump.trajectories.runs.run import run
-
-    dimer = Model.from_lattice("chain", 2, U=4, particles=(1, 1))
-    run(dimer, time=0.1, trajectories=2, workers=1)
-    print(flush=True)
-    exchange = Model.from_lattice("chain", 2, U=4, J=1, particles=(1, 1))
-    for method in ("poisson", "drift"):
-        run(exchange, method=method, time=0.1, trajectories=64, workers=1)
-
-
-if __name__ == "__main__":
-    _compile()

@@ -2,7 +2,7 @@
 
 BLAS copies both factors before it starts, which costs as much as the product at these sizes, and Numba reaches it
 only for whole arrays. Here a tile of the result stays in registers while the factors stream past. Each element is
-summed in the same order whatever the tile.
+summed in the same order whatever the tile. `plain` says what each operation means.
 """
 
 from typing import Any
@@ -10,13 +10,14 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
+from fermijump.trajectories.compiler import plain
+from fermijump.trajectories.compiler.forms import machine_form_of
 from fermijump.trajectories.compiler.kernels import inner_kernel
 from fermijump.trajectories.compiler.lanes import LANES, fused, splat
+from fermijump.trajectories.compiler.plain import Block
+from fermijump.trajectories.compiler.processor import has_wide_registers
 
-# A matrix inside an array: the address of its corner, and the steps to the next row and to the next column.
-Block = tuple[Any, int, int]
 _BLOCK = types.Tuple((types.CPointer(types.float64), types.intp, types.intp))
 _TILE_ROWS = (4, 1)
 # The lanes of a vector and the vectors in a tile's row, widest first: for 32 registers of 8 doubles, and otherwise.
@@ -38,15 +39,13 @@ def _block_at(array: Any, corner: Any, order: int) -> Any:
     return _BLOCK(array, corner), emit
 
 
-@intrinsic
-def block(_: Any, array: Any, corner: Any) -> Any:
-    """The last two axes of a contiguous array, from these indices on. Those left out are zero."""
+@machine_form_of(plain.block)
+def block(array: Any, corner: Any) -> Any:
     return _block_at(array, corner, 1)
 
 
-@intrinsic
-def turned(_: Any, array: Any, corner: Any) -> Any:
-    """The transpose of `block`."""
+@machine_form_of(plain.turned)
+def turned(array: Any, corner: Any) -> Any:
     return _block_at(array, corner, -1)
 
 
@@ -58,10 +57,8 @@ def _element(builder: Any, matrix: Any, row: Any, column: Any, kind: Any = None)
     return builder.bitcast(address, kind.as_pointer()) if kind else address
 
 
-@intrinsic
-def shifted(_: Any, matrix: Any, row: Any, column: Any) -> Any:
-    """The same block with its corner moved."""
-
+@machine_form_of(plain.shifted)
+def shifted(matrix: Any, row: Any, column: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.insert_value(arguments[0], _element(builder, *arguments), 0)
 
@@ -93,7 +90,7 @@ def _emit_product(context: Any, builder: Any, arguments: Any, heights: tuple[int
         return builder.sub(end, builder.urem(builder.sub(end, begin), number(step)))
 
     begin = number(0)
-    for lanes, count in _WIDE_TILES if "+avx512f" in context.codegen().magic_tuple()[2] else _NARROW_TILES:
+    for lanes, count in _WIDE_TILES if has_wide_registers() else _NARROW_TILES:
         end, top = whole(begin, arguments[5], lanes * count), number(0)
         with cgutils.for_range_slice(builder, begin, end, number(lanes * count)) as (column, _):
             columns = [builder.add(column, number(lanes * index)) for index in range(count)]
@@ -107,16 +104,14 @@ def _emit_product(context: Any, builder: Any, arguments: Any, heights: tuple[int
     return context.get_dummy_value()
 
 
-@intrinsic
-def _tiled(_: Any, out: Any, first: Any, second: Any, rows: Any, depth: Any, width: Any, adds: Any) -> Any:
+@machine_form_of(plain.tiled)
+def _tiled(out: Any, first: Any, second: Any, rows: Any, depth: Any, width: Any, adds: Any) -> Any:
     signature = types.none(_BLOCK, _BLOCK, _BLOCK, types.intp, types.intp, types.intp, types.boolean)
     return signature, lambda context, builder, _, arguments: _emit_product(context, builder, arguments, _TILE_ROWS)
 
 
-@intrinsic
-def add_to_row(_: Any, out: Any, first: Any, second: Any, depth: Any, width: Any) -> Any:
-    """`product` for one row, pasted into its caller: a call would cost more."""
-
+@machine_form_of(plain.add_to_row)
+def add_to_row(out: Any, first: Any, second: Any, depth: Any, width: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         one_row = (*arguments[:3], cgutils.intp_t(1), *arguments[3:], cgutils.true_bit)
         return _emit_product(context, builder, one_row, (1,))
@@ -130,10 +125,8 @@ def product(out: Block, first: Block, second: Block, rows: int, depth: int, widt
     _tiled(out, first, second, rows, depth, width, adds)
 
 
-@intrinsic
-def transpose(_: Any, out: Any, source: Any, rows: Any, width: Any) -> Any:
-    """out = sourceᵀ, with the source's sizes rounded up to multiples of `LANES`."""
-
+@machine_form_of(plain.transpose)
+def transpose(out: Any, source: Any, rows: Any, width: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         target, given, height, end = arguments
         vector, number, lane = ir.VectorType(ir.DoubleType(), LANES), cgutils.intp_t, ir.IntType(32)
@@ -153,10 +146,8 @@ def transpose(_: Any, out: Any, source: Any, rows: Any, width: Any) -> Any:
     return types.none(_BLOCK, _BLOCK, types.intp, types.intp), emit
 
 
-@intrinsic
-def copy(_: Any, out: Any, source: Any, count: Any) -> Any:
-    """So many numbers, as they lie in memory from each corner on."""
-
+@machine_form_of(plain.copy)
+def copy(out: Any, source: Any, count: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         target, given = (builder.extract_value(matrix, 0) for matrix in arguments[:2])
         cgutils.raw_memcpy(builder, target, given, arguments[2], 8)
