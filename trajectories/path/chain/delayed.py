@@ -22,11 +22,11 @@ from fermijump.trajectories.compiler.lanes import (
     store,
 )
 from fermijump.trajectories.compiler.products import Block, add_to_row, block, product, shifted, transpose, turned
-from fermijump.trajectories.path.chain.vertices import Configuration, aim_long, redrawn, weigh
+from fermijump.trajectories.path.chain.vertices import Configuration, aim, aim_long, redrawn, weigh
 from fermijump.trajectories.path.chain.walker import Walker
 from fermijump.trajectories.path.splitting import SEPARATE, Fields, Splitting
 
-_SMALLEST_SIZE = 36 * 16  # levels × orbitals
+_SMALLEST_SIZE = 36 * 16  # levels × orbitals. Below it, one vertex at a time is faster.
 _A, _B = range(2)
 # For each vertex: leftᵀa, rightᵀb, the latter times the inverse, and the first two times the weight of their change.
 _LEFT, _RIGHT, _DUAL, _LEFT_CHANGE, _RIGHT_CHANGE = range(5)
@@ -44,9 +44,13 @@ class Delayed(NamedTuple):
     columns: Array  # [species, 2, level, vertex]: rays or vectors on their side
 
 
+def can_delay(splitting: Splitting) -> bool:
+    """At any size, if every jump has its first leg in spin up and its second in spin down."""
+    return bool((splitting.fields.legs[:, :, 0] == [0, 1]).all())
+
+
 def is_worth_delaying(splitting: Splitting) -> bool:
-    """Not for a small model, nor one with both legs of a jump in one species."""
-    return splitting.orbitals[0].size >= _SMALLEST_SIZE and bool((splitting.fields.legs[:, :, 0] == [0, 1]).all())
+    return splitting.orbitals[0].size >= _SMALLEST_SIZE and can_delay(splitting)
 
 
 def new_delayed(walker: Walker) -> Delayed:
@@ -111,7 +115,11 @@ def _prepare(
     run, (_, size, width) = rays.shape[2], walker.right.shape
     for vertex in range(count):
         at_a, row = (2 * species * run + vertex) * size, fields.legs[configuration.sites[first + vertex], species, 1]
-        aim_long(rays, at_a, at_a + run * size, fields, species, row, configuration.times[first + vertex] - begin)
+        delay = configuration.times[first + vertex] - begin
+        if size % LINE:  # a short row does not fill whole lines
+            aim(rays, at_a, at_a + run * size, fields, species, row, delay)
+        else:
+            aim_long(rays, at_a, at_a + run * size, fields, species, row, delay)
     a, b, room = block(rays, (species, _A)), block(rays, (species, _B)), block(columns, (species,))
     transpose(room, b, count, size)
     product(block(squares, (species, _OVERLAPS)), a, room, count, size, _in_lines(count), False)
