@@ -5,6 +5,7 @@ from functools import partial, update_wrapper
 from typing import Any
 
 import numba
+import numpy as np
 from numba.extending import lower_builtin, type_callable, typeof_impl
 
 
@@ -16,7 +17,8 @@ class TwoForms:
         self.plain, self.compiled = plain, compiled
 
     def __call__(self, *arguments: Any, **named: Any) -> Any:
-        return self.plain(*arguments, **named)
+        with np.errstate(all="ignore"):  # machine code makes infinities in silence too
+            return self.plain(*arguments, **named)
 
 
 typeof_impl.register(TwoForms)(lambda forms, _: numba.typeof(forms.compiled))

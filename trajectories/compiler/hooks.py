@@ -26,7 +26,7 @@ def hook(name: str) -> Any:
     """None if this release lacks it."""
     module, _, attributes = HOOKS[name].partition(":")
     try:
-        found = import_module(module)
+        found: Any = import_module(module)
     except ImportError:
         return None
     for attribute in filter(None, attributes.split(".")):

@@ -65,8 +65,6 @@ def _inner(function: Callable[P, R], **options: bool) -> Callable[P, R]:
 
 
 def _compiled(function: Callable[P, R], cache: bool = True, **hooks: bool) -> Callable[P, R]:
-    if numba.config.DISABLE_JIT:
-        return function
     # Numba names a cache file after the function alone. It does not notice when a callee in another file changes, and
     # machines that share a folder would write over each other's files.
     function.__qualname__ += f"_{_digest()[:10]}"
@@ -76,6 +74,8 @@ def _compiled(function: Callable[P, R], cache: bool = True, **hooks: bool) -> Ca
         compiled: Any = numba.njit(cache=cache, **options)(function)
     except RuntimeError:  # no folder can be written
         compiled = numba.njit(**options)(function)
+    if compiled is function:  # NUMBA_DISABLE_JIT
+        return function
     # Left alone, Numba compiles a kernel again for each constant that a caller passes.
     if resolve := hook("get_call_template"):
         compiled.get_call_template = lambda kinds, named: resolve(compiled, tuple(map(unliteral, kinds)), named)
