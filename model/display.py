@@ -4,13 +4,20 @@ import csv
 import html
 import io
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fermijump.model.arrays import Array
-from fermijump.model.observables import OBSERVABLE_NAMES, Observables, StructureFactors
+from fermijump.model.observables import (
+    DRAWN_OBSERVABLES,
+    OBSERVABLE_NAMES,
+    OBSERVABLES,
+    Observable,
+    Observables,
+    StructureFactors,
+)
 
 
 class Line(NamedTuple):
@@ -33,30 +40,33 @@ def final(curve: Observables) -> Observables:
     return Observables(*(part[-1] for part in vars(curve).values()))
 
 
+def _by_spin(observable: Observable, sites: tuple[Any, ...]) -> Iterator[tuple[str, tuple[Any, ...]]]:
+    """A label and an index for each spin, or for the whole if it has no such axis. `sites` index its other axes."""
+    for spins in np.ndindex(*[2] * observable.axes.count("spin")):
+        indices = {"site": iter(sites), "spin": iter(spins)}
+        label = observable.line.format(" ".join(("up", "down")[spin] for spin in spins))
+        yield label, tuple(next(indices[axis]) for axis in observable.axes)
+
+
 def main_observables(
     values: Observables, errors: Observables | None, factors: StructureFactors | None = None, digits: int = 8
 ) -> list[Line]:
     """Means over the sites, and the first pair of sites. The error of a mean is the mean error, which bounds it."""
-    sites = len(values.density)
-    picks: list[tuple[str, str, Any]] = [
-        ("density", "spin up a site", (slice(None), 0)),
-        ("density", "spin down a site", (slice(None), 1)),
-        ("double_occupancy", "double occupancy", slice(None)),
-    ]
-    pairs = [("hopping", "hopping 0-1"), ("density_correlation", "⟨n_0 n_1⟩"), ("spin_correlation", "⟨Sz_0 Sz_1⟩")]
-    picks += [(name, label, (0, 1)) for name, label in pairs if sites > 1]
     lines = []
-    for name, label, place in picks:
-        value, error = (
-            None if side is None else float(np.mean(getattr(side, name)[place])) for side in (values, errors)
-        )
-        # What is left of a zero is rounding, however many digits the others have.
-        rounded = value if name == "double_occupancy" or errors else round(value or 0.0, digits)
-        lines.append(Line(name, label, with_error(rounded or 0.0, error, digits)))
+    for own in OBSERVABLES[1:]:  # the energy has a line of its own
+        if own.joins_sites and len(values.density) == 1:
+            continue
+        for label, place in _by_spin(own, (0, 1) if own.joins_sites else (slice(None),)):
+            value = float(np.mean(getattr(values, own.name)[place]))
+            error = None if errors is None else float(np.mean(getattr(errors, own.name)[place]))
+            # What is left of a zero is rounding, however many digits the others have.
+            rounded = value if own.is_precise_near_zero or errors else round(value, digits)
+            lines.append(Line(own.name, label, with_error(rounded or 0.0, error, digits)))
     if factors is not None and np.isfinite(factors.spin).all():
         peak = int(factors.spin.argmax())
         label = f"S({', '.join(f'{q / math.pi:.3g}π' if q else '0' for q in factors.wavevectors[peak])}), spin"
-        lines.append(Line("spin_correlation", label, with_error(factors.spin[peak], factors.spin_error[peak])))
+        name = next(own.name for own in OBSERVABLES if own.structure_factor == "spin")
+        lines.append(Line(name, label, with_error(factors.spin[peak], factors.spin_error[peak])))
     return lines
 
 
@@ -96,17 +106,14 @@ def plotted(
         axes[0].errorbar(*curve, marker="o")
         axes[0].set(xlabel="time", ylabel="energy")
     sites = np.arange(len(values.density))
-    for own, label, name, place in [
-        (axes[-2], "spin up", "density", (sites, 0)),
-        (axes[-2], "spin down", "density", (sites, 1)),
-        (axes[-2], "double occupancy", "double_occupancy", sites),
-        (axes[-1], "Sz with Sz", "spin_correlation", (0, sites)),
-    ]:
-        own.errorbar(
-            sites, getattr(values, name)[place], errors and getattr(errors, name)[place], marker="o", label=label
-        )
+    for own in DRAWN_OBSERVABLES:
+        for label, place in _by_spin(own, (0, sites) if own.joins_sites else (sites,)):
+            bars = errors and getattr(errors, own.name)[place]
+            panel = axes[-1 if own.joins_sites else -2]
+            panel.errorbar(sites, getattr(values, own.name)[place], bars, marker="o", label=label)
     axes[-2].set(xlabel="site", ylabel="occupation")
-    axes[-1].set(xlabel="site", ylabel="spin correlation with site 0")
+    pairs = ", ".join(own.title for own in DRAWN_OBSERVABLES if own.joins_sites)
+    axes[-1].set(xlabel="site", ylabel=f"{pairs} with site 0")
     axes[-2].legend()
     figure.suptitle(title)
     return figure

@@ -18,11 +18,33 @@ class Observable:
 
     name: str
     label: str
-    axes: tuple[str, ...] = ()  # each is "site" or "spin"
+    axes: tuple[str, ...] = ()  # each is "site" or "spin". A flip of all spins must do no more than swap the latter.
     span: float = 1.0  # from its least to its greatest value between two sites
     follows_signs: bool = False  # c_i → −c_i negates it
     resolves_spin: bool = False  # it differs between the members of a spin multiplet
     structure_factor: str | None = None  # its field of `StructureFactors`
+    is_precise_near_zero: bool = False  # a tiny exact value is not rounding
+    on_lattice: str | None = None  # the title of its picture on the lattice, if it is drawn
+    # The wordings below follow from the name unless they are given.
+    title: str = ""  # of its panel in the report
+    line: str = ""  # at the terminal; {} stands for the spin
+    per_site: str = ""  # what `compare` calls its mean over the sites
+    columns: str = ""  # a pattern for other programs' names of that mean, without case or separators
+
+    def __post_init__(self) -> None:
+        words = self.name.replace("_", " ")
+        line = words + " {}" * ("spin" in self.axes) + " 0-1" * self.joins_sites
+        usual = {"title": words, "line": line, "per_site": f"the {words} a site", "columns": words.replace(" ", "")}
+        for wording, text in usual.items():
+            object.__setattr__(self, wording, getattr(self, wording) or text)
+
+    @property
+    def is_local(self) -> bool:
+        return self.axes.count("site") == 1
+
+    @property
+    def joins_sites(self) -> bool:
+        return self.axes.count("site") == 2
 
     def shape(self, sites: int) -> tuple[int, ...]:
         return tuple(sites if axis == "site" else 2 for axis in self.axes)
@@ -36,20 +58,51 @@ def _declared(label: str, *axes: str, **traits: Any) -> dict[str, Any]:
 class Observables:
     """Values, or their errors, over sites i and j. In a curve every array has a leading time axis."""
 
+    # A new field needs one computation in `reference.expectations` and one in `trajectories.packing`.
     energy: Array = field(metadata=_declared("⟨H⟩"))
-    density: Array = field(metadata=_declared("⟨n_iσ⟩", "site", "spin", resolves_spin=True))
-    double_occupancy: Array = field(metadata=_declared("⟨n_i↑ n_i↓⟩", "site"))
+    density: Array = field(
+        metadata=_declared(
+            "⟨n_iσ⟩",
+            "site",
+            "spin",
+            resolves_spin=True,
+            on_lattice="particles",
+            title="density ⟨n⟩ of each spin",
+            line="spin {} a site",
+            per_site="the particles a site",
+            columns="dens(ity)?|filling",
+        )
+    )
+    double_occupancy: Array = field(
+        metadata=_declared(
+            "⟨n_i↑ n_i↓⟩",
+            "site",
+            is_precise_near_zero=True,
+            on_lattice="double occupancy",
+            columns="d|docc|doub(le|lon)?s?(occ(up(ancy|ation|ied)?)?)?|dblocc|nupndown|nupndn",
+        )
+    )
     hopping: Array = field(metadata=_declared("Σ_σ ⟨c†_iσ c_jσ + h.c.⟩", "site", "site", span=4.0, follows_signs=True))
     density_correlation: Array = field(
-        metadata=_declared("⟨n_i n_j⟩", "site", "site", span=4.0, structure_factor="density")
+        metadata=_declared("⟨n_i n_j⟩", "site", "site", span=4.0, structure_factor="density", line="⟨n_0 n_1⟩")
     )
     spin_correlation: Array = field(
-        metadata=_declared("⟨Sz_i Sz_j⟩", "site", "site", span=0.5, resolves_spin=True, structure_factor="spin")
+        metadata=_declared(
+            "⟨Sz_i Sz_j⟩",
+            "site",
+            "site",
+            span=0.5,
+            resolves_spin=True,
+            structure_factor="spin",
+            on_lattice="⟨Sz Sz⟩ with site 0",
+            line="⟨Sz_0 Sz_1⟩",
+        )
     )
 
 
 OBSERVABLES = tuple(Observable(own.name, **own.metadata) for own in fields(Observables))
 OBSERVABLE_NAMES = tuple(observable.name for observable in OBSERVABLES)
+DRAWN_OBSERVABLES = tuple(observable for observable in OBSERVABLES if observable.on_lattice)
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,13 +6,13 @@ import numpy as np
 
 from fermijump.model.arrays import Array
 from fermijump.model.hamiltonian import Model
-from fermijump.model.observables import Observables
+from fermijump.model.observables import OBSERVABLES, Observables
 
 OVERLAP, ENERGY = 0, 1
 
 
 def _shapes(sites: int) -> list[tuple[int, ...]]:
-    return [(), (sites, 2), (sites,), (sites, sites), (sites, sites), (sites, sites)]
+    return [observable.shape(sites) for observable in OBSERVABLES]
 
 
 def packed_size(sites: int) -> int:
@@ -25,25 +25,35 @@ def pack(model: Model, overlaps: Array, elements: Array) -> Array:
     Only the symmetric part of the first counts, and only k < l of the second. Its [0, 0] holds the other two-body
     terms of H.
     """
-    flat, modes = elements.reshape(-1, 2, model.modes, model.modes), np.arange(model.modes)
-    packed = np.empty((len(flat), packed_size(model.sites)))
-    view, pairs = unpack(model.sites, packed), np.triu(flat[:, 1], 1)
+    weights = overlaps.ravel()
+    observables = _observables(model, weights, elements.reshape(-1, 2, model.modes, model.modes))
+    return _joined(weights, observables).reshape(*overlaps.shape, -1)
+
+
+def _observables(model: Model, overlaps: Array, elements: Array) -> Observables:
+    modes, hops, pairs = np.arange(model.modes), elements[:, 0], np.triu(elements[:, 1], 1)
     couplings = np.stack([model.one_body, np.triu(model.interaction, 1)])
-    packed[:, OVERLAP] = overlaps.ravel()
-    packed[:, ENERGY] = flat.reshape(len(flat), -1) @ couplings.ravel() + model.constant * overlaps.ravel()
-    packed[:, ENERGY] += flat[:, 1, 0, 0]
-    filling = flat[:, 0, modes, modes]
+    energy = elements.reshape(len(elements), -1) @ couplings.ravel() + model.constant * overlaps
+    filling = hops[:, modes, modes]
     pairs[:, modes, modes] = filling / 2
     alike, unlike = pairs[:, 0::2, 0::2] + pairs[:, 1::2, 1::2], pairs[:, 0::2, 1::2] + pairs[:, 1::2, 0::2]
-    view.density[:] = filling.reshape(view.density.shape)
-    view.double_occupancy[:] = unlike.diagonal(axis1=1, axis2=2)
-    for out, half in (
-        (view.hopping, flat[:, 0, 0::2, 0::2] + flat[:, 0, 1::2, 1::2]),
-        (view.density_correlation, alike + unlike),
-        (view.spin_correlation, (alike - unlike) / 4),
-    ):
-        np.add(half, half.swapaxes(1, 2), out=out)
-    return packed.reshape(*overlaps.shape, -1)
+    return Observables(
+        energy=energy + elements[:, 1, 0, 0],
+        density=filling.reshape(-1, model.sites, 2),
+        double_occupancy=unlike.diagonal(axis1=1, axis2=2),
+        hopping=_with_transpose(hops[:, 0::2, 0::2] + hops[:, 1::2, 1::2]),
+        density_correlation=_with_transpose(alike + unlike),
+        spin_correlation=_with_transpose((alike - unlike) / 4),
+    )
+
+
+def _with_transpose(half: Array) -> Array:
+    return np.asarray(half + half.swapaxes(1, 2))
+
+
+def _joined(overlaps: Array, observables: Observables) -> Array:
+    parts = [part.reshape(len(overlaps), -1) for part in (overlaps, *vars(observables).values())]
+    return np.concatenate(parts, axis=1, out=np.empty((len(overlaps), sum(part.shape[1] for part in parts))))
 
 
 def unpack(sites: int, packed: Array) -> Observables:
@@ -55,5 +65,4 @@ def unpack(sites: int, packed: Array) -> Observables:
 
 def flattened(observables: Observables) -> Array:
     """The inverse of `unpack` for a curve, with the overlap one."""
-    times = len(observables.energy)
-    return np.hstack([np.ones((times, 1)), *(part.reshape(times, -1) for part in vars(observables).values())])
+    return _joined(np.ones(len(observables.energy)), observables)

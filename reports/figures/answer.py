@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
+from fermijump.model.observables import DRAWN_OBSERVABLES, OBSERVABLES
 from fermijump.reports.figures.style import (
     PALETTE,
     Drawing,
@@ -25,13 +26,7 @@ from fermijump.reports.numbers import number
 from fermijump.reports.rows import ObservableRow, Site, StructureFactorRow, Subject
 from fermijump.reports.tables import Tables, distinct, having, where
 
-_TITLES = {
-    "density": "density ⟨n⟩ of each spin",
-    "double_occupancy": "double occupancy",
-    "hopping": "hopping",
-    "density_correlation": "density correlation",
-    "spin_correlation": "spin correlation",
-}
+_TITLES = {observable.name: observable.title for observable in OBSERVABLES}
 
 
 def answer_figures(tables: Tables) -> Iterator[Drawing]:
@@ -99,20 +94,16 @@ def _best_values(rows: list[ObservableRow]) -> tuple[dict[tuple[int, int | None]
 
 def _on_the_lattice(tables: Tables, subject: Subject, index: int) -> Iterator[Drawing]:
     sites, rows = where(tables.sites, model=subject.model), where(tables.observables, subject)
-    figure, axes = panels(3)
-    for panel, name in zip(axes, ("density", "double_occupancy", "spin_correlation"), strict=True):
-        values, source = _best_values(where(rows, name=name))
+    figure, axes = panels(len(DRAWN_OBSERVABLES))
+    for panel, own in zip(axes, DRAWN_OBSERVABLES, strict=True):
+        values, source = _best_values(where(rows, name=own.name))
         if not values or len(sites) < 2:
             continue
-        if name == "density":
-            title, shown = "particles", [values[n, 0] + values[n, 1] for n in range(len(sites))]
-        elif name == "double_occupancy":
-            title, shown = "double occupancy", [values[n, None] for n in range(len(sites))]
-        else:
-            title, shown = "⟨Sz Sz⟩ with site 0", [values[0, n] for n in range(len(sites))]
+        others = (0, 1) if "spin" in own.axes else (None,)
+        shown = [values[0, n] if own.joins_sites else sum(values[n, j] for j in others) for n in range(len(sites))]
         _discs(panel, sites, np.array(shown))
         low, high = (number(round(value, 6) + 0.0) for value in (min(shown), max(shown)))
-        panel.set_title(f"{title}, {source}", loc="left")
+        panel.set_title(f"{own.on_lattice}, {source}", loc="left")
         panel.set_xlabel(low if low == high else f"{low} to {high}")
     caption = f"{tables.title(subject)}: a disc's area is the size of the value; blue is positive and orange negative."
     yield from drawn(f"lattice-{index}", "observables", caption, figure)

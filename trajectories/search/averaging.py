@@ -4,12 +4,14 @@
 one state in it is the same.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 from scipy.sparse import csr_matrix
 
 from fermijump.model.arrays import Array
+from fermijump.model.observables import OBSERVABLES
 from fermijump.model.symmetries import Symmetry, orbits_of
 from fermijump.trajectories.packing import packed_size, unpack
 
@@ -33,10 +35,11 @@ class Average:
 
 def _action(sites: int, symmetry: Symmetry) -> Array:
     images, negated = np.arange(packed_size(sites)), np.zeros(packed_size(sites), np.int64)
-    view, moved = unpack(sites, images), symmetry.sites
-    view.density[:] = view.density[moved][:, :: -1 if symmetry.flips_spin else 1]
-    view.double_occupancy[:] = view.double_occupancy[moved]
-    for matrix in (view.hopping, view.density_correlation, view.spin_correlation):
-        matrix[:] = matrix[np.ix_(moved, moved)]
-    unpack(sites, negated).hopping[:] = np.outer(symmetry.signs, symmetry.signs) < 0
+    moved = {"site": symmetry.sites, "spin": np.array([1, 0] if symmetry.flips_spin else [0, 1])}
+    signs = {"site": symmetry.signs, "spin": np.ones(2)}
+    for own in OBSERVABLES:
+        image, is_negated = (getattr(unpack(sites, packed), own.name) for packed in (images, negated))
+        image[...] = image[np.ix_(*(moved[axis] for axis in own.axes))]
+        if own.follows_signs:
+            is_negated[...] = math.prod(np.ix_(*(signs[axis] for axis in own.axes))) < 0
     return np.stack([2 * images + negated, 2 * images + 1 - negated], axis=1).ravel()

@@ -13,6 +13,7 @@ from fermijump.model.observables import Observables
 from fermijump.model.starts import Start, resolve_start
 from fermijump.reference.curves import start_spectrum
 from fermijump.reference.ground import count_states, ground_state, lowest_levels
+from fermijump.verify.compare.columns import SITE_MEANS
 from fermijump.verify.compare.mistakes import Question
 from fermijump.verify.compare.variants import hopping_of
 
@@ -97,11 +98,8 @@ def _levels(model: Model, several: bool, bosonic: bool) -> Sequence[float]:
 
 
 def _values(model: Model, observables: Observables) -> Values:
-    values = {
-        "energy": float(observables.energy),
-        "double_occupancy": float(observables.double_occupancy.mean()),
-        "density": float(observables.density.sum() / model.sites),
-    }
+    values = {own.name: float(getattr(observables, own.name).sum() / model.sites) for own in SITE_MEANS}
+    values["energy"] = float(observables.energy)
     hopping = hopping_of(model)
     if model.conserves_spin and (model.spinless or np.array_equal(hopping[::2, ::2], hopping[1::2, 1::2])):
         kinetic = float((hopping[::2, ::2] * observables.hopping).sum() / 2)

@@ -4,9 +4,11 @@ import re
 from collections.abc import Mapping, Sequence
 
 from fermijump.model.errors import InputError, nearest, shown
+from fermijump.model.observables import OBSERVABLES as DECLARED
 
-# In total for the energies, and as a mean over the sites for the others.
-OBSERVABLES = ("energy", "energy_per_site", "kinetic_energy", "interaction_energy", "double_occupancy", "density")
+# Tables give these as means over the sites. A comparison lists them in this order, after the energies.
+SITE_MEANS = tuple(observable for observable in reversed(DECLARED) if observable.is_local)
+OBSERVABLES = ("energy", "energy_per_site", "kinetic_energy", "interaction_energy", *(own.name for own in SITE_MEANS))
 COUPLINGS = ("U", "t", "V", "mu", "h", "J", "t2")
 SETTINGS = ("time", "dt", "trajectories", "seed")
 ROLES = (*OBSERVABLES, *(f"{name}_error" for name in OBSERVABLES), *COUPLINGS, *SETTINGS)
@@ -17,8 +19,7 @@ _NAMES = {
     "energy_per_site": r"(e|e0|ene|energy)(per|/)(site|n|l|ns|nsite|nsites)|energydensity",
     "kinetic_energy": r"e?kin(etic)?(energy|scal)?|ek",
     "interaction_energy": r"e?(pot(ential)?|int(eraction)?)(energy|scal)?|ep",
-    "double_occupancy": r"d|docc|doub(le|lon)?s?(occ(up(ancy|ation|ied)?)?)?|dblocc|nupndown|nupndn",
-    "density": r"dens(ity)?|filling",
+    **{observable.name: observable.columns for observable in SITE_MEANS},
     "U": r"u|hubbardu|hamu",
     "t": r"hopping|hamt|thop",
     "V": r"v",

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from fermijump.model.errors import InputError, shown
 from fermijump.verify.compare.cells import Cell, is_missing, read_cell
-from fermijump.verify.compare.columns import COUPLINGS, OBSERVABLES, checked_choices, roles_of
+from fermijump.verify.compare.columns import COUPLINGS, OBSERVABLES, SITE_MEANS, checked_choices, roles_of
 from fermijump.verify.compare.sources import Source
 
 _MEANINGS = {
@@ -14,8 +14,7 @@ _MEANINGS = {
     "energy_per_site": "the energy a site",
     "kinetic_energy": "the total hopping energy",
     "interaction_energy": "the total interaction energy",
-    "double_occupancy": "the double occupancy a site",
-    "density": "the particles a site",
+    **{observable.name: observable.per_site for observable in SITE_MEANS},
     "time": "the time in exp(−tH)",
     "dt": "the time step",
     "trajectories": "the number of trajectories",
