@@ -211,6 +211,11 @@ def test_empty_full_and_unbalanced_sectors(particles, is_delayed):
     assert Pair(Case("on-site", 4, particles, is_delayed=is_delayed)).differences() == []
 
 
+def test_a_long_time_without_a_vertex():
+    """Beside a full spin there is no interaction, so nothing but the checkpoints keeps the orbitals apart."""
+    assert Pair(Case("on-site", 8, (7, 8), identities=40)).differences() == []
+
+
 def test_empty_and_full_spins_with_interaction_between_sites():
     assert [Pair(Case("V", 4, particles)).differences() for particles in [(0, 2), (2, 4)]] == [[], []]
 

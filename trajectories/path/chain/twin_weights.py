@@ -15,6 +15,7 @@ from fermijump.model.hamiltonian import Model
 from fermijump.trajectories.path.splitting import COSH, HOLES, SEPARATE, Splitting, species_orbitals
 
 CHOICES = range(3)  # the identity, V₊ and V₋
+_LOG_SPREAD = 8.0  # one decay may part the lengths of two orbitals by exp(this), which costs under four digits
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class Weights:
         self.copies = 1 if self.pairing == SEPARATE else 2
         self.K = self.terms.K if self.pairing == SEPARATE else self.terms.K[:1]
         self._spectra = [np.linalg.eigh(K) for K in self.K]
+        self._bandwidth = max(np.ptp(levels) for levels, _ in self._spectra)
         self.rates = np.abs(self.terms.W) / (2 * (COSH - 1))
         self.trial = _determinants(species_orbitals(model, splitting.start)[: len(self.K)], splitting)
 
@@ -57,6 +59,8 @@ class Weights:
 
     def _decayed(self, state: State, span: float) -> State:
         """By exp(−span·K). The orbitals are made orthonormal, or rounding would soon make them all alike."""
+        if span * self._bandwidth > _LOG_SPREAD:
+            return self._decayed(self._decayed(state, span / 2), span / 2)
         decays = [(vectors * np.exp(-span * levels)) @ vectors.T for levels, vectors in self._spectra]
         parts = [np.linalg.qr(decay @ own) for decay, own in zip(decays, state.orbitals, strict=True)]
         norm = math.prod(triangle.diagonal().prod() for _, triangle in parts)
