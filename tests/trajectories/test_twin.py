@@ -22,7 +22,7 @@ from fermijump.trajectories.path.chain.ends import new_ends
 from fermijump.trajectories.path.chain.measure import new_meter
 from fermijump.trajectories.path.chain.proposals import moves_for
 from fermijump.trajectories.path.chain.twin import Timetable, Twin
-from fermijump.trajectories.path.chain.twin_moves import Move
+from fermijump.trajectories.path.chain.twin_moves import Kind, Move
 from fermijump.trajectories.path.chain.twin_weights import Vertex, Weights
 from fermijump.trajectories.path.chain.vertices import STRIDE, Configuration
 from fermijump.trajectories.path.chain.walker import new_walker
@@ -110,8 +110,9 @@ class Pair:
         generator = np.random.default_rng(case.seed)
         model = model_of(case, generator)
         self.case, self.splitting = case, splitting_of(case, model, generator)
-        self.moves = moves_for(self.splitting.terms)
-        self.moves = self.moves._replace(chance=case.chance_of_moves * bool(len(self.moves.images)))
+        moves = moves_for(self.splitting.terms)
+        # These configurations are short, so they need frequent breaks to have several stretches.
+        self.moves = moves._replace(chance=case.chance_of_moves, breaks=generator.choice([0, 0.4], len(moves.breaks)))
         length = case.identities / max(self.splitting.rates.sum(), 4)
         projection = Projection(model, self.splitting, self.moves, length / 2)
         reach = min(case.reach, projection.checkpoints // 2)
@@ -130,7 +131,7 @@ class Pair:
             checkpoints=projection.checkpoints,
             stride=STRIDE,
             run=self.delayed.factors.shape[2] if case.is_delayed else 1,
-            moves=list(map(Move, self.moves.images, self.moves.turns)),
+            moves=[Kind(list(map(Move, *own)), chance) for *own, chance in zip(*self.moves[1:], strict=True)],
             chance_of_moves=self.moves.chance,
             **measuring,
         )

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fermijump.model.arrays import Array
-from fermijump.trajectories.path.chain.twin_moves import Move, moved
+from fermijump.trajectories.path.chain.twin_moves import Kind, moved
 from fermijump.trajectories.path.chain.twin_weights import State, Vertex, Weights, greens
 
 
@@ -24,7 +24,7 @@ class Timetable:
     chance: float  # that a vertex in the middle is measured; if that is zero, the checkpoints there are
     pauses: int  # in a time slice, to measure ⟨K⟩
     run: int = 1  # delayed updates decide for up to so many vertices whether to measure, and then redraw them
-    moves: Sequence[Move] = ()
+    moves: Sequence[Kind] = ()
     chance_of_moves: float = 0.0  # that a pass of them goes before a sweep
 
 

@@ -19,24 +19,30 @@ class Move:
         return Vertex(jump.time, int(self.images[jump.channel]), choice)
 
 
+@dataclass(frozen=True)
+class Kind:
+    moves: Sequence[Move]
+    chance_of_a_break: float  # that a new stretch begins at a checkpoint
+
+
 def moved(
     jumps: list[Vertex],
-    moves: Sequence[Move],
+    kinds: Sequence[Kind],
     checkpoints: Array,
     weight: Callable[[list[Vertex]], float],
     generator: np.random.Generator,
 ) -> list[Vertex]:
-    """Time is cut into stretches, each with a move of its own.
+    """Time is cut into stretches, each with a move of its own. All are of one kind.
 
     From the last checkpoint back, the Metropolis rule decides whether to move all jumps between it and the beginning
     of its stretch.
     """
-    draw = 2 * generator.random()
-    chance = (len(checkpoints) - 1) ** -draw if draw < 1 else 0.0
-    beginnings = [0.0, *(time for time in checkpoints[1:-1] if generator.random() < chance)]
-    stretches = {begin: moves[int(generator.random() * len(moves))] for begin in beginnings}
+    kind, stretches = kinds[int(generator.random() * len(kinds))], {}
+    for time in checkpoints[:-1]:
+        if time == 0 or generator.random() < kind.chance_of_a_break:
+            stretches[time] = kind.moves[int(generator.random() * len(kind.moves))]
     for end in checkpoints[:0:-1]:
-        begin = max(time for time in beginnings if time < end)
+        begin = max(time for time in stretches if time < end)
         proposed = [stretches[begin].of(jump) if begin <= jump.time < end else jump for jump in jumps]
         if 1 - generator.random() < abs(weight(proposed) / weight(jumps)):
             jumps = proposed
