@@ -1,69 +1,92 @@
-"""Default runs of 5 s on the zoo, against `exact`. It needs only names that every release has."""
+"""Default runs of 5 s on the zoo, against `exact`, beside the last release. Each side keeps to one core."""
 
 import argparse
+import json
 import sys
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
-from timing import verdict
-from zoo import zoo_model
+from released import run_script, scratch
+from zoo import HELD_OUT, TUNED, zoo_case
 
 import fermijump
 
-SEED, MODELS, BUDGET = 2028, 210, 5.0
+SEED, MODELS, BUDGET = 2029, 400, 5.0
 _ROUNDING = 1e-9
+# Both releases run this, and write the last row of every observable. `exact` is run once, here.
+_RUNS = """
+import json, sys
+sys.path.insert(0, {folder!r})
+from zoo import HELD_OUT, TUNED, zoo_case
+with open({out!r}, "w") as out:
+    for index in range({models}):
+        _, model, tolerance = zoo_case({seed}, index, TUNED | HELD_OUT)
+        result = fermijump.run(model, budget={budget}, tolerance=tolerance, seed=index, workers=1)
+        sides = [{{name: own[-1].tolist() for name, own in vars(side).items()}} for side in (result.values, result.errors)]
+        print(json.dumps([*sides, result.reliable_observables, result.stopped_by]), file=out, flush=True)
+"""
 
 
-@dataclass(frozen=True)
-class Score:
+class Score(NamedTuple):
     reliable: bool
     error: float
     distance: float  # of the energy from the exact one, in errors
-    believed: int  # how many of the five other observables
+    believed: int  # how many of the other observables
     farthest: float  # the largest distance of any element of those
 
 
-def scored(result: fermijump.RunResult, exact: fermijump.GroundState) -> Score:
+def scored(values: dict, errors: dict, believed: Sequence[str], exact: fermijump.GroundState) -> Score:
     distances = {
-        name: np.max(
-            abs(getattr(result.values, name)[-1] - target) / (getattr(result.errors, name)[-1] + _ROUNDING)
-        ).item()
+        name: float(np.max(abs(values[name] - target) / np.add(errors[name], _ROUNDING)))
         for name, target in vars(exact.observables).items()
     }
-    # Without a flag for each observable, a user believes all of them.
-    believed = set(getattr(result, "reliable_observables", distances)) - {"energy"}
-    farthest = max((distances[name] for name in believed), default=0.0)
-    return Score(result.reliable, result.energy_error, distances["energy"], len(believed), farthest)
+    others = [distances[name] for name in believed if name != "energy"]
+    return Score("energy" in believed, errors["energy"], distances["energy"], len(others), max(others, default=0.0))
 
 
-def summary(scores: Sequence[Score]) -> Iterator[str]:
+def score_of(result: fermijump.RunResult, exact: fermijump.GroundState) -> Score:
+    values, errors = ({name: own[-1] for name, own in vars(side).items()} for side in (result.values, result.errors))
+    return scored(values, errors, result.reliable_observables, exact)
+
+
+def summary(scores: Sequence[Score]) -> str:
     reliable = [score for score in scores if score.reliable]
     distances = np.array([score.distance for score in reliable])
-    share, covered = len(reliable) / len(scores), np.mean(distances <= 1.96)
-    wrong = sum(not score.farthest <= 6 for score in reliable)
-    yield f"answered reliably: {len(reliable)} of {len(scores)}, {share:.1%} (85%: {verdict(share >= 0.85)})"
-    yield (
-        f"reliable energies beyond 5 errors: {np.sum(distances > 5)}, the farthest at {distances.max():.1f} "
-        f"(none: {verdict(distances.max() <= 5)})"
+    return (
+        f"{len(reliable)} of {len(scores)} reliable ({len(reliable) / len(scores):.1%}); "
+        f"{np.sum(distances > 5)} energies beyond 5 errors, the farthest at {distances.max():.1f}; "
+        f"coverage {np.mean(distances <= 1.96):.1%}; "
+        f"{sum(not score.farthest <= 6 for score in reliable)} runs with a believed observable beyond 6; "
+        f"{np.mean([score.believed for score in reliable]):.1f} other observables believed; "
+        f"median error {np.median([score.error for score in reliable]):.2g}"
     )
-    yield f"their 95% intervals hold the exact value: {covered:.1%} (92-98%: {verdict(0.92 <= covered <= 0.98)})"
-    yield (
-        f"reliable runs with a believed observable beyond 6 errors: {wrong}, {wrong / len(reliable):.1%} "
-        f"(under 1%: {verdict(wrong < 0.01 * len(reliable))})"
-    )
-    yield f"observables believed in reliable runs: {np.mean([score.believed for score in reliable]) / 5:.1%}"
-    yield f"median error of the reliable energies: {np.median([score.error for score in reliable]):.2g}"
 
 
 def benchmark(seed: int = SEED, models: int = MODELS) -> Iterator[str]:
-    """Each model's score goes to standard error."""
-    scores = []
-    for index in range(models):
-        model = zoo_model(seed, index)
-        scores.append(scored(fermijump.run(model, budget=BUDGET), fermijump.ground_state(model)))
-        print(index, model.title, model.particles, scores[-1], sep="\t", file=sys.stderr, flush=True)
-    yield from summary(scores)
+    """Each model's scores go to standard error."""
+    files = {released: scratch() / f"zoo-{released}.json" for released in (False, True)}
+
+    def sample(released: bool) -> None:
+        options = {"folder": str(Path(__file__).parent), "out": str(files[released]), "budget": BUDGET}
+        run_script(_RUNS.format(models=models, seed=seed, **options), released=released)
+
+    def solve(index: int) -> tuple[str, fermijump.Model, fermijump.GroundState]:
+        family, model, _ = zoo_case(seed, index, TUNED | HELD_OUT)
+        return family, model, fermijump.ground_state(model)
+
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(sample, files))
+    now, before = ([json.loads(line) for line in file.read_text().splitlines()] for file in files.values())
+    rows = []
+    for index, (family, model, exact) in enumerate(map(solve, range(models))):
+        rows.append((family, *(scored(*side[index][:3], exact) for side in (now, before))))
+        print(index, model.title, model.particles, now[index][3], *rows[-1][1:], sep="\t", file=sys.stderr, flush=True)
+    for name, families in (("all", TUNED | HELD_OUT), ("tuned families", TUNED), ("held-out families", HELD_OUT)):
+        for column, side in ((1, "now"), (2, "released")):
+            yield f"{name}, {side}: {summary([row[column] for row in rows if row[0] in families])}"
 
 
 if __name__ == "__main__":

@@ -23,7 +23,7 @@ _threads: ContextVar[int | None] = ContextVar("threads", default=None)
 
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     """These kernels call none in another file, so Numba's cache cannot go stale."""
-    options: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    options: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no folder can be written

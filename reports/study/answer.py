@@ -8,7 +8,7 @@ import numpy as np
 from fermijump.model.arrays import Array
 from fermijump.model.errors import InputError
 from fermijump.model.hamiltonian import Model
-from fermijump.model.observables import OBSERVABLE_NAMES, Observables, structure_factor
+from fermijump.model.observables import OBSERVABLES, Observables, structure_factor
 from fermijump.reference.ground import count_states, ground_state
 from fermijump.reports import rows
 from fermijump.reports.tables import Tables
@@ -86,14 +86,14 @@ def add_projection(tables: Tables, subject: rows.Subject, result: RunResult) -> 
 def _observables(
     key: dict[str, Any], model: Model, result: RunResult | None, exact: Observables | None
 ) -> Iterator[rows.ObservableRow]:
-    for name in OBSERVABLE_NAMES[1:]:
+    for observable in OBSERVABLES[1:]:
+        name = observable.name
         values, errors = (
             (getattr(side, name)[-1] for side in (result.values, result.errors)) if result else (None, None)
         )
         known = None if exact is None else getattr(exact, name)
         for place in np.ndindex(np.asarray(known if values is None else values).shape):
-            is_pair = len(place) == 2 and name != "density"
-            if is_pair and (place[0] > place[1] or (place[0] and model.sites > _ALL_PAIRS_SITES)):
+            if observable.joins_sites and (place[0] > place[1] or (place[0] and model.sites > _ALL_PAIRS_SITES)):
                 continue
             value, error, target = (None if part is None else part[place] for part in (values, errors, known))
             reliable = result is not None and name in result.reliable_observables
@@ -109,8 +109,10 @@ def _structure_factors(
     if model.lattice is None:
         return
     wavevectors, lattice = model.lattice.wavevectors(), model.lattice
-    for name in ("spin", "density")[model.spinless :]:
-        field, absent = f"{name}_correlation", [None] * len(wavevectors)
+    for observable in reversed(OBSERVABLES):
+        if not (name := observable.structure_factor) or (model.spinless and observable.resolves_spin):
+            continue
+        field, absent = observable.name, [None] * len(wavevectors)
         known: Any = absent if exact is None else structure_factor(lattice, getattr(exact, field))
         values: Any = absent
         errors: Any = absent

@@ -57,14 +57,13 @@ def violation(sums: Array, weights: Array) -> float:
     return float(np.abs(means)[np.abs(means) > limit * errors + thresholds.ROUNDING].max(initial=0))
 
 
-def is_poorly_sampled(sums: Array, weights: Array) -> bool:
-    """Whether an element that sets the field's error has a tiny effective size, or a heavy tail."""
+def is_poorly_sampled(sums: Array, weights: Array, least_error: float) -> bool:
+    """Whether the variance of a field comes from a slow mode or from one bin, and is large enough to matter."""
     deviations = _deviations(sums, weights)
-    squares = (deviations**2).sum(axis=0)
-    matters = squares > thresholds.LIKE_SHARE**2 * squares.max()
-    is_slow = neighbour_correlation(deviations, 0) > thresholds.MAX_BIN_CORRELATION
-    is_lopsided = (deviations**2).max(axis=0) > thresholds.MAX_BIN_SHARE * squares
-    return bool((matters & (is_slow | is_lopsided)).any())
+    squares = deviations**2
+    is_slow = neighbour_correlation(deviations) > thresholds.MAX_BIN_CORRELATION
+    is_lopsided = squares.sum(axis=1).max() > thresholds.MAX_BIN_SHARE * squares.sum()
+    return bool(squares.sum(axis=0).max() > least_error**2 and (is_slow or is_lopsided))
 
 
 def _gaps(binned: Binned, sums: Array) -> dict[Observable, float]:
@@ -96,11 +95,11 @@ def equivalent_sums(binned: Binned) -> list[Array]:
     return sorted(both, key=lambda sums: ratio_with_error(sums, sums[:, OVERLAP])[1] ** 2 @ inverse_spans(binned.sites))
 
 
-def doubtful_fields(binned: Binned) -> set[str]:
+def doubtful_fields(binned: Binned, least_error: float) -> set[str]:
     """Those whose errors cannot be believed, whatever the projection time."""
     sums, weights = equivalent_sums(binned)[0], binned.sums[:, OVERLAP]
-    doubted = {field for field, gap in _gaps(binned, sums).items() if gap}
-    doubted |= {field for field, own in by_field(binned.sites, sums) if is_poorly_sampled(own, weights)}
+    doubted = {field for field, gap in _gaps(binned, sums).items() if gap > thresholds.MARGIN * least_error}
+    doubted |= {field for field, own in by_field(binned.sites, sums) if is_poorly_sampled(own, weights, least_error)}
     if breaks_identity(binned):
         doubted |= {field for field in FIELDS if field.follows_signs}  # these move particles, as the missing events do
     return {field.name for field in doubted}

@@ -57,8 +57,9 @@ def measured(standing: Standing, lattice: Lattice | None, *, has_fixed_spins: bo
         largest = max(largest, standing.distances.get(leader.trial.sector, 0.0))
     # An event rarer than one in N sweeps can be missing from the sample and from its error.
     least = 1 / sum(own.sample.sweeps for own in pool) if is_noisy else ROUNDING
-    least += leader.sample.unseen_tunnelling / leader.sample.scale * MARGIN
-    doubted = set().union(*(doubtful_fields(own.sample.binned()) for own in pool if is_noisy))
+    # A shift of the energy, over the coupling that causes it, is one of the occupations.
+    least += MARGIN * leader.sample.unseen_tunnelling / leader.sample.scale
+    doubted = set().union(*(doubtful_fields(own.sample.binned(), least) for own in pool if is_noisy))
     doubted |= resolved if leader.trial.has_higher_spin else set()
     bins = sum(len(own.sample.binned().sums) for own in pool)
     errors = {}
@@ -68,7 +69,7 @@ def measured(standing: Standing, lattice: Lattice | None, *, has_fixed_spins: bo
         left = np.maximum(seen[name, is_factor], SPREAD * largest * span * scatters)
         noise = _of_a_peak(noise, bins) if is_factor else np.maximum(noise, LIKE_SHARE * noise.max() * scatters)
         errors[name, is_factor] = np.sqrt(noise**2 + left**2 + (anisotropy[name, is_factor] / 2) ** 2 + least**2)
-        is_unsettled = not is_factor and left.max() > (UNSETTLED * span if is_noisy else ROUNDING)
+        is_unsettled = not is_factor and seen[name, False].max() > (UNSETTLED * span if is_noisy else ROUNDING)
         if is_unsettled or not np.isfinite(errors[name, is_factor]).all():
             doubted.add(name)
     factors = {}

@@ -39,10 +39,9 @@ def error_of_mean(chains: Sequence[Array]) -> float:
     return error
 
 
-def neighbour_correlation(deviations: Array, axis: int | None) -> Array:
-    """Of the bins on the first axis: for each element if `axis` is 0, and pooled over all if it is None."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.nan_to_num((deviations[1:] * deviations[:-1]).sum(axis=axis) / (deviations**2).sum(axis=axis))
+def neighbour_correlation(deviations: Array) -> float:
+    """Of the bins on the first axis, pooled over the other axes."""
+    return float((deviations[1:] * deviations[:-1]).sum() / ((deviations**2).sum() or 1.0))
 
 
 def ratio_with_error(sums: Array, weights: Array) -> tuple[Array, Array]:
@@ -56,6 +55,6 @@ def ratio_with_error(sums: Array, weights: Array) -> tuple[Array, Array]:
     with np.errstate(divide="ignore", invalid="ignore"):
         ratio = sums.sum(axis=0) / weights.sum()
         deviations = sums - ratio * weights
-        rho = np.clip(neighbour_correlation(deviations, None) + 1 / bins, 0, 1)
+        rho = np.clip(neighbour_correlation(deviations) + 1 / bins, 0, 1)
         widening = np.minimum((1 + rho) / (1 - rho), bins) * bins / (bins - 1)
         return ratio, np.sqrt((deviations**2).sum(axis=0) * widening) / abs(weights.sum())

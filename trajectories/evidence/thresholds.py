@@ -17,7 +17,7 @@ MIN_VERTICES = 500  # expected in a whole sample; with fewer, the rare jumps tha
 MIN_SIGN_RESOLUTION = 8.0  # standard errors from zero, for the error of a ratio to hold; half of it gives a rough one
 MAX_DRIFT = 1e-3  # of the Green's function, by rounding, between two checkpoints
 MAX_SWEEP_SHARE = 0.25  # of one sweep in the energy's variance; a normal variable stays below at any allowed length
-MAX_BIN_SHARE = 0.8  # the same for one bin and an observable, of which there are thousands of elements
+MAX_BIN_SHARE = 0.8  # the same for one of the few bins, which are also unequal, and an observable
 MAX_BIN_CORRELATION = 0.8  # of neighbouring bins, which leaves under two independent ones in a chain
 FROZEN = 0.1  # of an observable's span; the slow turning of a lattice's order stays below, a stuck moment does not
 TUNNELLING = 100  # sweeps from one tunnelling event to the next, where a moment or a particle is pinned
@@ -31,7 +31,7 @@ FULLY_MIXED = 0.2  # from this difference between observables on, in their spans
 LEFT_SHARE = 0.6  # of the fall since half the time is taken to be left; a fall as 1/T would leave all of it
 STEEP = 3.0  # a larger fall since half the time, in units of 1/T, is no longer the tail of the curve
 SPREAD = 0.25  # of the largest difference seen between states may be in any element, seen there or not
-UNSETTLED = 0.05  # of its span; an observable whose error holds more than this for the projection is not believed
+UNSETTLED = 0.05  # of its span; an observable that is seen to depend more on the time or the start is not believed
 
 # Independent trajectories.
 MIN_RESOLUTION = 6.0  # standard errors of the denominator from zero, for the jackknife to hold

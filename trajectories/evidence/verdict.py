@@ -84,12 +84,9 @@ def doubts(findings: Findings) -> tuple[Doubt, ...]:
     return doubts_of(findings, [unchecked_time], [disconnected], [open_rivals], [still_falling], [lower_state])
 
 
-def is_final(findings: Findings, doubt: Doubt) -> bool:
-    """Whether the user's own time or start is at fault, so that no number of sweeps will lift the doubt."""
-    if doubt.code == Code.LOWER_STATE and findings.has_own_start:
-        return True
-    return findings.standing.has_given_time and doubt.code in (
-        Code.DISCONNECTED,
-        Code.SHORT_PROJECTION,
-        Code.LOWER_STATE,
-    )
+def is_final(findings: Findings) -> bool:
+    """Whether more sweeps would leave the doubts as they are: there are none, or the user's time or start is at fault."""
+    lasting = {Code.LOWER_STATE} if findings.has_own_start else set()
+    if findings.standing.has_given_time:
+        lasting = {Code.DISCONNECTED, Code.SHORT_PROJECTION, Code.LOWER_STATE}
+    return all(doubt.code in lasting for doubt in doubts(findings))

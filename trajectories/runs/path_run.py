@@ -10,7 +10,6 @@ from fermijump.trajectories.evidence import verdict
 from fermijump.trajectories.evidence.sample_checks import load_diagnostics
 from fermijump.trajectories.evidence.standing import Standing
 from fermijump.trajectories.path.chain.blocks import FRESH, ChainBlock, Projection
-from fermijump.trajectories.path.schedule import policy
 from fermijump.trajectories.path.schedule.search import Key, Search, key_of
 from fermijump.trajectories.path.schedule.settings import DOUBLINGS
 from fermijump.trajectories.path.trials.catalogue import DEFAULT, label
@@ -81,9 +80,11 @@ class PathRun:
                 standing, sweeps = findings.standing, self._sweeps_so_far(findings.standing)
                 text = f"{sweeps:,} sweeps, E = {standing.energy:.6g} ± {standing.error:.1g}"
                 progress(text, stop.fraction(sweeps, count, runner.seconds))
-                if stop.tolerance and (reason := self._ends_early(findings, stop)):
-                    return reason
+                if stop.tolerance and standing.error <= stop.tolerance and verdict.is_final(findings):
+                    return "tolerance"
                 has_moved = search.steer(standing, stop.tolerance or 0.0)
+                if stop.tolerance and search.is_stalled(findings, stop.tolerance, stop.budget or TOLERANCE_BUDGET):
+                    return "stalled"
                 is_done = sweeps >= count and not (has_moved or findings.untried)
                 if is_done and (stop.trajectories or not self._is_worth_going_on(findings, sweeps)):
                     return "trajectories"
@@ -94,9 +95,8 @@ class PathRun:
 
     def _is_worth_going_on(self, findings: verdict.Findings, sweeps: int) -> bool:
         """A run with no stop of its own goes past the default for a while, if that may lift its doubts."""
-        if sweeps >= _PATIENCE * DEFAULT_SWEEPS or self.search.work >= _PATIENT_SECONDS:
-            return False
-        return not all(verdict.is_final(findings, doubt) for doubt in verdict.doubts(findings))
+        is_young = sweeps < _PATIENCE * DEFAULT_SWEEPS and self.search.work < _PATIENT_SECONDS
+        return is_young and not verdict.is_final(findings)
 
     def _run_round(self, runner: Runner, seed: int, stop: Stop, quotas: dict[Key, float]) -> bool:
         """Returns whether the budget lasted. Each chain has one block under way at a time."""
@@ -114,17 +114,6 @@ class PathRun:
             left = {key: goals[key] - projections(key).work for key in quotas}
             quotas = {key: work for key, work in left.items() if work > 0 and work >= quotas[key] - work}
         return True
-
-    def _ends_early(self, findings: verdict.Findings, stop: Stop) -> str | None:
-        standing, tolerance = findings.standing, stop.tolerance or 0.0
-        if standing.error <= tolerance:
-            return "tolerance" if all(verdict.is_final(findings, own) for own in verdict.doubts(findings)) else None
-        limiting = policy.limiting(standing)
-        own = self.search.projections(key_of(limiting))
-        doublings = sorted(own.chains)[limiting.index]
-        in_reach = (stop.budget or TOLERANCE_BUDGET) / own.projection(doublings).nominal_seconds
-        is_stalled = policy.is_stalled(standing, tolerance, in_reach, DOUBLINGS[-1] - doublings)
-        return "stalled" if is_stalled and limiting.is_ripe and not verdict.open_rivals(findings) else None
 
     def result(self) -> RunResult | None:
         return result_of(self.search) if self.search.started else None

@@ -9,7 +9,7 @@ from fermijump.model.arrays import Array
 from fermijump.model.display import Line, final, with_error
 from fermijump.model.errors import InputError
 from fermijump.model.formats.text import FilePath
-from fermijump.model.observables import OBSERVABLE_NAMES, Observables, StructureFactors
+from fermijump.model.observables import DRAWN_OBSERVABLES, OBSERVABLE_NAMES, Observables, StructureFactors
 from fermijump.model.writing import write_atomically
 from fermijump.trajectories.evidence.doubts import Doubt
 from fermijump.trajectories.runs.history import History
@@ -68,11 +68,7 @@ class RunResult:
         curve = self.times[self.reliable_at], self.values.energy[self.reliable_at], self.errors.energy[self.reliable_at]
         if self.history:
             curve = self.history.times, self.history.energies, self.history.errors
-        doubted = [
-            name
-            for name in ("density", "double_occupancy", "spin_correlation")
-            if name not in self.reliable_observables
-        ]
+        doubted = [own.name for own in DRAWN_OBSERVABLES if own.name not in self.reliable_observables]
         title = f"UNRELIABLE: {', '.join(doubted)}".replace("_", " ") if doubted else self.method
         return display.plotted(final(self.values), final(self.errors), title, curve if len(curve[0]) else None)
 

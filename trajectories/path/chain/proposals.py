@@ -29,13 +29,12 @@ def moves_for(terms: Terms) -> Moves:
     for index, ends in enumerate(pairs[1].tolist()):
         line = _line(previous, *ends)
         images[2, index, line], images[3, index, line[:2]] = line[::-1], line[1::-1]
-    turned, images = turned.reshape(-1, sites), images.reshape(-1, sites)
     # Between sites, a moment is turned by exchanging the spins, and a charge by negating the fields.
-    by_spin = (np.arange(len(turned)) % 2 * (not terms.is_on_site))[:, None].astype(bool)
+    by_spin = (np.arange(_OF_A_KIND) % 2 * (not terms.is_on_site))[:, None].astype(bool)
     spins = np.arange(2) ^ (turned & by_spin)[..., None]
     channels, is_reversed = _channel_images(terms, (2 * images[..., None] + spins).reshape(-1, 2 * sites))
-    turns = is_reversed ^ (turned & ~by_spin)[:, terms.pairs // 2].any(axis=2)
-    return Moves(_chance(terms, hopping), channels.astype(np.int32).reshape(shape), turns.reshape(shape), breaks)
+    turns = is_reversed.reshape(shape) ^ (turned & ~by_spin)[..., terms.pairs // 2].any(axis=-1)
+    return Moves(_chance(terms, hopping), channels.astype(np.int32).reshape(shape), turns, breaks)
 
 
 def _between_sites(terms: Terms) -> Array:

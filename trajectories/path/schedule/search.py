@@ -10,7 +10,7 @@ from fermijump.model.starts import SlaterStart
 from fermijump.trajectories.evidence.standing import Standing
 from fermijump.trajectories.evidence.thresholds import ROUNDING
 from fermijump.trajectories.evidence.trials import Estimate, Trial
-from fermijump.trajectories.evidence.verdict import Findings
+from fermijump.trajectories.evidence.verdict import Findings, open_rivals
 from fermijump.trajectories.path.schedule import policy, settings
 from fermijump.trajectories.path.schedule.projections import Projections, heaviness, slowing
 from fermijump.trajectories.path.splitting import falls_apart
@@ -163,6 +163,15 @@ class Search:
                 if step and own.doublings + step in settings.DOUBLINGS and own.projection(own.doublings + step).fits:
                     own.doublings, has_moved = own.doublings + step, True
         return has_moved
+
+    def is_stalled(self, findings: Findings, tolerance: float, budget: float) -> bool:
+        """Whether the contender that sets the error can neither lower it at its present time, nor go on to a better."""
+        limiting = policy.limiting(findings.standing)
+        own = self.projections(key_of(limiting))
+        if sorted(own.chains)[limiting.index] != own.doublings or not limiting.is_ripe or open_rivals(findings):
+            return False
+        in_reach = budget / own.projection(own.doublings).nominal_seconds
+        return policy.is_stalled(findings.standing, tolerance, in_reach, settings.DOUBLINGS[-1] - own.doublings)
 
     def quotas(self, standing: Standing | None) -> dict[Key, float]:
         """The work that each trial state gets in the next round. With none, it runs one block of the least size."""
