@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterator
 
 import numpy as np
-from zoo_coverage import scored, summary
+from zoo_coverage import score_of, summary
 
 import fermijump
 from fermijump import Model
@@ -40,6 +40,6 @@ def benchmark() -> Iterator[str]:
     """Each model's score goes to standard error."""
     scores = []
     for name, model in itertools.islice(models(SEED), TUNED_ON, TUNED_ON + MODELS):
-        scores.append(scored(fermijump.run(model, budget=BUDGET), fermijump.ground_state(model)))
+        scores.append(score_of(fermijump.run(model, budget=BUDGET), fermijump.ground_state(model)))
         print(name, scores[-1], sep="\t", file=sys.stderr, flush=True)
-    yield from summary(scores)
+    yield summary(scores)

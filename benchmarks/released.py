@@ -1,4 +1,4 @@
-"""Running a script with this checkout or with the first release, which is taken from the history."""
+"""Running a script with this checkout or with the last release, which is taken from the history."""
 
 import atexit
 import io
@@ -14,7 +14,7 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-RELEASE = "6aa1054"
+RELEASE = "5d555ff"
 _PEAK = "\nprint([line.split()[1] for line in open('/proc/self/status') if 'VmHWM' in line][0])"
 
 

@@ -2,6 +2,7 @@
 
 import argparse
 
+import ablation
 import against_qutip
 import cold_start
 import coverage_of_path
@@ -26,7 +27,6 @@ SHORT = {
     "canonical": unravellings.chain,
     "molecules": unravellings.molecules,
     "sweep": samplers.sweep_cost,
-    "16x16": lattices.large_sweep,
     "map": cold_start.large_map,
 }
 LONG = {
@@ -34,6 +34,7 @@ LONG = {
     "alarms": false_alarms.right_tables,
     "causes": false_alarms.wrong_numbers,
     "zoo": zoo_coverage.benchmark,
+    "ablation": ablation.benchmark,
     "multiplets": open_shells.benchmark,
     "coverage": coverage_of_path.benchmark,
     "path": samplers.path_targets,

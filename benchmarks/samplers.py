@@ -9,7 +9,8 @@ from timing import half_filled_chain, timed, verdict
 
 import fermijump
 from fermijump.model.blas import single_threaded_blas
-from fermijump.trajectories.path.chain.blocks import NO_VERTICES, Projection
+from fermijump.trajectories.path.chain.blocks import FRESH, Projection
+from fermijump.trajectories.path.chain.proposals import moves_for
 from fermijump.trajectories.path.trials.starts import default_splitting
 
 # side, particles of each spin, U, energy and its error, the error bar to reach and the seconds allowed.
@@ -56,12 +57,10 @@ def sweep_cost() -> Iterator[str]:
     def seconds(side: int, time: float) -> float:
         half = side**2 // 2
         model = fermijump.Model.from_lattice("square", (side, side), boundary="periodic", U=4, particles=(half, half))
-        projection, generator = (
-            Projection(model, default_splitting(model, (half, half)), time),
-            np.random.default_rng(0),
-        )
-        configuration = projection.block(generator, NO_VERTICES, 3).configuration
-        return timed(lambda: projection.block(generator, configuration, 4), repeats=2)[0] / 4
+        splitting, generator = default_splitting(model, (half, half)), np.random.default_rng(0)
+        projection = Projection(model, splitting, moves_for(splitting.terms), time)
+        state = projection.block(generator, FRESH, 3).state
+        return timed(lambda: projection.block(generator, state, 4), repeats=2)[0] / 4
 
     sides, times = np.array([8, 10, 12, 14, 16]), np.array([5, 10, 20, 40])
     with single_threaded_blas():

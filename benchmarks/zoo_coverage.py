@@ -25,7 +25,7 @@ with open({out!r}, "w") as out:
     for index in range({models}):
         _, model, tolerance = zoo_case({seed}, index, TUNED | HELD_OUT)
         result = fermijump.run(model, budget={budget}, tolerance=tolerance, seed=index, workers=1)
-        sides = [{{name: own[-1].tolist() for name, own in vars(side).items()}} for side in (result.values, result.errors)]
+        sides = [{{key: own[-1].tolist() for key, own in vars(of).items()}} for of in (result.values, result.errors)]
         print(json.dumps([*sides, result.reliable_observables, result.stopped_by]), file=out, flush=True)
 """
 

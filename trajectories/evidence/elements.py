@@ -9,7 +9,7 @@ from scipy.special import fdtri, stdtrit
 from fermijump.model.arrays import Array
 from fermijump.model.observables import OBSERVABLES, Observable
 from fermijump.trajectories.evidence import thresholds
-from fermijump.trajectories.evidence.samples import Binned
+from fermijump.trajectories.evidence.samples import Binned, Sample
 from fermijump.trajectories.evidence.series import neighbour_correlation, ratio_with_error
 from fermijump.trajectories.packing import OVERLAP, packed_size, unpack
 
@@ -82,22 +82,21 @@ def breaks_identity(binned: Binned) -> bool:
     return any(violation(own, binned.sums[:, OVERLAP]) > thresholds.FROZEN * field.span for field, own in fields)
 
 
-def equivalent_sums(binned: Binned) -> list[Array]:
-    """The raw sums and those with the identity added, the better first.
+def equivalent_sums(sample: Sample) -> list[Array]:
+    """The sums to print, then any that should equal them and may not.
 
-    The latter hide the slow turning of an order, but have heavy tails, and are the farther off for a frozen pair.
+    Adding the identity hides the slow turning of an order. But it needs tunnelling, and is far off for a frozen pair.
     """
-    if binned.identity is None:
+    if (binned := sample.binned()).identity is None:
         return [binned.sums]
-    both = [binned.sums, binned.sums + binned.identity]
-    if breaks_identity(binned):
-        return both
-    return sorted(both, key=lambda sums: ratio_with_error(sums, sums[:, OVERLAP])[1] ** 2 @ inverse_spans(binned.sites))
+    added = binned.sums + binned.identity
+    return [binned.sums, added] if sample.pinning == 1 or breaks_identity(binned) else [added]
 
 
-def doubtful_fields(binned: Binned, least_error: float) -> set[str]:
+def doubtful_fields(sample: Sample, least_error: float) -> set[str]:
     """Those whose errors cannot be believed, whatever the projection time."""
-    sums, weights = equivalent_sums(binned)[0], binned.sums[:, OVERLAP]
+    binned = sample.binned()
+    sums, weights = equivalent_sums(sample)[0], binned.sums[:, OVERLAP]
     doubted = {field for field, gap in _gaps(binned, sums).items() if gap > thresholds.MARGIN * least_error}
     doubted |= {field for field, own in by_field(binned.sites, sums) if is_poorly_sampled(own, weights, least_error)}
     if breaks_identity(binned):

@@ -59,7 +59,7 @@ def measured(standing: Standing, lattice: Lattice | None, *, has_fixed_spins: bo
     least = 1 / sum(own.sample.sweeps for own in pool) if is_noisy else ROUNDING
     # A shift of the energy, over the coupling that causes it, is one of the occupations.
     least += MARGIN * leader.sample.unseen_tunnelling / leader.sample.scale
-    doubted = set().union(*(doubtful_fields(own.sample.binned(), least) for own in pool if is_noisy))
+    doubted = set().union(*(doubtful_fields(own.sample, least) for own in pool if is_noisy))
     doubted |= resolved if leader.trial.has_higher_spin else set()
     bins = sum(len(own.sample.binned().sums) for own in pool)
     errors = {}
@@ -86,7 +86,7 @@ def measured(standing: Standing, lattice: Lattice | None, *, has_fixed_spins: bo
 
 def _pooled(parts: Iterable[tuple[Sample, float]], form: int) -> Array:
     """The bins of several samples, each sample with the given total weight."""
-    sets = [(equivalent_sums(sample.binned())[form], weight) for sample, weight in parts]
+    sets = [(equivalent_sums(sample)[form], weight) for sample, weight in parts]
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.concatenate([bins * weight / bins[:, OVERLAP].sum() for bins, weight in sets])
 

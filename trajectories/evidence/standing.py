@@ -55,9 +55,6 @@ class Standing:
             return float(
                 any(own.trial.is_last_multiplet and own.trial.sector == trial.sector for own in self._contending)
             )
-        is_alone = sum(own.sector == trial.sector for own in self.trials) == 1
-        if is_alone and not trial.is_vouched_for:
-            return 1.0
         return min(1.0, self.distances.get(trial.sector, FULLY_MIXED) / FULLY_MIXED)
 
     @cached_property
@@ -133,11 +130,15 @@ def _agree(first: Estimate, lower: Estimate) -> bool:
 
 
 def _distance(estimates: Sequence[Estimate]) -> float:
-    """The largest difference, beyond its noise, of the lowest from the others and from its own symmetric average."""
+    """The largest difference, beyond its noise, of the lowest from the others and from its own symmetric average.
+
+    One trial state that nothing confirms may be fully mixed.
+    """
     best = _lowest(estimates)
     values, errors = (binned := best.sample.binned()).means
     others = [own.sample.binned().means for own in estimates if own is not best]
     others.append((best.trial.average_within(values[None])[0], np.zeros_like(errors)))
     with np.errstate(invalid="ignore"):
         excess = np.array([np.abs(own - values) - MARGIN * np.hypot(noise, errors) for own, noise in others])
-        return float(np.nanmax(excess * inverse_spans(binned.sites), initial=0.0))
+        least = 0.0 if estimates[1:] or best.trial.is_vouched_for else FULLY_MIXED
+        return float(np.nanmax(excess * inverse_spans(binned.sites), initial=least))

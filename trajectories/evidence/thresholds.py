@@ -2,6 +2,7 @@
 
 # Deciding.
 MARGIN = 3.0  # a difference of so many standard errors counts as seen
+HINT = 2.0  # and one of so many widens an error, where nothing is lost if it was chance
 WORST_MISS = 4.0  # the lowest energy that any rival may still reach lies within so many errors of the answer
 FALSE_ALARM = 1e-4  # the chance that a test of many elements fails a healthy sample
 ROUNDING = 1e-11  # relative; the kernels keep about so many digits
@@ -24,8 +25,8 @@ TUNNELLING = 100  # sweeps from one tunnelling event to the next, where a moment
 LIKE_SHARE = 0.45  # no element's error is below this share of the largest in its field, which has seen the rare values
 
 # Projection. The first three are standard errors in units of 1/T, for levels whose fall is too slow to see.
-UNSEEN = 0.012  # where the state is seen not to depend on the trial state
-MIXED = 0.08  # where it does: two levels of equal weight leave at most 0.28/T, at any gap
+UNSEEN = 0.02  # where the state is seen not to depend on the trial state
+MIXED = 0.12  # where it does: two levels of equal weight leave at most 0.28/T, at any gap
 CROWDED = 0.3  # at short times, where a determinant still holds many levels
 FULLY_MIXED = 0.2  # from this difference between observables on, in their spans, levels count as mixed equally
 LEFT_SHARE = 0.6  # of the fall since half the time is taken to be left; a fall as 1/T would leave all of it

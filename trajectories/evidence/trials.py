@@ -8,7 +8,7 @@ from functools import cached_property
 from fermijump.model.arrays import Array
 from fermijump.trajectories.evidence.sample_checks import few_sweeps, is_ripe
 from fermijump.trajectories.evidence.samples import Sample
-from fermijump.trajectories.evidence.thresholds import CROWDED, LEFT_SHARE, MARGIN, MIXED, UNSEEN, WORST_MISS
+from fermijump.trajectories.evidence.thresholds import CROWDED, HINT, LEFT_SHARE, MARGIN, MIXED, UNSEEN, WORST_MISS
 
 # (up, down), or (total,) if the spins mix.
 Sector = tuple[int, ...]
@@ -43,10 +43,10 @@ def unseen_fall(trial: Trial, time: float, mixing: float) -> float:
     return max(min(CROWDED, UNSEEN * crowding), MIXED * mixing**2) / (2 * time)
 
 
-def _beyond_noise(earlier: Sample, later: Sample) -> float:
-    """The fall of the energy, with the part that noise could give taken out. It is negative for a rise."""
+def _beyond_noise(earlier: Sample, later: Sample, errors: float) -> float:
+    """The fall of the energy, with the part that so many errors could give taken out. It is negative for a rise."""
     fall, noise = earlier.energy - later.energy, math.hypot(earlier.error, later.error)
-    return math.copysign(math.sqrt(max(0.0, fall**2 - (MARGIN * noise) ** 2)), fall)
+    return math.copysign(math.sqrt(max(0.0, fall**2 - (errors * noise) ** 2)), fall)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +82,7 @@ class Estimate:
     @cached_property
     def fall(self) -> float:
         """Since half the time, beyond the noise."""
-        return _beyond_noise(self.halfway, self.sample) if self.halfway else 0.0
+        return _beyond_noise(self.halfway, self.sample, MARGIN) if self.halfway else 0.0
 
     @cached_property
     def noise(self) -> float:
@@ -93,8 +93,9 @@ class Estimate:
     def projection_error(self) -> float:
         if self.mixing is None:
             return 0.0
-        later = [_beyond_noise(self.sample, own) for own in self.trial.samples[self.index + 1 :] if own.is_resolved]
-        seen = max(0.0, LEFT_SHARE * self.fall, *later)
+        later = (own for own in self.trial.samples[self.index + 1 :] if own.is_resolved)
+        fall = _beyond_noise(self.halfway, self.sample, HINT) if self.halfway else 0.0
+        seen = max(0.0, LEFT_SHARE * fall, *(_beyond_noise(self.sample, own, HINT) for own in later))
         error = math.hypot(seen, self.sample.is_noisy * unseen_fall(self.trial, self.sample.time, self.mixing))
         return min(error, max(seen, (self.energy - self.trial.lower_bound) / WORST_MISS))
 

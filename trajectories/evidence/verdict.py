@@ -85,7 +85,7 @@ def doubts(findings: Findings) -> tuple[Doubt, ...]:
 
 
 def is_final(findings: Findings) -> bool:
-    """Whether more sweeps would leave the doubts as they are: there are none, or the user's time or start is at fault."""
+    """Whether no doubt is left that more sweeps may lift. They cannot mend the user's own time or start."""
     lasting = {Code.LOWER_STATE} if findings.has_own_start else set()
     if findings.standing.has_given_time:
         lasting = {Code.DISCONNECTED, Code.SHORT_PROJECTION, Code.LOWER_STATE}

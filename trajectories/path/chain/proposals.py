@@ -69,5 +69,5 @@ def _chance(terms: Terms, hopping: Array) -> float:
     if not 0 < tree.nnz == len(hopping) - 1:
         return 1.0
     weakest, neighbours = hopping[tree.nonzero()].min(), bonds_of(hopping).sum() / len(hopping)
-    pinning = np.abs(terms.W).max() / (weakest * np.sqrt(neighbours / 2))
+    pinning = np.bincount(terms.pairs.ravel(), np.abs(terms.W).repeat(2)).max() / (weakest * np.sqrt(neighbours / 2))
     return float(min(1.0, pinning / _PINNING) ** 4)

@@ -73,31 +73,38 @@ class Catalogue:
             return [DEFAULT]
         if rule.is_certain and self._multiplets(sector):
             return [MULTIPLET]
-        if rule.is_certain or not (starts := self._hartree_fock(sector)):
+        if rule.is_certain or self._keeps_least_spin(sector) or not (starts := self._hartree_fock(sector)):
             return [DEFAULT + shift]
         charges = list(map(charges_of, starts))
         count = len(starts) if can_trap(Terms.of(self.model, sector)) else 1
         distinct = [n for n in range(count) if all(differ_in_charge(charges[n], other) for other in charges[:n])]
-        return [self._first_rival(sector) + n for n in distinct]
+        return [HARTREE_FOCK + shift + n for n in distinct]
 
     def _all_numbers(self, sector: Sector) -> list[int]:
         """For a sector that may well hold the answer."""
         shift = int(sector == self.own_sector)
         if self.has_given_time or self.rule(sector).is_certain:
             return self.first_numbers(sector)
-        rivals = [self._first_rival(sector) + n for n in range(len(self._hartree_fock(sector)))]
+        if self._keeps_least_spin(sector):
+            return [DEFAULT + shift, *range(SINGLET, SINGLET + len(self._singlets(sector)))]
+        rivals = range(HARTREE_FOCK + shift, HARTREE_FOCK + shift + len(self._hartree_fock(sector)))
         multiplets = self._multiplets(sector) if sector == self.landscape.parent(sector) else None
         return [DEFAULT + shift, *rivals, *range(MULTIPLET, MULTIPLET + len(multiplets.bases if multiplets else ()))]
 
-    def _first_rival(self, sector: Sector) -> int:
-        """Where a theorem gives the ground state the least spin, Hartree-Fock would only add a lasting triplet."""
-        shift, rule = int(sector == self.own_sector), self.rule(sector)
-        has_least_spin = rule.has_least_spin and rule.pairing != EQUAL and self.splitting(sector, shift).is_singlet
-        return SINGLET if has_least_spin else HARTREE_FOCK + shift
+    def _keeps_least_spin(self, sector: Sector) -> bool:
+        """Whether the default has the ground state's spin, by a theorem, and the charge of every Hartree-Fock rival.
+
+        Those would then add nothing but a triplet, which may hardly decay.
+        """
+        rule = self.rule(sector)
+        if not rule.has_least_spin or rule.pairing == EQUAL:
+            return False
+        default = self.splitting(sector, DEFAULT + (sector == self.own_sector))
+        charges = map(charges_of, self._hartree_fock(sector))
+        return default.is_singlet and not any(differ_in_charge(charges_of(default.start), own) for own in charges)
 
     def _singlets(self, sector: Sector) -> list[SlaterStart]:
-        rule, rivals = self.rule(sector), self._hartree_fock(sector)
-        return self._starts("singlets", sector, lambda: singlet_starts(self.model, sector, rule, rivals))
+        return self._starts("singlets", sector, lambda: singlet_starts(self.model, sector, self.rule(sector)))
 
     def _starts(self, kind: str, sector: Sector, compute: Callable[[], list[SlaterStart]]) -> list[SlaterStart]:
         arrays = self.recall(f"{kind}-{label(sector)}", lambda: {"orbitals": np.array([s.orbitals for s in compute()])})

@@ -97,19 +97,14 @@ def rival_starts(model: Model, sector: Sector, rule: SignRule, minima: list[Dete
     return starts
 
 
-def singlet_starts(model: Model, sector: Sector, rule: SignRule, rivals: list[SlaterStart]) -> list[SlaterStart]:
-    """One for each rival, with the least spin: the Fermi sea of irregular bonds, in the field of the rival's charge."""
-    terms, starts = Terms.of(model, sector), []
-    K, U = terms.K[0], terms.W[: model.sites]
-    for index, rival in enumerate(rivals):
-        noise = irregular_matrix(model.sites, 10 + index)
-        field = K * np.exp(_BOND_ROUGHNESS * (noise + noise.T) * bonds_of(K))
-        if rule.pairing == HOLES:
-            starts.append(_paired(K, lowest_orbitals(field, sector[0]), HOLES))
-        else:
-            field += np.diag(U * (charges_of(rival) - 1) / 2)
-            starts.append(joined([lowest_orbitals(field, count) for count in sector]))
-    return starts
+def singlet_starts(model: Model, sector: Sector, rule: SignRule) -> list[SlaterStart]:
+    """Rivals that keep the least spin: Fermi seas of the model with bonds of irregular strength."""
+    K = Terms.of(model, sector).K[0]
+    noises = (irregular_matrix(model.sites, 10 + index) for index in range(_RIVALS))
+    fields = [K * np.exp(_BOND_ROUGHNESS * (noise + noise.T) * bonds_of(K)) for noise in noises]
+    if rule.pairing == HOLES:
+        return [_paired(K, lowest_orbitals(field, sector[0]), HOLES) for field in fields]
+    return [joined([lowest_orbitals(field, count) for count in sector]) for field in fields]
 
 
 def charges_of(start: SlaterStart) -> Array:
