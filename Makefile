@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 TREE := build/tree/fermijump
 
-.PHONY: report test test-slow test-lowest lint benchmarks errata
+.PHONY: report test test-slow test-lowest lint mutants benchmarks errata
 
 report: $(READY)
 	$(BIN)/fermijump report --out report
@@ -29,6 +29,9 @@ lint: $(READY)
 	for entry in app/*.py app/py.typed model reference trajectories verify reports; do \
 		ln -s ../../../$$entry $(TREE)/; done
 	$(BIN)/mypy -p fermijump
+
+mutants: $(READY)
+	$(BIN)/python tests/mutants.py
 
 benchmarks: $(READY)
 	$(BIN)/python benchmarks/run.py

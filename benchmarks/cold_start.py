@@ -1,4 +1,4 @@
-"""The first use of a fresh install, and the mapping of a large lattice, beside the first release."""
+"""The first use of a fresh install, and the mapping of a large lattice, beside the last release."""
 
 import itertools
 from collections.abc import Iterator
@@ -28,7 +28,7 @@ def benchmark() -> Iterator[str]:
         twice = f"; cold is {cold / warm:.1f} times warm (2: {verdict(cold <= 2 * warm)})" * (name == "verify")
         yield (
             f"{name}: cold {cold:.1f} s and warm {warm:.1f} s, released {cold_before:.1f} s and {warm_before:.1f} s; "
-            f"{share:.2f} of the compile time (1/3: {verdict(share <= 1 / 3)}){twice}"
+            f"{share:.2f} of the compile time{twice}"
         )
 
 

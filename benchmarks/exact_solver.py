@@ -69,11 +69,11 @@ def molecule() -> Iterator[str]:
 def large_sectors() -> Iterator[str]:
     warm_up = _OURS.format(lattice="'chain', 12", particles=(4, 4))
     code = {count: _OURS.format(lattice="'square', (4, 4)", particles=(count, count)) for count in (5, 8)}
-    in_turn(warm_up)
-    before, now = run_script(code[5], released=True), run_script(code[8], released=False)
+    run_script(warm_up)
+    before, now = run_script(code[5]), run_script(code[8])
     ratio = now.seconds / before.seconds
     yield (
         f"half-filled 4×4, 1.7×10⁸ states: {now.numbers[0]:.10f} (published: -13.6218548212) in {now.seconds:.0f} s "
         f"and {now.gigabytes:.1f} GB (8 GB: {verdict(now.gigabytes < 8)}); {ratio:.1f} times the "
-        f"{before.seconds:.0f} s that the release takes for (5, 5) (4: {verdict(ratio <= 4)})"
+        f"{before.seconds:.0f} s of (5, 5) (4: {verdict(ratio <= 4)})"
     )

@@ -73,13 +73,13 @@ def test_a_degenerate_level_is_averaged_as_exact_does():
     np.testing.assert_allclose(result.values.density, 4 / 7, atol=1e-10)
 
 
-def test_weakly_linked_dimers_give_their_density_or_flag_it():
+def test_weakly_linked_dimers_give_their_density():
     bonds = [(0, 1, 1), (2, 3, 1), (4, 5, 1), (1, 2, 0.05), (3, 4, 0.05)]
     model = Model.from_bonds(6, bonds, U=-4, particles=(2, 1))
     assert ground_state(model).observables.density[0, 0] == pytest.approx(0.31380, abs=1e-5)
-    result = run(model)
+    result = run(model, tolerance=0.01)
     assert result.reliable and farthest_believed(model, result) < STANDARD_ERRORS
-    assert "hopping" not in result.reliable_observables
+    assert abs(result.values.density[-1, 0, 0] - 0.31380) < 4 * result.errors.density[-1, 0, 0]
 
 
 def test_a_run_ends_when_an_exact_leader_has_a_noisy_rival():
@@ -103,11 +103,11 @@ def test_a_users_start_that_misses_the_ground_state_is_flagged(method):
     assert result.energy > ground_state(DOPED_CHAIN).energy + 0.05
 
 
-def test_a_trapped_chain_at_a_given_time_is_flagged_by_hartree_fock():
+def test_a_trapped_chain_at_a_given_time_is_freed_or_else_flagged_by_hartree_fock():
     result = run(
         WEAK_LINK, method="path", time=5, start=SlaterStart.from_spins(*[[[1, 0], [1, 0], [0, 1], [0, 1]]] * 2)
     )
-    assert result.energy < -5.9 or not result.reliable
+    assert abs(result.energy + 5.9442720525) < 4 * result.energy_error < 0.2  # a move has freed it
     apart = Model.from_bonds(4, [(0, 1, 1), (1, 2, 1e-8), (2, 3, 1)], U=1, mu=[6, 6, 0, 0], particles=(1, 1))
     stuck = SlaterStart.from_spins([[0], [0], [1], [1]], [[0], [0], [1], [1]])
     assert "Hartree-Fock" in run(apart, method="path", time=1, start=stuck).warnings[0]
@@ -117,7 +117,7 @@ def test_a_severe_sign_sends_the_run_to_a_shorter_time():
     model = Model.from_lattice("triangular", (3, 3), boundary="periodic", U=8, particles=(4, 4))
     result = run(model, trajectories=3000)
     assert result.times[-1] < run(ring(6, (3, 3), U=8)).times[-1] / 2 and result.diagnostics["mean_sign"] > 0.1
-    assert not result.reliable or abs(result.energy - ground_state(model).energy) < 4 * result.energy_error
+    assert result.reliable and abs(result.energy - ground_state(model).energy) < 4 * result.energy_error
 
 
 def test_drift_spends_a_larger_run_on_a_later_time():

@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 
 from fermijump import Model, ground_state, merge, run
+from fermijump.trajectories.evidence.series import ratio_with_error
 from fermijump.trajectories.packing import OVERLAP, unpack
-from fermijump.trajectories.path.chain.blocks import NO_VERTICES, Projection
-from fermijump.trajectories.path.chain.statistics import ChainStatistics, ratio_with_error
+from fermijump.trajectories.path.chain.blocks import FRESH, Projection
+from fermijump.trajectories.path.chain.estimators import sample_of
+from fermijump.trajectories.path.chain.proposals import moves_for
 from fermijump.trajectories.path.trials.multiplets import lowest_multiplets, open_shells
 from fermijump.trajectories.path.trials.shell import Shell
 from fermijump.trajectories.path.trials.starts import sign_rule
@@ -80,14 +82,11 @@ def test_a_chain_projects_the_whole_sum(name):
     along = np.exp(-np.outer(time * (1 + nodes), levels - levels[0])) * (vector(splitting, states) @ basis) @ basis.T
     along /= np.linalg.norm(along[10])
     projected, chances = along[10], weights / 2 @ (along * along[::-1])
-    projection, generator = Projection(model, splitting, time), np.random.default_rng(0)
-    blocks = [projection.block(generator, NO_VERTICES, 100)]
-    for _ in range(64):
-        blocks.append(projection.block(generator, blocks[-1].configuration, 500, blocks[-1].ends))
-    chains = ChainStatistics(splitting, [blocks], model.scale, 2 * time)
+    projection = Projection(model, splitting, moves_for(splitting.terms)._replace(chance=0.2), time)
+    chains = sample_of(projection, [projection.block(np.random.default_rng(0), FRESH, 500, bins=80).bins])
     assert projection.checkpoints == 2 and (np.abs(splitting.sum.amplitudes).sum() > 1.3 or name == "one spin closed")
-    assert abs(chains.energy - projected @ H @ projected) < 4 * chains.energy_error < 0.15
-    bins = chains.binned_observables
+    assert abs(chains.energy - projected @ H @ projected) < 4 * chains.error < 0.15
+    bins = chains.binned().sums
     found, error = ratio_with_error(unpack(model.sites, bins).density_correlation, bins[:, OVERLAP])
     assert (abs(found - (charges.T * chances) @ charges) < STANDARD_ERRORS * error).all() and error.max() < 0.02
 

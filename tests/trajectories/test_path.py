@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.signal import lfilter
 
 from fermijump import InputError, Model, SlaterStart, exact_curve, ground_state, run, testing
-from fermijump.trajectories.path.chain import sweep
-from fermijump.trajectories.path.chain.blocks import NO_VERTICES, Chain, Projection
-from fermijump.trajectories.path.chain.delayed import new_delayed
-from fermijump.trajectories.path.chain.statistics import ChainStatistics, autocorrelation, ratio_with_error
+from fermijump.trajectories.evidence.series import ratio_with_error
+from fermijump.trajectories.packing import OVERLAP, unpack
+from fermijump.trajectories.path.chain.blocks import FRESH, Chain, Projection
+from fermijump.trajectories.path.chain.estimators import sample_of
+from fermijump.trajectories.path.chain.proposals import moves_for
+from fermijump.trajectories.path.splitting import Terms
 from fermijump.trajectories.path.trials.starts import default_splitting, sign_rule
 from fermijump.verify.comparisons import STANDARD_ERRORS, deviations
 
@@ -28,21 +29,6 @@ def test_the_energy_at_a_short_time(data, model):
     if start == "default":
         start = default_splitting(model, tuple(np.atleast_1d(result.sectors[0]).tolist())).start
     testing.assert_matches_exact(model, [0.4], result.energy, result.energy_error, start=start)
-
-
-@pytest.mark.parametrize(("U", "particles"), [(4, (18, 18)), (-4, (17, 17)), (2, (17, 14))])
-def test_delayed_updates_draw_the_same_records(U, particles, monkeypatch):
-    model = Model.from_lattice("square", (6, 6), boundary="periodic", U=U, particles=particles)
-    projection, blocks = Projection(model, default_splitting(model, particles), 0.5), []
-    # Without measurements, both routes use the random stream alike.
-    monkeypatch.setattr("fermijump.trajectories.path.chain.blocks._MEASUREMENTS", 0)
-    for maker in (new_delayed, lambda _: None):
-        monkeypatch.setattr("fermijump.trajectories.path.chain.blocks.new_delayed", maker)
-        configuration = projection.block(generator := np.random.default_rng(0), NO_VERTICES, 2).configuration
-        blocks.append(projection.block(generator, configuration, 2))
-    np.testing.assert_array_equal(blocks[0].choices, blocks[1].choices)
-    np.testing.assert_allclose(blocks[0].summaries[:, : sweep.DRIFT], blocks[1].summaries[:, : sweep.DRIFT], rtol=1e-7)
-    assert projection.is_large and len(blocks[0].choices) > 30
 
 
 def test_a_short_record_has_no_error_of_quadrature():
@@ -105,20 +91,20 @@ def test_sign_free_cases_are_detected(model, reason):
 @pytest.mark.parametrize(
     ("model", "options", "cause"),
     [
-        (ring(4, (2, 2)), {"time": 0.2, "trajectories": 4000}, "projection is too short"),
-        (ring(6, (3, 3), U=1e-5), {"trajectories": 400}, "Too few jumps"),
-        (Model.from_bonds(3, [(0, 2)], U=16, particles=(1, 1)), {"time": 2, "trajectories": 600}, "not connected"),
-        (ring(4, (2, 2)), {"trajectories": 50}, "sweeps after its warm-up"),
+        (ring(4, (2, 2)), {"time": 0.2, "trajectories": 4000}, "short-projection"),
+        (ring(6, (3, 3), U=1e-5), {"trajectories": 400}, "few-jumps"),
+        (Model.from_bonds(3, [(0, 2)], U=16, particles=(1, 1)), {"time": 2, "trajectories": 600}, "disconnected"),
+        (ring(4, (2, 2)), {"trajectories": 50}, "few-samples"),
         (
             Model.from_lattice("triangular", (3, 3), boundary="periodic", U=8, particles=(4, 4)),
             {"time": 5, "trajectories": 400},
-            "mean sign",
+            "sign",
         ),
     ],
 )
 def test_doubtful_runs_say_why(model, options, cause):
     result = run(model, method="path", **options)
-    assert not result.reliable and cause in result.warnings[0]
+    assert not result.reliable and [(doubt.code, doubt.text) for doubt in result.doubts] == [(cause, *result.warnings)]
 
 
 def test_an_open_shell_with_a_sign_carries_a_projection_error():
@@ -135,56 +121,71 @@ def test_a_weakly_split_shell_is_not_taken_for_converged(U):
     assert abs(result.energy - ground_state(model).energy) < 3 * result.energy_error < U
 
 
-@pytest.fixture(scope="module")
-def healthy():
-    model = Model.from_lattice("chain", 2, U=4, particles=(1, 1))
-    projection, generator = Projection(model, default_splitting(model, (1, 1)), 2), np.random.default_rng(0)
-    return projection.splitting, [[projection.block(generator, NO_VERTICES, 50) for _ in range(20)] for _ in range(2)]
+def projection_of(model, time, **changes):
+    splitting = default_splitting(model, model.particles)
+    return Projection(model, splitting, moves_for(splitting.terms)._replace(**changes), time)
+
+
+def test_a_long_chain_keeps_its_sums_in_bounded_memory():
+    block, chain = projection_of(ring(4, (2, 2)), 1).block(np.random.default_rng(0), FRESH, 3, bins=20), Chain()
+    for _ in range(10):
+        chain.add(block)
+    assert (len(chain.bins), chain.blocks, chain.sweeps) == (48, 10, 600)
+    np.testing.assert_array_equal(
+        np.concatenate([own.summaries for own in chain.bins]), np.tile(block.summaries, (10, 1))
+    )
+    for name in ("observables", "anisotropy"):
+        np.testing.assert_allclose(sum(getattr(own, name) for own in chain.bins), 10 * getattr(block, name).sum(axis=0))
+
+
+@pytest.mark.parametrize(("sweeps", "bins", "warm_up"), [(8, 10, 16), (20, 20, 40), (8, 1, 0)])
+def test_the_start_of_a_chain_is_left_out(sweeps, bins, warm_up):
+    projection = projection_of(ring(4, (2, 2)), 1)
+    sample = sample_of(projection, [projection.block(np.random.default_rng(0), FRESH, sweeps, bins).bins])
+    assert (sample.warm_up, sample.sweeps) == (warm_up, sweeps * bins - warm_up)
 
 
 @pytest.mark.parametrize(
-    ("column", "disturbance", "cause"),
+    "model",
     [
-        (sweep.ONE_BODY, lambda chain, n: 0 * n, None),
-        (sweep.ONE_BODY, lambda chain, n: 0.3 * chain + 0 * n, "chains disagree"),
-        (sweep.ONE_BODY, lambda chain, n: 0.3 * (n < 550), "not warmed up"),
-        (sweep.ONE_BODY, lambda chain, n: np.sin(n / 60), "autocorrelation time"),
-        (sweep.ONE_BODY, lambda chain, n: 20.0 * (n == 500) * chain, "tails are heavy"),
-        (sweep.DRIFT, lambda chain, n: 0.1 * (n % 50 == 0), "Rounding errors"),
+        pytest.param(ring(4, (2, 2), U=2), id="half filled"),
+        pytest.param(ring(6, (3, 3), U=-2), id="pseudospin"),
+        pytest.param(Model.from_lattice("chain", 5, U=2, particles=(2, 2)), id="doped"),
+        pytest.param(Model.from_lattice("chain", 4, U=2, particles=(2, 1)), id="spin one half"),
     ],
 )
-def test_each_check_sees_its_disturbance(healthy, column, disturbance, cause):
-    splitting, chains = healthy
-    disturbed = [
-        [
-            replace(
-                block,
-                summaries=block.summaries + np.outer(disturbance(chain, 50 * index + np.arange(50)), np.eye(6)[column]),
-            )
-            for index, block in enumerate(blocks)
-        ]
-        for chain, blocks in enumerate(chains)
-    ]
-    doubts = " ".join(ChainStatistics(splitting, disturbed, 4.0, 4.0).doubts)
-    assert cause in doubts if cause else not doubts
+def test_a_state_of_least_spin_is_isotropic(model):
+    projection = projection_of(model, 2)
+    binned = sample_of(projection, [projection.block(np.random.default_rng(0), FRESH, 200, 40).bins]).binned()
+    means, errors = ratio_with_error(binned.identity, binned.sums[:, OVERLAP])
+    assert (abs(means) <= STANDARD_ERRORS * errors).all() and 1e-4 < errors.max() < 0.01
 
 
-def test_a_long_chain_keeps_its_sums_in_bounded_memory(healthy):
-    blocks, chain = 10 * healthy[1][0], Chain()
-    for block in blocks:
-        chain.add(block)
-    assert len(chain.blocks) <= 64 < chain.finished_blocks == 200
-    np.testing.assert_array_equal(*(np.concatenate([b.summaries for b in own]) for own in (chain.blocks, blocks)))
-    np.testing.assert_allclose(*(sum(block.observables for block in own) for own in (chain.blocks, blocks)))
+def test_only_a_state_of_least_spin_is_held_to_isotropy():
+    others = ring(4, (3, 1)), ring(4, (2, 2), h=[1, 0, 0, 0]), ring(6, (2, 2), U=-4), ring(5, (2, 2))
+    assert not any(default_splitting(model, model.particles).is_singlet for model in others)
+    lattice = Model.from_lattice("square", (16, 16), boundary="periodic", U=4, particles=(128, 128))
+    assert default_splitting(lattice, lattice.particles).is_singlet
 
 
-def test_errors_of_a_correlated_series():
-    size, rho = 200_000, 0.8
-    series = lfilter([1], [1, -rho], np.random.default_rng(0).normal(size=size))
-    tau = (1 + rho) / (1 - rho) / 2
-    # Madras and Sokal: the relative error of τ is √(2(2W + 1)/N) for the window W = 6τ.
-    assert autocorrelation([series], 0)[1] == pytest.approx(tau, rel=4 * np.sqrt(2 * (12 * tau + 1) / size))
-    assert ratio_with_error(series, np.ones(size))[1] == pytest.approx(1 / (1 - rho) / np.sqrt(size), rel=0.03)
+def test_moves_carry_a_bound_pair_that_single_updates_leave_in_place():
+    model = Model.from_lattice("chain", 24, U=-10, particles=(1, 1))
+
+    def spread(chance):
+        block = projection_of(model, 4, chance=chance).block(np.random.default_rng(0), FRESH, 10, 120)
+        density = unpack(24, block.observables).density[..., 0]
+        return (density @ np.arange(24) / density.sum(axis=1))[4:].std()
+
+    assert spread(0.0) < 1.5 < 2.5 < spread(1.0)
+
+
+@given(testing.models(max_sites=4))
+def test_each_move_is_its_own_inverse(model):
+    moves = moves_for(Terms.of(model, (model.sites,)))
+    if moves.chance:
+        assert (np.take_along_axis(moves.images, moves.images, 2) == np.arange(moves.images.shape[2])).all()
+        assert (np.take_along_axis(moves.turns, moves.images, 2) == moves.turns).all()
+    assert bool(moves.chance) == Terms.of(model, (model.sites,)).W.any()
 
 
 def test_a_gaussian_start_is_refused():

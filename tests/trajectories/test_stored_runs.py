@@ -102,13 +102,13 @@ def test_numpy_alone_reads_a_run_and_a_later_version_is_refused(tmp_path):
     run(CHAIN, out=tmp_path, **DRIFT)
     archives = [dict(np.load(path, allow_pickle=False)) for path in tmp_path.glob("block-*.npz")]
     assert sum(archive["counts"].sum() for archive in archives) == 5000
-    assert {int(archive["version"]) for archive in archives} == {2}
+    assert {int(archive["version"]) for archive in archives} == {3}
     manifest = json.loads((tmp_path / "task.json").read_text(encoding="utf-8"))
     assert manifest["packages"]["numpy"] == np.__version__
     (tmp_path / "task.json").write_text(json.dumps(manifest | {"packages": {"numpy": "1.0.0"}}), encoding="utf-8")
     assert "began with numpy 1.0.0" in run(CHAIN, out=tmp_path, **DRIFT).notes[-1]
-    (tmp_path / "task.json").write_text(json.dumps(manifest | {"version": 3}), encoding="utf-8")
-    with pytest.raises(InputError, match="version 2, found 3"):
+    (tmp_path / "task.json").write_text(json.dumps(manifest | {"version": 4}), encoding="utf-8")
+    with pytest.raises(InputError, match="version 3, found 4"):
         merge([tmp_path])
 
 
@@ -146,6 +146,42 @@ def test_runs_of_format_1_open_whole_and_go_on(tmp_path, name):
         else exact_curve(model, extended.times, start=start).energy[-1]
     )
     assert abs(extended.energy - exact) < 4 * extended.energy_error
+
+
+# Stored by release 0.2.0.
+FORMAT_2 = {
+    "path": {"method": "path", "time": 1},
+    "path-singlet": {},
+    "path-sectors": {},
+    "path-own-start": {"start": OWN_START},
+    "path-multiplet": {},
+    "drift-ground": {"method": "drift", "outputs": 2},
+}
+
+
+@pytest.mark.parametrize("name", FORMAT_2)
+def test_runs_of_format_2_open_whole_and_go_on(tmp_path, name):
+    stored = shutil.copytree(Path(__file__).parent / "format_2" / name, tmp_path / name)
+    printed, before = json.loads((stored / "printed.json").read_text(encoding="utf-8")), blocks(stored)
+    opened, model, options = merge([stored]), stored_task(stored).model, FORMAT_2[name]
+    assert (opened.energy, opened.trajectories) == (pytest.approx(printed["energy"]), printed["trajectories"])
+    assert opened.seconds == pytest.approx(printed["seconds"])  # every block holds its own
+    extended = run(model, trajectories=2000, out=stored, **options)
+    assert (
+        numbers(extended) == numbers(merge([stored])) == numbers(run(model, trajectories=2000, out=stored, **options))
+    )
+    assert before.items() < blocks(stored).items() and extended.energy_error < printed["energy_error"]
+    exact = ground_state(model).energy
+    if name == "path":
+        exact = exact_curve(model, [1], start=default_splitting(model, model.particles).start).energy[0]
+    assert abs(extended.energy - exact) < 4 * extended.energy_error
+
+
+def test_a_run_of_format_2_merges_with_a_new_one(tmp_path):
+    stored = Path(__file__).parent / "format_2" / "path-own-start"
+    new = run(RING, start=OWN_START, trajectories=1000, seed=1, out=tmp_path)
+    joined = merge([stored, tmp_path])
+    assert joined.seeds == (0, 1) and joined.seconds == pytest.approx(new.seconds + merge([stored]).seconds)
 
 
 def test_a_search_over_sectors_resumes_and_merges(tmp_path):

@@ -61,6 +61,9 @@ def measured(standing: Standing, lattice: Lattice | None, *, has_fixed_spins: bo
     least += MARGIN * leader.sample.unseen_tunnelling / leader.sample.scale
     doubted = set().union(*(doubtful_fields(own.sample, least) for own in pool if is_noisy))
     doubted |= resolved if leader.trial.has_higher_spin else set()
+    if not has_fixed_spins and any(own.trial.has_higher_spin for own in standing.tied):
+        # `exact` averages over a multiplet, and a flip of all spins mends only what is odd in them.
+        doubted |= {field.name for field in FIELDS if field.resolves_spin and "spin" not in field.axes}
     bins = sum(len(own.sample.binned().sums) for own in pool)
     errors = {}
     for (name, is_factor), (_, noise) in found.items():

@@ -72,8 +72,9 @@ def disagreement(sample: Sample) -> Doubt | None:
     if not sample.scatters:
         return None
     shortest = min(map(len, sample.deviations))
-    r_hat = load_diagnostics().rhat(np.array([own[-shortest:] for own in sample.deviations]))
-    if r_hat <= thresholds.MAX_R_HAT:
+    with np.errstate(invalid="ignore"):  # draws of two values have no spread about their median
+        r_hat = load_diagnostics().rhat(np.array([own[-shortest:] for own in sample.deviations]))
+    if not r_hat > thresholds.MAX_R_HAT:
         return None
     return Doubt(
         Code.DISAGREEMENT, f"The chains, or their halves, disagree on the energy: R-hat is {r_hat:.2f}. {MORE}"

@@ -94,7 +94,9 @@ class Estimate:
         if self.mixing is None:
             return 0.0
         later = (own for own in self.trial.samples[self.index + 1 :] if own.is_resolved)
-        fall = _beyond_noise(self.halfway, self.sample, HINT) if self.halfway else 0.0
+        # With no close level to fear, a faint fall is the end of a quick one.
+        errors = MARGIN if self.trial.is_vouched_for else HINT
+        fall = _beyond_noise(self.halfway, self.sample, errors) if self.halfway else 0.0
         seen = max(0.0, LEFT_SHARE * fall, *(_beyond_noise(self.sample, own, HINT) for own in later))
         error = math.hypot(seen, self.sample.is_noisy * unseen_fall(self.trial, self.sample.time, self.mixing))
         return min(error, max(seen, (self.energy - self.trial.lower_bound) / WORST_MISS))

@@ -19,7 +19,7 @@ from fermijump.model.symmetries import has_spin_symmetry
 from fermijump.trajectories.compiler.lanes import aligned_zeros, padded
 
 COSH = 2.0  # cosh λ. Larger means fewer jumps, but rounding errors grow faster.
-_SAME_ORBITALS = 1e-3  # a part of higher spin with this amplitude shifts no error bar
+_OTHER_SPIN = 1e-3  # a site's weight of higher spins in a singlet; the default's is far less, a rival's far more
 
 # How spin down follows from spin up.
 SEPARATE, EQUAL, HOLES = 0, 1, 2
@@ -145,7 +145,7 @@ def split(model: Model, start: SlaterStart, pairing: int = SEPARATE) -> Splittin
     # Spin ½ has no anisotropy either. Its projectors differ by one orbital, which holds their whole squared distance.
     unpaired = 0.0 if len(projectors) < 2 else abs(np.trace(projectors[0] - projectors[1]))
     is_singlet = len(projectors) == 2 and unpaired < 1.5 - (pairing != SEPARATE)
-    is_singlet = is_singlet and ((projectors[0] - projectors[1]) ** 2).sum() - unpaired < _SAME_ORBITALS**2
+    is_singlet = is_singlet and ((projectors[0] - projectors[1]) ** 2).sum() - unpaired < _OTHER_SPIN * model.sites
     is_singlet = is_singlet and (pairing != SEPARATE or has_spin_symmetry(model))
     levels, bases = np.linalg.eigh(terms.K[: len(spins)])
     counts = np.array([own.shape[1] for own in spins], np.int64)
