@@ -21,7 +21,7 @@ from fermijump.trajectories.runs.path_result import result_of
 
 OFF = {
     **dict.fromkeys(["UNSEEN", "MIXED", "LEFT_SHARE", "SPREAD", "LIKE_SHARE", "TUNNELLING", "MIN_EFFECTIVE_SWEEPS"], 0),
-    **dict.fromkeys(["STEEP", "UNSETTLED", "FROZEN", "MAX_R_HAT"], math.inf),
+    **dict.fromkeys(["FROZEN", "MAX_R_HAT"], math.inf),
     **dict.fromkeys(["MAX_SWEEP_SHARE", "MAX_BIN_SHARE", "MAX_BIN_CORRELATION"], 2),
     "CROWDED": thresholds.UNSEEN,
 }

@@ -205,9 +205,7 @@ OWN_START_MISSES = [trial(settled(1)), trial(settled(0), 1, may_lead=False)]
         (Findings(standing(vouched(), has_given_time=True), is_disconnected=True), "disconnected", True),
         (Findings(standing(vouched()), untried=((2, 1),)), "open-rival", False),
         (Findings(standing(vouched(), trial(settled(sweeps=40), 1))), "open-rival", False),
-        (Findings(standing(vouched(falling(0.14, 0.001)))), None, True),
-        (Findings(standing(vouched(falling(0.16, 0.001)))), "short-projection", False),
-        (Findings(standing(vouched(falling(0.01, 0, jumps=0)))), "short-projection", False),
+        (Findings(standing(vouched(falling(1)))), None, True),
         (Findings(standing(vouched(falling(0.04)), has_given_time=True)), None, True),
         (Findings(standing(vouched(falling(0.045)), has_given_time=True)), "short-projection", True),
         (Findings(standing(vouched(), variational_energy=-0.029)), None, True),
@@ -224,7 +222,7 @@ def test_a_doubt_says_what_was_found():
         return doubts(Findings(*arguments, **options))[0].text
 
     assert "numbers (2, 1), 3 are" in text(standing(vouched()), untried=((2, 1), (3,), (2, 1)))
-    assert "fell by 0.16 from time 5 to 10. A larger budget" in text(standing(vouched(falling(0.16, 0.001))))
+    assert "fell by 0.16 from time 5 to 10" in text(standing(vouched(falling(0.16)), has_given_time=True))
     assert "a Hartree-Fock state has an energy of at most -1. Give a larger" in text(
         standing(vouched(), variational_energy=-1)
     )
@@ -259,7 +257,7 @@ def test_a_change_since_half_the_time_widens_every_element_that_scatters():
     found = observed(changing(0.04))
     assert (found.errors.density[0, 0, 0], found.errors.hopping[0, 0, 0]) == approx([math.hypot(0.04, 0.001)] * 2)
     assert found.errors.double_occupancy.max() == approx(0.001) and not found.doubted
-    assert observed(changing(0.06)).doubted == observed(changing(0.001, jumps=0)).doubted == {"density"}
+    assert observed(changing(0.001, jumps=0)).doubted == {"density"}
 
 
 def test_raw_differences_that_a_symmetry_hides_still_widen_the_errors():
@@ -280,10 +278,9 @@ def test_a_given_time_is_not_averaged_over_symmetries():
 
 def test_a_tied_sector_counts_against_the_observables_that_it_shares():
     trials = with_density(0.5, is_vouched_for=True), with_density(1.0, **HIGHER_SPIN)
-    assert not observed(*trials).doubted and observed(*trials, has_fixed_spins=False).doubted == {
-        "density",
-        "spin_correlation",
-    }
+    fixed, free = observed(*trials), observed(*trials, has_fixed_spins=False)
+    assert not fixed.doubted and fixed.errors.density.max() < 0.002
+    assert free.doubted == {"spin_correlation"} and free.errors.density.max() > 0.49
     assert observed(with_density(1.0, **HIGHER_SPIN)).doubted == {"density", "spin_correlation"}
 
 

@@ -76,8 +76,8 @@ def test_stopped_by_tolerance_means_that_the_error_meets_it(method):
 
 
 def test_independent_trajectories_stall_when_their_time_is_what_limits_them():
-    result = run(chain([1] * 2, U=4, particles=(2, 1)), method="poisson", tolerance=0.3)
-    assert result.stopped_by == "stalled" and result.energy_error > 0.3
+    result = run(chain([1] * 2, U=4, particles=(2, 1)), method="poisson", tolerance=0.1)
+    assert result.stopped_by == "stalled" and result.energy_error > 0.1
 
 
 def test_a_default_run_goes_on_while_more_sweeps_may_lift_its_doubts():

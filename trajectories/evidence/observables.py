@@ -13,7 +13,7 @@ from fermijump.trajectories.evidence.elements import FIELDS, doubtful_fields, eq
 from fermijump.trajectories.evidence.samples import Sample
 from fermijump.trajectories.evidence.series import ratio_with_error
 from fermijump.trajectories.evidence.standing import Standing
-from fermijump.trajectories.evidence.thresholds import LIKE_SHARE, MARGIN, ROUNDING, SPREAD, UNSETTLED
+from fermijump.trajectories.evidence.thresholds import LIKE_SHARE, MARGIN, ROUNDING, SPREAD
 from fermijump.trajectories.evidence.trials import Averaging
 from fermijump.trajectories.packing import OVERLAP, unpack
 
@@ -72,8 +72,8 @@ def measured(standing: Standing, lattice: Lattice | None, *, has_fixed_spins: bo
         left = np.maximum(seen[name, is_factor], SPREAD * largest * span * scatters)
         noise = _of_a_peak(noise, bins) if is_factor else np.maximum(noise, LIKE_SHARE * noise.max() * scatters)
         errors[name, is_factor] = np.sqrt(noise**2 + left**2 + (anisotropy[name, is_factor] / 2) ** 2 + least**2)
-        is_unsettled = not is_factor and seen[name, False].max() > (UNSETTLED * span if is_noisy else ROUNDING)
-        if is_unsettled or not np.isfinite(errors[name, is_factor]).all():
+        # Exact states that differ belong to a degenerate level, whose average they do not give.
+        if not np.isfinite(errors[name, is_factor]).all() or (seen[name, is_factor].any() and not is_noisy):
             doubted.add(name)
     factors = {}
     for field in (own for own in FIELDS if (own.name, True) in found):

@@ -30,9 +30,7 @@ MIXED = 0.12  # where it does: two levels of equal weight leave at most 0.28/T, 
 CROWDED = 0.3  # at short times, where a determinant still holds many levels
 FULLY_MIXED = 0.2  # from this difference between observables on, in their spans, levels count as mixed equally
 LEFT_SHARE = 0.6  # of the fall since half the time is taken to be left; a fall as 1/T would leave all of it
-STEEP = 3.0  # a larger fall since half the time, in units of 1/T, is no longer the tail of the curve
 SPREAD = 0.25  # of the largest difference seen between states may be in any element, seen there or not
-UNSETTLED = 0.05  # of its span; an observable that is seen to depend more on the time or the start is not believed
 
 # Independent trajectories.
 MIN_RESOLUTION = 6.0  # standard errors of the denominator from zero, for the jackknife to hold

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from fermijump.trajectories.evidence.doubts import MORE, Code, Doubt, doubts_of
 from fermijump.trajectories.evidence.sample_checks import sample_doubts
 from fermijump.trajectories.evidence.standing import Standing
-from fermijump.trajectories.evidence.thresholds import MARGIN, STEEP
+from fermijump.trajectories.evidence.thresholds import MARGIN
 from fermijump.trajectories.evidence.trials import Sector
 
 _TOO_SHORT = "The projection is too short for the ground state"
@@ -48,16 +48,14 @@ def open_rivals(findings: Findings) -> Doubt | None:
 
 
 def still_falling(findings: Findings) -> Doubt | None:
-    """A chosen time holds an error for a gentle fall. A given time holds none."""
-    standing, sample = findings.standing, findings.standing.leader.sample
-    allowed = 0.0 if standing.has_given_time or not sample.is_noisy else STEEP / sample.length
-    if not (halfway := standing.leader.halfway) or standing.leader.fall <= allowed:
+    """A chosen time holds an error for its fall. A given time holds none."""
+    leader = findings.standing.leader
+    if not (findings.standing.has_given_time and leader.halfway and leader.fall > 0):
         return None
-    advice = "Give a longer time" if standing.has_given_time else "A larger budget may reach a longer time"
     return Doubt(
         Code.SHORT_PROJECTION,
-        f"{_TOO_SHORT}: the energy still fell by {halfway.energy - sample.energy:.2g} from time {halfway.time:g} "
-        f"to {sample.time:g}. {advice}, if the sign allows.",
+        f"{_TOO_SHORT}: the energy still fell by {leader.halfway.energy - leader.energy:.2g} from time "
+        f"{leader.halfway.time:g} to {leader.sample.time:g}. Give a longer time, if the sign allows.",
     )
 
 

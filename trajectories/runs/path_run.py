@@ -21,7 +21,7 @@ from fermijump.trajectories.runs.store import STORE_VERSION, Arrays
 from fermijump.trajectories.runs.task import TOLERANCE_BUDGET, Stop, Task
 
 DEFAULT_SWEEPS = 2000
-_PATIENCE, _PATIENT_SECONDS = 16, 60  # times the default, and nominal seconds
+_PATIENCE, _PATIENT_SECONDS = 16, 60  # times the count, and nominal seconds
 # The trial state follows `t`. Version 2 had `k` there, and version 1 had only one.
 _BLOCK = re.compile(r"block-s([0-9]+)(?:-([kt])([0-9_]+)\.([0-9]+))?-r(-?[0-9]+)-c([0-9]+)-b[0-9]+-n[0-9]+")
 
@@ -86,17 +86,18 @@ class PathRun:
                 if stop.tolerance and search.is_stalled(findings, stop.tolerance, stop.budget or TOLERANCE_BUDGET):
                     return "stalled"
                 is_done = sweeps >= count and not (has_moved or findings.untried)
-                if is_done and (stop.trajectories or not self._is_worth_going_on(findings, sweeps)):
+                if is_done and not (sweeps < _PATIENCE * count and self._is_worth_going_on(findings, stop)):
                     return "trajectories"
             if not (quotas := search.quotas(standing)):
                 return "trajectories"
             if not self._run_round(runner, seed, stop, quotas):
                 return "budget"
 
-    def _is_worth_going_on(self, findings: verdict.Findings, sweeps: int) -> bool:
-        """A run with no stop of its own goes past the default for a while, if that may lift its doubts."""
-        is_young = sweeps < _PATIENCE * DEFAULT_SWEEPS and self.search.work < _PATIENT_SECONDS
-        return is_young and not verdict.is_final(findings)
+    def _is_worth_going_on(self, findings: verdict.Findings, stop: Stop) -> bool:
+        """For rivals that have only begun; and past the default count, for any doubt that may lift."""
+        if stop.trajectories:
+            return findings.standing.leader.is_ripe and bool(verdict.open_rivals(findings))
+        return self.search.work < _PATIENT_SECONDS and not verdict.is_final(findings)
 
     def _run_round(self, runner: Runner, seed: int, stop: Stop, quotas: dict[Key, float]) -> bool:
         """Returns whether the budget lasted. Each chain has one block under way at a time."""
