@@ -57,6 +57,13 @@ def test_when_the_time_changes(here, tolerance, step):
     assert policy.time_step(here, tolerance) == step
 
 
+def test_a_large_lattice_goes_one_step_past_the_usual_time_for_its_order():
+    def step(time=10, tolerance=0.0, is_vouched_for=True):
+        return policy.time_step(estimate(settled(time=time), is_vouched_for=is_vouched_for), tolerance, is_large=True)
+
+    assert (step(), step(time=20), step(tolerance=0.1), step(is_vouched_for=False)) == (1, 0, 0, 0)
+
+
 def test_work_goes_where_it_lowers_the_error():
     pool = [trial(settled(0, 0.003)), trial(settled(0, 0.004), 1)]
     rivals = [
@@ -270,6 +277,7 @@ def test_a_costly_sweep_gets_a_lean_check_and_short_blocks():
     assert len(first) == 2 and first[0].sweeps * first[0].bins * own.projection(3).nominal_seconds == approx(
         0.5, rel=0.05
     )
+    assert [own.projection(doublings).plan.reach for doublings in (3, 4)] == [40 // 8, 80 // 4]
     own.chains[3][0, 0].sweeps = 2000
     assert len(own.requests(0, 2, 1.0)) == 2
     own.chains[3][0, 0].sweeps = 2400

@@ -111,7 +111,7 @@ def doubled(state: State, length: float) -> State:
 class Projection:
     """Configurations of length 2·time: the trial state is projected for `time` on each side of the middle."""
 
-    def __init__(self, model: Model, splitting: Splitting, moves: Moves, time: float) -> None:
+    def __init__(self, model: Model, splitting: Splitting, moves: Moves, time: float, *, is_long: bool = False) -> None:
         self.model, self.splitting, self.moves, self.time = model, splitting, moves, time
         # A slice is short enough for `vertices.aim`, and holds about one jump a mode at most.
         pace = max(
@@ -121,6 +121,8 @@ class Projection:
         self.checkpoints = 2 * max(1, math.ceil(time * pace / STRIDE - 1e-9))
         self.jumps = 2 * time * float(splitting.rates.sum())
         self.is_large = is_worth_delaying(splitting)
+        # A large lattice is measured over the middle half of a long time, half as often, and otherwise over a quarter.
+        self.widening = 1 + (self.is_large and is_long)
 
     @property
     def fits(self) -> bool:
@@ -154,9 +156,11 @@ class Projection:
     def plan(self) -> Plan:
         span, identities = 2 * self.time / (self.checkpoints * STRIDE), self.jumps / self.checkpoints
         # Where vertices are rare, the weight stays far from zero and the checkpoints are measured instead.
-        chance = min(1.0, _MEASUREMENTS / (2.5 * identities)) if identities > 0.5 else 0.0
+        chance = min(1.0, _MEASUREMENTS / self.widening / (2.5 * identities)) if identities > 0.5 else 0.0
         growths = np.exp(self.splitting.fields.levels * span)
-        return Plan(2 * self.time, span, growths, max(1, self.checkpoints // 8), chance, 1 + self.is_large)
+        return Plan(
+            2 * self.time, span, growths, max(1, self.widening * self.checkpoints // 8), chance, 1 + self.is_large
+        )
 
     def block(self, generator: np.random.Generator, state: State, sweeps: int, bins: int = 1) -> ChainBlock:
         """So many bins of so many sweeps each."""

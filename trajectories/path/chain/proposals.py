@@ -34,7 +34,9 @@ def moves_for(terms: Terms) -> Moves:
     spins = np.arange(2) ^ (turned & by_spin)[..., None]
     channels, is_reversed = _channel_images(terms, (2 * images[..., None] + spins).reshape(-1, 2 * sites))
     turns = is_reversed.reshape(shape) ^ (turned & ~by_spin)[..., terms.pairs // 2].any(axis=-1)
-    return Moves(_chance(terms, hopping), channels.astype(np.int32).reshape(shape), turns, breaks)
+    # Another layout in memory would compile the sweep again.
+    channels, turns = np.ascontiguousarray(channels.reshape(shape), np.int32), np.ascontiguousarray(turns)
+    return Moves(_chance(terms, hopping), channels, turns, breaks)
 
 
 def _between_sites(terms: Terms) -> Array:

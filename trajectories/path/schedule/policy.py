@@ -15,7 +15,7 @@ from fermijump.trajectories.path.schedule.settings import GAIN, LEAST_SHARE, SET
 _OUTLOOK = 3
 
 
-def time_step(here: Estimate, tolerance: float) -> int:
+def time_step(here: Estimate, tolerance: float, *, is_large: bool = False) -> int:
     """+1 to double the time, −1 to halve it."""
     sample, halfway = here.sample, here.halfway
     if halfway is None:
@@ -28,7 +28,9 @@ def time_step(here: Estimate, tolerance: float) -> int:
         return -1
     if sample.sweeps < SETTLED_SWEEPS / (1 + (sample.sign > 1 / 2)):
         return 0
-    if _gains_by_doubling(here, tolerance):
+    # The order of a large lattice grows for longer than its energy falls. A tolerance asks for the energy alone.
+    is_ordering = is_large and here.trial.is_vouched_for and sample.time <= here.trial.usual_time and not tolerance
+    if is_ordering or _gains_by_doubling(here, tolerance):
         return 1
     is_too_far = sample.sign < halfway.sign / 2 and here.index > 1
     return -int(is_too_far and not _gains_by_doubling(replace(here, index=here.index - 1), tolerance))

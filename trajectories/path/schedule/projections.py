@@ -51,8 +51,8 @@ class Projections:
 
     def projection(self, doublings: int) -> Projection:
         if doublings not in self._projections:
-            time = self.unit_time * 2.0**doublings
-            self._projections[doublings] = Projection(self.model, self.splitting, self._moves, time)
+            time, is_long = self.unit_time * 2.0**doublings, doublings > settings.USUAL_DOUBLINGS
+            self._projections[doublings] = Projection(self.model, self.splitting, self._moves, time, is_long=is_long)
         return self._projections[doublings]
 
     def sweeps(self, doublings: int) -> int:

@@ -159,7 +159,8 @@ class Search:
         for contender in standing.contenders if not self.time else ():
             own = self.projections(key_of(contender))
             if own.doublings in own.chains:
-                step = policy.time_step(replace(contender, index=sorted(own.chains).index(own.doublings)), tolerance)
+                here = replace(contender, index=sorted(own.chains).index(own.doublings))
+                step = policy.time_step(here, tolerance, is_large=own.projection(own.doublings).is_large)
                 if step and own.doublings + step in settings.DOUBLINGS and own.projection(own.doublings + step).fits:
                     own.doublings, has_moved = own.doublings + step, True
         return has_moved
