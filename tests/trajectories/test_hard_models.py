@@ -1,4 +1,4 @@
-"""Models on which a chain sticks, or a sign hides the ground state. Known values are from a separate diagonalization."""
+"""Models on which a chain sticks, or a sign hides the ground state. Values are from a separate diagonalization."""
 
 import numpy as np
 import pytest
