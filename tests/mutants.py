@@ -9,6 +9,7 @@ import importlib
 import importlib.machinery
 import multiprocessing
 import os
+import re
 import signal
 import sys
 from pathlib import Path
@@ -26,6 +27,12 @@ PRELOADED = [
     "fermijump.cli",
     "fermijump.trajectories.path.chain.blocks",
 ]
+OWN_TESTS = {
+    "schedule": "schedule",
+    "independent_flags": "independent",
+    "samples": "sample|series|elements",
+    "standing": "",
+}
 OPPOSITES = [
     (ast.Add, ast.Sub),
     (ast.Mult, ast.Div),
@@ -85,11 +92,14 @@ def run_tests(path, tree):
     signal.alarm(SECONDS)
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     os.environ["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
-    files = sorted(
-        (ROOT / "tests/evidence").glob("test_*.py"),
-        key=lambda own: path is None or path.stem not in own.read_text("utf-8"),
+    # Its own tests come first, and alone: most mutants die there, and collecting the others takes as long.
+    own = (
+        ROOT
+        / "tests/evidence"
+        / f"test_{next(name for name, parts in OWN_TESTS.items() if re.search(parts, str(path)))}.py"
     )
-    return pytest.main(["-xq", "--tb=no", "--noconftest", "-p", "no:cacheprovider", *map(str, files)])
+    options = ["-xq", "--tb=no", "--noconftest", "-p", "no:cacheprovider"]
+    return pytest.main([*options, str(own)]) or pytest.main([*options, str(own.parent), f"--ignore={own}"])
 
 
 def survives(path, tree):

@@ -14,26 +14,43 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), flags=re.MULTILINE | re.DOTALL)
 
 
+def missing(shown, printed):
+    patterns = {line: ".*".join(re.escape(part) for part in " ".join(line.split()).split("…")) for line in shown}
+    lines = "\n".join(" ".join(line.split()) for line in printed.splitlines())
+    return [line for line, pattern in patterns.items() if not re.search(pattern, lines)]
+
+
+def test_a_line_that_is_not_printed_is_missed():
+    assert missing(["energy   -1.9… reliable", "energy -2.9…"], "energy -1.95 ± 0.01  reliable\n") == ["energy -2.9…"]
+
+
 @pytest.mark.parametrize(
     "page",
     [page for page in PAGES if re.search("```(python|console|toml)", page.read_text(encoding="utf-8"))],
     ids=lambda page: page.name,
 )
-def test_code_in_the_docs_runs(page, cli, examples, tmp_path, monkeypatch):
-    """TOML and CSV blocks are saved under the name in their first line; `$` lines and Python blocks then run."""
+def test_code_in_the_docs_runs(page, cli, examples, tmp_path, monkeypatch, capsys):
+    """TOML and CSV blocks are saved under the name in their first line; `$` lines and Python blocks then run.
+
+    The lines under a command are what it must print, with … for anything, and a comment after `print` is the same.
+    """
     monkeypatch.chdir(tmp_path)
     shutil.copytree(examples, "examples")
     for block in blocks(page, "(?:toml|csv)"):
         Path(block.splitlines()[0].removeprefix("# ")).write_text(block, encoding="utf-8")
-    commands = [line[2:] for block in blocks(page, "console") for line in block.splitlines() if line.startswith("$ ")]
-    for command in commands:
+    commands = [own for block in blocks(page, "console") for own in re.split(r"^\$ ", block, flags=re.MULTILINE)[1:]]
+    for command, *shown in map(str.splitlines, commands):
         program, *arguments = shlex.split(command, comments=True)
-        assert (program, cli(*arguments).code) == ("fermijump", 1 if "# exits 1" in command else 0), command
+        outcome = cli(*arguments)
+        assert (program, outcome.code) == ("fermijump", 1 if "# exits 1" in command else 0), command
+        assert shown and missing(shown, outcome.out + outcome.err) == [], command
     names = {}
     for block in blocks(page, "python"):
         script = tmp_path / "snippet.py"
         script.write_text(block, encoding="utf-8")
         names = runpy.run_path(str(script), names)
+        shown = re.findall(r"^ *print\(.*  # (.*)", block, flags=re.MULTILINE)
+        assert missing(shown, capsys.readouterr().out) == [], block
     assert commands or names
 
 

@@ -1,1 +1,1 @@
-"""Continuous-time projector Monte Carlo: a Markov chain over jump records."""
+"""Continuous-time projector Monte Carlo: a Markov chain over configurations of jumps."""

@@ -85,7 +85,7 @@ class PathRun:
                 has_moved = search.steer(standing, stop.tolerance or 0.0)
                 if stop.tolerance and search.is_stalled(findings, stop.tolerance, stop.budget or TOLERANCE_BUDGET):
                     return "stalled"
-                is_done = sweeps >= count and not (has_moved or findings.untried)
+                is_done = sweeps >= count and not has_moved
                 if is_done and not (sweeps < _PATIENCE * count and self._is_worth_going_on(findings, stop)):
                     return "trajectories"
             if not (quotas := search.quotas(standing)):

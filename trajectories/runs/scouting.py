@@ -1,6 +1,6 @@
 """Before independent trajectories seek the ground state: their sector, their time, and a second opinion.
 
-Their times are too short to see a close level, or one that their start misses. So a short race of `path`, with its
+Their times are too short to see a close level, or one that their start misses. So a short search of `path`, with its
 own starts, picks the sector and gives an energy to hold theirs against. All of it has a fixed seed, so runs with
 different seeds get the same task and can be merged.
 """
@@ -28,8 +28,8 @@ from fermijump.trajectories.runs.task import Stop, Task
 from fermijump.trajectories.search.sectors import Landscape, Sector, shown_sector
 
 _SCOUT = "scout"
-# A race cannot rule out a bias below its own error, so an error is at least this share of the race's.
-_RACE_SHARE = 0.6
+# A search cannot rule out a bias below its own error, so an error is at least this share of the search's.
+_SEARCH_SHARE = 0.6
 _MOST_SECTORS = 8
 
 
@@ -38,7 +38,7 @@ class Scout:
     values: Array  # packed
     errors: Array
     floors: Array  # the least errors that a run may claim
-    believed: Array  # [field of Observables]; none, if the race was not reliable
+    believed: Array  # [field of Observables]; none, if the search was not reliable
     sectors: Array  # [the winner and its ties, species]
 
 
@@ -65,7 +65,8 @@ def prepared(task: Task, stop: Stop, runner: Runner, memory: Memory) -> tuple[Ta
     name = f"{_SCOUT}-{stop.tolerance or 0:g}"
     scout = Scout(
         **memory.recall(
-            name, lambda: vars(_piloted(task) if len(task.model.scattering) else _raced(task, stop.tolerance, runner))
+            name,
+            lambda: vars(_piloted(task) if len(task.model.scattering) else _searched(task, stop.tolerance, runner)),
         )
     )
     if chooses and (sector := shown_sector(tuple(scout.sectors[0].tolist()))) != timed.sector:
@@ -73,16 +74,16 @@ def prepared(task: Task, stop: Stop, runner: Runner, memory: Memory) -> tuple[Ta
     return timed, scout
 
 
-def _raced(task: Task, tolerance: float | None, runner: Runner) -> Scout:
-    race = PathRun(Task.checked(task.model, "path", "default", None, None, None, None), Memory())
+def _searched(task: Task, tolerance: float | None, runner: Runner) -> Scout:
+    search = PathRun(Task.checked(task.model, "path", "default", None, None, None, None), Memory())
     stop = Stop(20 * DEFAULT_SWEEPS, None, tolerance) if tolerance else Stop(DEFAULT_SWEEPS, None, None)
-    race.advance(runner, 0, stop, lambda text, fraction: None)
-    result = race.result()
+    search.advance(runner, 0, stop, lambda text, fraction: None)
+    result = search.result()
     assert result is not None
     believed = np.array([name in result.reliable_observables for name in OBSERVABLE_NAMES])
     sectors = np.array(result.sectors).reshape(len(result.sectors), -1)
     errors = flattened(result.errors)[0]
-    return Scout(flattened(result.values)[0], errors, _RACE_SHARE * errors, believed, sectors)
+    return Scout(flattened(result.values)[0], errors, _SEARCH_SHARE * errors, believed, sectors)
 
 
 @dataclass(frozen=True, eq=False)

@@ -224,4 +224,4 @@ def choose_method(
             return "drift", "a time is given and the interaction is not on-site U alone, so the curve is wanted"
         if falls_apart(Terms.of(model, model.particles)):
             return "drift", "the graph is not connected, and one start of `path` cannot move particles between parts"
-    return "path", "it draws whole records by their weight, and so reaches the longest times"
+    return "path", "it draws whole configurations by their weight, and so reaches the longest times"

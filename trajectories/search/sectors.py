@@ -80,6 +80,8 @@ class Landscape:
 
     def parents_below(self, energy: float) -> list[Sector]:
         """Those whose lower bound leaves room for it: the likeliest first, then by their distance from that."""
+        if self.fixed_sector:
+            return [self.fixed_sector]
         grid = (tuple(row) for row in np.argwhere(self._lower_bounds <= energy).tolist())
         found = [sector for sector in grid if self.allows(sector) and self.parent(sector) == sector]
         return (

@@ -132,7 +132,7 @@ class Search:
         new = [
             own for own in dict.fromkeys(found) if own not in tried and landscape.lower_bound(own) <= standing.ceiling
         ]
-        return new[: settings.NEW_SECTORS]
+        return new[: max(settings.NEW_SECTORS, len(tried))]
 
     def _higher_spins(self, standing: Standing, tried: set[Sector]) -> Iterator[Sector]:
         """A trial state hardly overlaps a level of much higher spin, so such levels are sought where they are lowest.

@@ -15,4 +15,4 @@ LEAN_CHECK = 1 / 6  # which takes a twelfth of the work, and still sees a fall o
 SETTLED_SWEEPS = 256  # a trial state's sign and error are known well enough to change its time, or to call in rivals
 GAIN = 0.9  # a longer time must promise this share of the error, so that it is not chosen on noise
 LEAST_SHARE = 0.05  # of the leader's work goes to any contender, so that each is resolved in the end
-NEW_SECTORS = 4  # join in one round, since they may lower the ceiling for the rest
+NEW_SECTORS = 4  # join in one round, or as many as have run, since they may lower the ceiling for the rest

@@ -25,7 +25,7 @@ from fermijump.trajectories.search.sectors import Sector
 MOST_MULTIPLETS = 12
 _FEWEST_SITES = 11  # smaller clusters reach a long time in spite of their sign
 _MOST_PAIRED_WAYS, _MOST_STATES, _MOST_WORK = 2000, 1300, 2e9
-# A record with fewer jumps than two ends differ in orbitals weighs exactly zero, and its correlations would be lost.
+# With fewer jumps than two ends differ in orbitals the weight is exactly zero, and correlations would be lost.
 _LEAST_INTERACTION = 20  # Σ|U| over the hopping amplitude
 _LARGEST_LEVEL = 48  # a flat band can leave hundreds of states degenerate, which no symmetry parts
 _TIMES = 10  # of the quadrature for second order
