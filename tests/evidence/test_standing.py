@@ -269,6 +269,14 @@ def test_raw_differences_that_a_symmetry_hides_still_widen_the_errors():
     assert found.errors.density[0, 0, 0] == approx(0.2, rel=1e-4) and not found.doubted
 
 
+def test_exact_states_of_one_energy_that_differ_are_not_believed():
+    states = (
+        trial(settled(0, 0, jumps=0, bins=binned(density=value)), number) for number, value in enumerate([0.4, 0.6])
+    )
+    found = observed(*states)
+    assert found.doubted == {"density"} and found.errors.density.max() > 0.2
+
+
 def test_a_given_time_is_not_averaged_over_symmetries():
     own = with_density(0.3, is_vouched_for=True, average=lambda sums: binned(density=0.5).sums)
     assert [observed(own, has_given_time=given).values.density[0, 0, 0] for given in (True, False)] == approx(

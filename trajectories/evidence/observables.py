@@ -46,10 +46,12 @@ def measured(standing: Standing, lattice: Lattice | None, *, has_fixed_spins: bo
     if halves := [(own.halfway, weight) for own, weight in pool.items() if own.halfway]:
         changes.append(_differences(found, means(halves, leader.trial.average)))
     resolved = {field.name for field in FIELDS if field.resolves_spin}
+    # Not the pool's mean, whose noise holds the very differences that are sought.
+    leaders = means([(leader.sample, 1.0)], leader.trial.average)
     for other in [*pool, *standing.tied]:
         if other.sample.is_resolved:
             skipped = resolved if has_fixed_spins and other.trial.sector != leader.trial.sector else set()
-            differences = _differences(found, means([(other.sample, 1.0)], other.trial.average))
+            differences = _differences(leaders, means([(other.sample, 1.0)], other.trial.average))
             changes.append({key: size * (key[0] not in skipped) for key, size in differences.items()})
     seen = {key: np.max([change[key] for change in changes], axis=0, initial=0.0) for key in found}
     largest = max(seen[field.name, False].max() / field.span for field in FIELDS)
