@@ -68,6 +68,7 @@ def test_a_rigorous_bound_limits_what_is_unseen_and_no_interaction_leaves_nothin
 def test_floor_and_ceiling():
     own = estimate(settled(1, 0.008), mixing=1)
     assert (own.floor, own.ceiling) == approx((0.97, 1.024))
+    assert estimate(settled(1, 0.008, sweeps=40), mixing=1).floor == approx(0.94)
     for unknown in (estimate(settled(**UNRESOLVED)), estimate([sample()], index=0)):
         assert unknown.floor == -1e3 and unknown.is_open and not unknown.is_ripe
     assert estimate(settled(**UNRESOLVED)).ceiling == math.inf

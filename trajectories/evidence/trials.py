@@ -114,7 +114,8 @@ class Estimate:
     def floor(self) -> float:
         """Its energy should not fall below this, however long the projection. Without evidence, only a bound holds."""
         is_known = self.halfway is not None and self.sample.is_resolved
-        return max(self.trial.lower_bound, self.energy - MARGIN * self.error if is_known else -math.inf)
+        margin = MARGIN * (1 + self.is_open)  # a few sweeps know their error poorly, and are not warmed up
+        return max(self.trial.lower_bound, self.energy - margin * self.error if is_known else -math.inf)
 
 
 def best_estimate(trial: Trial, mixing: float | None) -> Estimate:
