@@ -39,9 +39,8 @@ class PathRun:
         search, sector = self.search, self.search.first_sector
         for number in {search.untried(None)[0][1], search.catalogue.all_numbers(sector)[-1]}:
             own = search.projections((sector, number)).projection(0)
-            Projection(own.model, own.splitting, own.moves, 1e-3 / own.model.scale).block(
-                np.random.default_rng(0), FRESH, 1
-            )
+            brief = Projection(own.model, own.splitting, own.moves, 1e-3 / own.model.scale)
+            brief.block(np.random.default_rng(0), FRESH, 1)
         load_diagnostics()
 
     def absorb(self, name: str, arrays: Arrays) -> None:

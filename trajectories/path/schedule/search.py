@@ -143,14 +143,12 @@ class Search:
         landscape = self.landscape
         if self.time or (landscape.is_fixed and self.catalogue.rule(self._likeliest_sector).has_least_spin):
             return
-        for sector in sorted(
-            {*_serious(standing), *(own.trial.sector for own in standing.contenders if _is_lasting(own))}
-        ):
+        lasting = [own.trial.sector for own in standing.contenders if _is_lasting(own)]
+        for sector in sorted({*_serious(standing), *lasting}):
             yield from landscape.higher_spin(sector)
         for sector in landscape.ranked:
-            if (parent := landscape.parent(sector)) in tried and landscape.upper_bound(sector) < standing.floor_of(
-                parent
-            ):
+            parent = landscape.parent(sector)
+            if parent in tried and landscape.upper_bound(sector) < standing.floor_of(parent):
                 yield sector
 
     def steer(self, standing: Standing, tolerance: float) -> bool:
