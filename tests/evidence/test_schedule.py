@@ -179,9 +179,9 @@ def test_the_leading_sector_calls_in_its_other_trial_states_and_the_next_spin():
 
 def test_a_determinant_of_higher_spin_shows_what_the_trial_states_missed():
     model = Model.from_lattice("square", (2, 3), U=100, particles=(3, 2))
-    search = feed(search_of(model), ((3, 2), 1), -1.0, sweeps=120)
+    search = feed(search_of(model), ((3, 2), 1), -1.0, sweeps=200)
     assert ((5, 0), 0) in untried(search) and search.findings().standing.variational_energy == approx(-1 - math.sqrt(2))
-    assert ((5, 0), 0) not in untried(feed(search_of(model), ((3, 2), 1), -2.45, sweeps=120))
+    assert ((5, 0), 0) not in untried(feed(search_of(model), ((3, 2), 1), -2.45, sweeps=200))
 
 
 def test_every_sector_runs_that_no_bound_rules_out():

@@ -58,7 +58,7 @@ def measured(standing: Standing, lattice: Lattice | None, *, has_fixed_spins: bo
         # Exact states that differ belong to a degenerate level, whose average they do not give.
         if not np.isfinite(errors[quantity]).all() or (seen[quantity].any() and not leader.sample.is_noisy):
             doubted.add(quantity.field.name)
-    factors = {}
+    factors: dict[str, Array] = {}
     for quantity in (own for own in found if own.is_factor):
         name = quantity.field.structure_factor
         factors |= {f"{name}": found[quantity][0], f"{name}_error": errors[quantity]}
