@@ -26,7 +26,7 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	rm -rf $(TREE) && mkdir -p $(TREE)
-	for entry in app/*.py app/py.typed model reference trajectories verify reports; do \
+	for entry in app/*.py app/commands app/py.typed model reference trajectories verify reports; do \
 		ln -s ../../../$$entry $(TREE)/; done
 	$(BIN)/mypy -p fermijump
 

@@ -22,6 +22,7 @@ class Observable:
     span: float = 1.0  # from its least to its greatest value between two sites
     follows_signs: bool = False  # c_i → −c_i negates it
     resolves_spin: bool = False  # it differs between the members of a spin multiplet
+    needs_flux: bool = False  # it is zero in every real model
     structure_factor: str | None = None  # its field of `StructureFactors`
     is_precise_near_zero: bool = False  # a tiny exact value is not rounding
     on_lattice: str | None = None  # the title of its picture on the lattice, if it is drawn
@@ -48,6 +49,10 @@ class Observable:
 
     def shape(self, sites: int) -> tuple[int, ...]:
         return tuple(sites if axis == "site" else 2 for axis in self.axes)
+
+
+def _not_measured() -> Array:
+    return np.array(np.nan)
 
 
 def _declared(label: str, *axes: str, **traits: Any) -> dict[str, Any]:
@@ -98,6 +103,35 @@ class Observables:
             line="⟨Sz_0 Sz_1⟩",
         )
     )
+    one_body: Array = field(
+        default_factory=_not_measured,
+        metadata=_declared(
+            "Re ⟨c†_iσ c_jσ⟩", "site", "site", "spin", follows_signs=True, resolves_spin=True, line="⟨c†_0 c_1⟩ {}"
+        ),
+    )
+    spin_product: Array = field(
+        default_factory=_not_measured,
+        metadata=_declared("⟨S_i·S_j⟩", "site", "site", structure_factor="spin_product", line="⟨S_0·S_1⟩"),
+    )
+    pair_correlation: Array = field(
+        default_factory=_not_measured,
+        metadata=_declared(
+            "Re ⟨Δ†_i Δ_j⟩, with Δ_i = c_i↓ c_i↑", "site", "site", structure_factor="pair", line="⟨Δ†_0 Δ_1⟩"
+        ),
+    )
+    one_body_imaginary: Array = field(
+        default_factory=_not_measured,
+        metadata=_declared(
+            "Im ⟨c†_iσ c_jσ⟩",
+            "site",
+            "site",
+            "spin",
+            follows_signs=True,
+            resolves_spin=True,
+            needs_flux=True,
+            line="Im ⟨c†_0 c_1⟩ {}",
+        ),
+    )
 
 
 OBSERVABLES = tuple(Observable(own.name, **own.metadata) for own in fields(Observables))
@@ -114,6 +148,10 @@ class StructureFactors:
     spin_error: Array
     density: Array
     density_error: Array
+    spin_product: Array = field(default_factory=_not_measured)
+    spin_product_error: Array = field(default_factory=_not_measured)
+    pair: Array = field(default_factory=_not_measured)
+    pair_error: Array = field(default_factory=_not_measured)
 
 
 def structure_factor(lattice: Lattice, correlations: Array) -> Array:

@@ -21,6 +21,7 @@ def observables_of(model: Model, one_body: Array, pairs: Array) -> Observables:
     charge = np.kron(np.eye(model.sites), [1, 1])
     spin = np.kron(np.eye(model.sites), [0.5, -0.5])
     hops = one_body[..., 0::2, 0::2] + one_body[..., 1::2, 1::2]
+    by_spin = np.stack([one_body[..., 0::2, 0::2], one_body[..., 1::2, 1::2]], axis=-1)
     energy = (model.one_body * one_body + model.interaction * pairs / 2).sum(axis=(-2, -1))
     return Observables(
         energy=np.asarray(energy + model.constant),
@@ -29,4 +30,8 @@ def observables_of(model: Model, one_body: Array, pairs: Array) -> Observables:
         hopping=hops + hops.swapaxes(-1, -2),
         density_correlation=charge @ pairs @ charge.T,
         spin_correlation=spin @ pairs @ spin.T,
+        one_body=(by_spin + by_spin.swapaxes(-2, -3)).real / 2,
+        spin_product=np.zeros(hops.shape),
+        pair_correlation=np.zeros(hops.shape),
+        one_body_imaginary=by_spin.imag,
     )

@@ -7,14 +7,14 @@ import numpy as np
 from scipy.special import fdtri, stdtrit
 
 from fermijump.model.arrays import Array
-from fermijump.model.observables import OBSERVABLES, Observable
+from fermijump.model.observables import Observable
 from fermijump.trajectories.evidence import thresholds
 from fermijump.trajectories.evidence.samples import Binned, Sample
 from fermijump.trajectories.evidence.series import neighbour_correlation, ratio_with_error
-from fermijump.trajectories.packing import OVERLAP, packed_size, unpack
+from fermijump.trajectories.packing import OVERLAP, REAL_OBSERVABLES, packed_size, unpack
 
 # The energy is measured along the whole configuration, and has tests of its own.
-FIELDS = OBSERVABLES[1:]
+FIELDS = REAL_OBSERVABLES[1:]
 
 
 def by_field(sites: int, packed: Array) -> Iterator[tuple[Observable, Array]]:

@@ -62,9 +62,10 @@ def measured(standing: Standing, lattice: Lattice | None, *, has_fixed_spins: bo
     for quantity in (own for own in found if own.is_factor):
         name = quantity.field.structure_factor
         factors |= {f"{name}": found[quantity][0], f"{name}_error": errors[quantity]}
+    no_flux = np.zeros((1, sites := leader.sample.binned().sites, sites, 2))
     return Measured(
-        Observables(np.array([standing.energy]), *(found[Quantity(field)][0] for field in FIELDS)),
-        Observables(np.array([standing.error]), *(errors[Quantity(field)] for field in FIELDS)),
+        Observables(np.array([standing.energy]), *(found[Quantity(field)][0] for field in FIELDS), no_flux),
+        Observables(np.array([standing.error]), *(errors[Quantity(field)] for field in FIELDS), no_flux),
         StructureFactors(lattice.wavevectors(), **factors) if lattice else None,
         frozenset(doubted),
     )

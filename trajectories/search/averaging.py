@@ -11,9 +11,8 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from fermijump.model.arrays import Array
-from fermijump.model.observables import OBSERVABLES
 from fermijump.model.symmetries import Symmetry, orbits_of
-from fermijump.trajectories.packing import packed_size, unpack
+from fermijump.trajectories.packing import REAL_OBSERVABLES, packed_size, unpack
 
 
 class Average:
@@ -37,7 +36,7 @@ def _action(sites: int, symmetry: Symmetry) -> Array:
     images, negated = np.arange(packed_size(sites)), np.zeros(packed_size(sites), np.int64)
     moved = {"site": symmetry.sites, "spin": np.array([1, 0] if symmetry.flips_spin else [0, 1])}
     signs = {"site": symmetry.signs, "spin": np.ones(2)}
-    for own in OBSERVABLES:
+    for own in REAL_OBSERVABLES:
         image, is_negated = (getattr(unpack(sites, packed), own.name) for packed in (images, negated))
         image[...] = image[np.ix_(*(moved[axis] for axis in own.axes))]
         if own.follows_signs:

@@ -1,0 +1,1 @@
+"""Gibbs states, spectra and correlations in imaginary time."""
