@@ -40,7 +40,8 @@ def error_of_mean(chains: Sequence[Array]) -> float:
 
 
 def neighbour_correlation(deviations: Array) -> float:
-    """Of the bins on the first axis, pooled over the other axes."""
+    """Of the bins on the first axis, pooled over the other axes where they were measured."""
+    deviations = np.nan_to_num(deviations)
     return float((deviations[1:] * deviations[:-1]).sum() / ((deviations**2).sum() or 1.0))
 
 

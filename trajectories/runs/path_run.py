@@ -17,11 +17,12 @@ from fermijump.trajectories.runs.execution import Job, Progress, Runner
 from fermijump.trajectories.runs.memory import Memory
 from fermijump.trajectories.runs.path_result import result_of
 from fermijump.trajectories.runs.result import RunResult
-from fermijump.trajectories.runs.store import STORE_VERSION, Arrays
+from fermijump.trajectories.runs.store import Arrays
 from fermijump.trajectories.runs.task import TOLERANCE_BUDGET, Stop, Task
 
 DEFAULT_SWEEPS = 2000
 _PATIENCE, _PATIENT_SECONDS = 16, 60  # times the count, and nominal seconds
+_STREAMS = 3  # sets them apart from the random streams of the stored versions 1 and 2
 # The trial state follows `t`. Version 2 had `k` there, and version 1 had only one.
 _BLOCK = re.compile(r"block-s([0-9]+)(?:-([kt])([0-9_]+)\.([0-9]+))?-r(-?[0-9]+)-c([0-9]+)-b[0-9]+-n[0-9]+")
 
@@ -57,7 +58,7 @@ class PathRun:
         (sector, number), projections, jobs = key, self.search.projections(key), []
         for own in projections.requests(seed, self.task.chains or 0, work):
             place = f"r{own.doublings}-c{own.chain}-b{own.position:08}-n{own.sweeps * own.bins}"
-            stream = (STORE_VERSION, *sector, number, own.doublings - DOUBLINGS[0] + 1, own.chain, own.position)
+            stream = (_STREAMS, *sector, number, own.doublings - DOUBLINGS[0] + 1, own.chain, own.position)
             block, arguments = projections.projection(own.doublings).block, (own.state, own.sweeps, own.bins)
             jobs.append(Job(f"block-s{seed}-t{label(sector)}.{number}-{place}", block, seed, stream, arguments))
         return jobs

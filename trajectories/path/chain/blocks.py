@@ -13,9 +13,9 @@ import numpy as np
 from fermijump.model.arrays import Array
 from fermijump.model.errors import TooLargeError
 from fermijump.model.hamiltonian import Model
-from fermijump.trajectories.packing import pack
+from fermijump.trajectories.packing import packed_size
 from fermijump.trajectories.path.chain import sweep
-from fermijump.trajectories.path.chain.correlations import summed_anisotropy, summed_elements
+from fermijump.trajectories.path.chain.correlations import packed_sums, summed_anisotropy
 from fermijump.trajectories.path.chain.delayed import is_worth_delaying, new_delayed
 from fermijump.trajectories.path.chain.ends import new_ends
 from fermijump.trajectories.path.chain.measure import new_meter
@@ -69,11 +69,17 @@ class ChainBlock:
 
     @classmethod
     def stored(cls, arrays: dict[str, Array]) -> "ChainBlock":
-        """Before version 3 a block was one bin, and its correlations held their anisotropy already."""
-        if "anisotropy" in arrays:
-            return cls(**arrays)
-        one_bin = {name: arrays[name][None] for name in ("observables", "middle_counts")}
-        return cls(**{"ends": FIRST_ENDS} | arrays | one_bin, anisotropy=np.zeros(1))
+        """Before version 3 a block was one bin, and its correlations held their anisotropy already.
+
+        Before version 4 the packed observables ended earlier.
+        """
+        if "anisotropy" not in arrays:
+            one_bin = {name: arrays[name][None] for name in ("observables", "middle_counts")}
+            arrays = {"ends": FIRST_ENDS} | arrays | one_bin | {"anisotropy": np.zeros(1)}
+        missing = packed_size(arrays["middle_counts"].shape[1]) - arrays["observables"].shape[1]
+        return cls(
+            **arrays | {"observables": np.pad(arrays["observables"], [(0, 0), (0, missing)], constant_values=np.nan)}
+        )
 
     @property
     def state(self) -> State:
@@ -177,8 +183,7 @@ class Projection:
             is_jump = configuration.choices != 0
             configuration = Configuration(*(part[is_jump] for part in configuration))
         measurements = 2 * plan.reach * (plan.chance * self.jumps / self.checkpoints or 1.0)
-        weights = np.array([meter.weight[0] for meter in meters])
-        observables = pack(self.model, weights, np.array([summed_elements(splitting, meter) for meter in meters]))
+        observables = np.array([packed_sums(self.model, splitting, meter) for meter in meters])
         anisotropy = np.array([summed_anisotropy(splitting, meter) if splitting.is_singlet else 0 for meter in meters])
         return ChainBlock(
             summaries.reshape(-1, 6),

@@ -62,15 +62,21 @@ def _binned(splitting: Splitting, chains: Sequence[Sequence[Bin]]) -> Binned:
     packed = np.array([sum(own.observables for own in group) for group in groups])
     counts = np.array([sum(own.middle_counts for own in group) for group in groups])
     _take_on_site_terms_from_jumps(splitting, packed, counts)
-    identity = np.zeros_like(packed) if splitting.is_singlet else None
-    if identity is not None:
-        view = unpack(counts.shape[1], identity)
-        rows, factor = (
-            (view.density_correlation, 4) if splitting.fields.pairing == EQUAL else (view.spin_correlation, 1)
-        )
-        for row, group in zip(rows, groups, strict=True):
-            row[:] = factor * sum(own.anisotropy for own in group)
+    anisotropy = [sum(own.anisotropy for own in group) for group in groups]
+    identity = _identity(splitting, packed, anisotropy) if splitting.is_singlet else None
     return Binned(counts.shape[1], packed, np.array(halves), identity)
+
+
+def _identity(splitting: Splitting, packed: Array, anisotropy: Sequence[Array | int]) -> Array:
+    """What makes the correlations of the spin, or with equal spins of the pseudospin, the same along all axes."""
+    view = unpack(len(splitting.sublattice), identity := np.zeros_like(packed))
+    for row, own in enumerate(anisotropy):
+        if splitting.fields.pairing == EQUAL:
+            view.density_correlation[row] = 4 * own
+            view.pair_correlation[row] = -np.outer(splitting.sublattice, splitting.sublattice) * own
+        else:
+            view.spin_correlation[row] = own
+    return identity
 
 
 def _take_on_site_terms_from_jumps(splitting: Splitting, packed: Array, counts: Array) -> None:
@@ -84,6 +90,7 @@ def _take_on_site_terms_from_jumps(splitting: Splitting, packed: Array, counts: 
     view = unpack(sites, packed)
     filling = view.density.sum(axis=2)[:, active]
     double = np.where(U[active] > 0, filling - squares, filling + squares - signs) / 2
-    view.double_occupancy[:, active] = double
+    view.double_occupancy[:, active] = view.pair_correlation[:, active, active] = double
     view.density_correlation[:, active, active] = filling + 2 * double
     view.spin_correlation[:, active, active] = (filling - 2 * double) / 4
+    view.spin_product[:, active, active] = 3 * (filling - 2 * double) / 4

@@ -25,10 +25,11 @@ from fermijump.trajectories.compiler.products import block, product, transpose
 from fermijump.trajectories.path.chain.walker import Walker
 from fermijump.trajectories.path.splitting import SEPARATE, Fields
 
-# Of the Green's function G of a species, element by element: G itself, G·Gᵀ, and G·G′ᵀ with the other species' G′.
-# With one species the last is G·G.
-PLAIN, EXCHANGED, TRANSVERSE = range(3)
-_GREEN = 3
+# Of the Green's function G of a species, element by element: G itself, G·Gᵀ, and a product of both spins. That is
+# G↑·G↓ᵀ for the first species and G↑·G↓ for the second, or G·G if one stands for both. Where the spins mix, it holds
+# ⟨S⁺S⁻⟩ between the even rows and ⟨Δ†Δ⟩ between the odd ones.
+PLAIN, EXCHANGED, BOTH_SPINS = range(3)
+GREEN = 3
 
 
 class Meter(NamedTuple):
@@ -79,27 +80,43 @@ def add_correlations(
 
     `sign` is that of the weight without it. A negative channel stands for a checkpoint, where there is no vertex.
     """
-    room, size, diagonal = meter.room, meter.room.shape[1], block(meter.work, (2,))[0]
+    room = meter.room
     for species in range(len(walker.counts)):
         _fill_green(fields, walker, species, delay, room)
         for leg in range(0 if choice == 0 else 2 if fields.pairing == SEPARATE else 1):
             if fields.legs[channel, leg, 0] == species:
                 _leave_out(room, species, fields.legs[channel, leg, 1], fields.changes[channel, leg, choice])
     weight = sign * _chance_of_the_identity(fields, room) if channel >= 0 else sign
-    for species in range(len(walker.counts)):
-        transpose(block(room, (0,)), block(room, (_GREEN + species,)), size, size)
-        green, sums = block(room, (_GREEN + species,))[0], block(meter.greens, (species,))[0]
-        other = green
-        if len(walker.counts) == 2:
-            transpose(block(room, (1,)), block(room, (_GREEN + 1 - species,)), size, size)
+    add_wick_products(fields, weight, meter)
+
+
+@step
+def add_wick_products(fields: Fields, weight: float, meter: Meter) -> None:
+    """Of the Green's functions that stand in the room."""
+    room, size, diagonal, kinds = meter.room, meter.room.shape[1], block(meter.work, (2,))[0], len(meter.greens)
+    spins_mix = kinds == 1 and fields.pairing == SEPARATE
+    for species in range(kinds):
+        transpose(block(room, (0,)), block(room, (GREEN + species,)), size, size)
+        green, sums = block(room, (GREEN + species,))[0], block(meter.greens, (species,))[0]
+        other = block(room, (GREEN,))[0]
+        if species == 0 and kinds == 2:
+            transpose(block(room, (1,)), block(room, (GREEN + 1,)), size, size)
             other = block(room, (1,))[0]
         for place in range(0, size * size, LANES):
-            weighted = multiply(weight, load(green, place))
-            for kind, factor in enumerate((spread(1.0), load(room, place), load(other, place))):
+            weighted, both = multiply(weight, load(green, place)), multiply(1.0 - spins_mix, load(other, place))
+            for kind, factor in enumerate((spread(1.0), load(room, place), both)):
                 at = kind * size * size + place
                 store(sums, at, multiply_add(weighted, factor, load(sums, at)))
         for row in range(size):
             diagonal[species * size + row] = green[row * (size + 1)]
+    for i in range(0, size if spins_mix else 0, 2):
+        for j in range(0, size, 2):
+            up, down = room[GREEN, i, j], room[GREEN, i + 1, j + 1]
+            flips = room[GREEN, i, i + 1] * room[GREEN, j + 1, j] - up * room[GREEN, j + 1, i + 1]
+            meter.greens[0, BOTH_SPINS, i, j] += weight * flips
+            meter.greens[0, BOTH_SPINS, i + 1, j + 1] += weight * (
+                up * down - room[GREEN, i, j + 1] * room[GREEN, i + 1, j]
+            )
     modes = len(meter.fillings)
     for row in range(modes):
         for column in range(0, modes, LANES):
@@ -122,7 +139,7 @@ def _chance_of_the_identity(fields: Fields, room: Array) -> float:
     legs, changes, priors, total = fields.legs, fields.changes, fields.priors, 0.0
     for channel in range(len(legs)):
         leg = 1 if fields.pairing == SEPARATE else 0
-        one, other = _GREEN + legs[channel, 0, 0], _GREEN + legs[channel, leg, 0]
+        one, other = GREEN + legs[channel, 0, 0], GREEN + legs[channel, leg, 0]
         k, l = legs[channel, 0, 1], legs[channel, leg, 1]
         exchange = room[one, k, l] * room[one, l, k] if leg and one == other else 0.0
         for choice in range(3):
@@ -146,13 +163,13 @@ def _fill_green(fields: Fields, walker: Walker, species: int, delay: float, room
     product(block(room, (2,)), basis, (block(room, (0,))[0], width, 1), size, size, width, False)
     transpose(block(room, (0,)), block(room, (2,)), size, width)
     product(block(room, (2,)), basis, (block(room, (1,))[0], width, 1), size, size, width, False)
-    product(block(room, (_GREEN + species,)), block(room, (2,)), block(room, (0,)), size, width, size, False)
+    product(block(room, (GREEN + species,)), block(room, (2,)), block(room, (0,)), size, width, size, False)
 
 
 @step
 def _leave_out(room: Array, species: int, row: int, change: float) -> None:
     """The Green's function once the left end has lost its factor 1 + change on one row."""
-    green, size, _ = block(room, (_GREEN + species,))
+    green, size, _ = block(room, (GREEN + species,))
     factor = change / (1 + change - change * green[row * (size + 1)])
     for column in range(0, size, LANES):
         store(room, column, multiply(load(green, row * size + column), factor))

@@ -36,7 +36,7 @@ def moves_for(terms: Terms) -> Moves:
     turns = is_reversed.reshape(shape) ^ (turned & ~by_spin)[..., terms.pairs // 2].any(axis=-1)
     # Another layout in memory would compile the sweep again.
     channels, turns = np.ascontiguousarray(channels.reshape(shape), np.int32), np.ascontiguousarray(turns)
-    return Moves(_chance(terms, hopping), channels, turns, breaks)
+    return Moves(_chance(terms), channels, turns, breaks)
 
 
 def _between_sites(terms: Terms) -> Array:
@@ -65,8 +65,14 @@ def _channel_images(terms: Terms, modes: Array) -> tuple[Array, Array]:
     return np.where(exists, images, own), exists & (modes[:, k] > modes[:, l]) & (terms.W > 0)
 
 
-def _chance(terms: Terms, hopping: Array) -> float:
-    """Moves cost as much as sweeps, so they are rare where even the weakest needed bond is strong."""
+def _chance(terms: Terms) -> float:
+    """Moves cost as much as sweeps, so they are rare where even the weakest needed bond is strong.
+
+    A bond between sites of different energy counts as it does in second order.
+    """
+    hopping = _between_sites(terms)
+    energies = terms.K.diagonal(axis1=1, axis2=2).T.reshape(len(hopping), 2).mean(axis=1)
+    hopping = hopping**2 / np.hypot(hopping, (energies[:, None] - energies) / 2).clip(np.finfo(float).tiny)
     tree = minimum_spanning_tree(np.where(hopping > 0, 2 * hopping.max() - hopping, 0))
     if not 0 < tree.nnz == len(hopping) - 1:
         return 1.0

@@ -47,7 +47,7 @@ class Twin:
         self.vertices, self.ends = vertices, ends  # the terms of the trial state at time 0 and at the far end
         species, rows, _ = weights.K.shape
         self.weight = 0.0
-        self.greens = np.zeros((species, 3, rows, rows))  # by element: G, G·Gᵀ, and G·Gᵀ across two species or G·G
+        self.greens = np.zeros((species, 3, rows, rows))  # the kinds of `measure`
         self.fillings = np.zeros((species, rows, species, rows))  # products of G's diagonal
         self.middle_counts = np.zeros((len(weights.rates), 2))  # [channel, identity or true jump]
 
@@ -153,9 +153,13 @@ class Twin:
     def _add_correlations(self, G: Array, weight: float) -> None:
         """The products that Wick's theorem needs: ⟨n_k n_l⟩ = G_kk G_ll − G_kl G_lk for k ≠ l."""
         diagonal = G.diagonal(axis1=1, axis2=2)
-        across = G[::-1].swapaxes(1, 2) if len(G) == 2 else G
+        both = np.array([G[0] * G[1].T, G[0] * G[1]]) if len(G) == 2 else G * G
+        if len(self.weights.terms.K) == 1:
+            uu, ud, du, dd = (G[0, first::2, second::2] for first in range(2) for second in range(2))
+            flips, pairs = np.outer(ud.diagonal(), du.diagonal()) - uu * dd.T, uu * dd - ud * du
+            both = (np.kron(flips, np.diag([1, 0])) + np.kron(pairs, np.diag([0, 1])))[None]
         self.weight += weight
-        self.greens += weight * np.stack([G, G * G.swapaxes(1, 2), G * across], axis=1)
+        self.greens += weight * np.stack([G, G * G.swapaxes(1, 2), both], axis=1)
         self.fillings += weight * np.multiply.outer(diagonal, diagonal)
 
 
