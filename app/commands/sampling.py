@@ -20,6 +20,8 @@ from fermijump.commands.options import (
     workplace,
 )
 
+Beta = Annotated[float | None, Option(help="The inverse temperature, grand canonical. [default: the ground state]")]
+
 
 def plan(
     model: ModelFile,
@@ -33,6 +35,7 @@ def plan(
 ) -> None:
     """Say which time, how many trajectories and how long each method needs."""
     from fermijump import terminal
+    from fermijump.commands.sampling_lines import plan_lines
     from fermijump.model.formats.start_file import load_start
 
     loaded, state = fermijump.load_model(model), load_start(start)
@@ -43,13 +46,14 @@ def plan(
             for name in ([entry] if Path(entry).exists() else entry.split(","))
         ]
         result = fermijump.plan(loaded, tolerance, start=state, unravelling=names, workers=workers, progress=progress)
-    terminal.show(result, terminal.plan_lines, as_json)
+    terminal.show(result, plan_lines, as_json)
 
 
 def run(
     model: ModelFile,
     method: Annotated[str, Option(help="auto, paper, poisson, drift or path.")] = "auto",
     time: Annotated[float | None, Option(help="The final time. [default: seek the ground state]")] = None,
+    beta: Beta = None,
     outputs: Annotated[int | None, Option(help="The number of output times. [default: 10]")] = None,
     trajectories: Annotated[int | None, Option(help="Stop after so many; for path, sweeps.")] = None,
     budget: Annotated[float | None, Option(metavar="SECONDS", help="Stop after so long.")] = None,
@@ -68,6 +72,7 @@ def run(
 ) -> None:
     """Sample a model. An estimate flagged unreliable is a result, and exits 0."""
     from fermijump import terminal
+    from fermijump.commands.sampling_lines import run_lines
     from fermijump.model.formats.start_file import load_start
     from fermijump.trajectories.runs.result import ClusterLost
 
@@ -79,6 +84,7 @@ def run(
                 loaded,
                 method=method,
                 time=time,
+                beta=beta,
                 outputs=outputs,
                 trajectories=trajectories,
                 budget=budget,
@@ -95,9 +101,9 @@ def run(
             )
     except (fermijump.Interrupted, ClusterLost) as interruption:
         if interruption.result:
-            terminal.show(interruption.result, terminal.run_lines, as_json)
+            terminal.show(interruption.result, run_lines, as_json)
         raise
-    terminal.show(result, terminal.run_lines, as_json)
+    terminal.show(result, run_lines, as_json)
     if csv:
         result.to_csv(csv)
 
@@ -110,5 +116,6 @@ def merge(
 ) -> None:
     """Join stored runs that differ only in their seeds."""
     from fermijump import terminal
+    from fermijump.commands.sampling_lines import run_lines
 
-    terminal.show(fermijump.merge(folders, estimator=estimator, out=out), terminal.run_lines, as_json)
+    terminal.show(fermijump.merge(folders, estimator=estimator, out=out), run_lines, as_json)

@@ -26,6 +26,8 @@ from fermijump.trajectories.search.sectors import Landscape, shown_sector
 
 class IndependentRun:
     def __init__(self, task: Task, estimator: str, scout: Scout | None) -> None:
+        if task.beta is not None:
+            raise InputError(f"the method `{task.method}` cannot take a temperature yet")
         self.task, self.estimator, self.scout = task, estimator, scout
         self.ensemble = ensemble_of(task, np.array(task.times))
         self.total: Tally | None = None

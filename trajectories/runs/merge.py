@@ -61,6 +61,7 @@ def merge(folders: Sequence[FilePath], *, estimator: str | None = None, out: Fil
     return replace(
         result,
         method_reason="as stored",
+        beta=task.beta,
         notes=(*result.notes, *torn),
         seeds=tuple(sorted(seeds)),
         stopped_by="merge",

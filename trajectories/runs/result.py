@@ -42,10 +42,20 @@ class RunResult:
     sectors: tuple[tuple[int, int] | int, ...] = ()
     history: History | None = None  # of `path`
     doubts: tuple[Doubt, ...] = ()  # the warnings, each with a code for programs
+    beta: float | None = None  # at a temperature; each of `times` then stands for β = 2t
 
     def __repr__(self) -> str:
         verdict, energy = "reliable" if self.reliable else "UNRELIABLE", with_error(self.energy, self.energy_error)
-        return f"<RunResult of {self.method}: energy {energy} at time {self.times[-1]:g}, {verdict}>"
+        return f"<RunResult of {self.method}: energy {energy} at {self._end}, {verdict}>"
+
+    @property
+    def _axis(self) -> tuple[str, float]:
+        """What the outputs are shown against, and its ratio to the time."""
+        return ("time", 1.0) if self.beta is None else ("β", 2.0)
+
+    @property
+    def _end(self) -> str:
+        return f"time {self.times[-1]:g}" if self.beta is None else f"β = {2 * self.times[-1]:g}"
 
     def _repr_html_(self) -> str:
         return display.html_table(repr(self)[1:-1], self._table(), self.warnings + self.notes)
@@ -60,7 +70,7 @@ class RunResult:
         ]
 
     def plot(self) -> Any:
-        """Draw the energy against time, the densities and the spin correlations, with the user's Matplotlib style.
+        """Draw the energy against time or β, the densities and the spin correlations, with the user's Matplotlib style.
 
         Returns:
             The Matplotlib figure.
@@ -70,7 +80,13 @@ class RunResult:
             curve = self.history.times, self.history.energies, self.history.errors
         doubted = [own.name for own in DRAWN_OBSERVABLES if own.name not in self.reliable_observables]
         title = f"UNRELIABLE: {', '.join(doubted)}".replace("_", " ") if doubted else self.method
-        return display.plotted(final(self.values), final(self.errors), title, curve if len(curve[0]) else None)
+        (label, ratio), has_curve = self._axis, len(curve[0]) > 0
+        figure = display.plotted(
+            final(self.values), final(self.errors), title, (ratio * curve[0], *curve[1:]) if has_curve else None
+        )
+        if has_curve:
+            figure.axes[0].set_xlabel(label)
+        return figure
 
     def to_csv(self, path: FilePath) -> None:
         """Write every observable at every time, one element a row, with its error and its flag.

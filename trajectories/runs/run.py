@@ -37,6 +37,8 @@ def sampling_of(task: Task, estimator: str | None, memory: Memory, scout: Scout 
         return IndependentRun(task, choice("estimator", estimator or "distinct", ESTIMATORS), scout)
     if estimator is not None:
         raise InputError("estimator applies only to independent trajectories; the method here is `path`")
+    if task.beta is not None:
+        raise InputError("the method `path` cannot take a temperature yet; use `drift`")
     return PathRun(task, memory)
 
 
@@ -59,8 +61,9 @@ def run(
     out: FilePath | None = None,
     progress: Progress | None = None,
     unravelling: UnravellingLike = "table",
+    beta: float | None = None,
 ) -> RunResult:
-    """Estimate ⟨O⟩(t) in the state exp(−tH)|start⟩, or in the ground state if no time is given.
+    """Estimate ⟨O⟩(t) in the state exp(−tH)|start⟩, or at a temperature, or in the ground state if neither is given.
 
     Args:
         model: the Hamiltonian and its particle numbers.
@@ -80,6 +83,7 @@ def run(
         out: a folder in which finished blocks are kept, and from which the run resumes.
         progress: called with a line of text and the finished fraction.
         unravelling: the jumps of `paper`, `poisson` and `drift`: `table`, `canonical`, a rule file or rules.
+        beta: the inverse temperature of the grand-canonical ensemble. An output time t stands for β = 2t.
 
     Returns:
         The estimates with their errors. Read `reliable` and `reliable_observables` before any number.
@@ -98,9 +102,9 @@ def run(
     report = progress or (lambda text, fraction: None)
     store = None if out is None else Store(out)
     stored = store.manifest()["task"] if store and store.has_task else {}
-    if reason != "as asked" and name == "path" and stored.get("method") == "drift" and chains is None:
+    if reason != "as asked" and name == "path" and beta is None and stored.get("method") == "drift" and chains is None:
         name, reason = "drift", "as stored"
-    task = Task.checked(model, name, start, time, outputs, dt, chains, recipe)
+    task = Task.checked(model, name, start, time, outputs, dt, chains, recipe, beta=beta)
     if stored.get("model") == model.fingerprint:
         task = task.resuming(stored)
     with ExitStack() as stack:
@@ -136,6 +140,7 @@ def run(
             return replace(
                 result,
                 method_reason=reason,
+                beta=task.beta,
                 notes=tuple(notes),
                 seeds=(seed,),
                 stopped_by=stopped_by,

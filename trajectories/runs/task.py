@@ -2,6 +2,8 @@
 
 import hashlib
 import json
+import math
+import numbers
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fermijump.model.checks import choice, positive_number, real_array, whole_number
-from fermijump.model.errors import InputError, TooLargeError
+from fermijump.model.errors import InputError, TooLargeError, shown
 from fermijump.model.hamiltonian import Model
 from fermijump.model.lattices import Lattice
 from fermijump.model.starts import GaussianStart, SlaterStart, Start, resolve_start, start_label
@@ -23,6 +25,7 @@ METHODS = ("auto", "paper", "poisson", "drift", "path")
 MAX_TRAJECTORIES = 10**12
 MAX_OUTPUTS = 1000
 MAX_CHAINS = 256
+MAX_BETA = 1e5  # in units of one over the largest coupling
 # A tolerance may be out of reach, so alone it gets this budget.
 TOLERANCE_BUDGET = 600.0
 
@@ -69,6 +72,7 @@ class Task:
     chains: int | None
     recipe: Recipe = "table"
     sector: tuple[int, int] | int | None = None  # where a search has placed the default start
+    beta: float | None = None  # of the grand-canonical ensemble; `times` then end at β/2
 
     def state(self) -> Start:
         model = self.model if self.sector is None else self.model.with_particles(self.sector)
@@ -95,6 +99,8 @@ class Task:
         dt: float | None,
         chains: int | None,
         recipe: Recipe = "table",
+        *,
+        beta: float | None = None,
     ) -> "Task":
         """`method` is one of the four samplers. An option that it would ignore is an error."""
         one_time = not isinstance(time, list | tuple | np.ndarray)
@@ -118,11 +124,15 @@ class Task:
         else:
             outputs = whole_number("outputs", 10 if outputs is None else outputs, 1, MAX_OUTPUTS)
         times = None if time is None else _checked_times(time, outputs or 1)
+        if beta is not None:
+            beta = checked_beta(model, beta, start, time)
+            times = _checked_times(beta, outputs or 1) if beta else (0.0,)
+            times = tuple(own / 2 for own in times)
         if method == "path" and times and len(times) > 1:
             raise InputError("time: the method `path` takes one time")
         start = start_label(start) if isinstance(start, str) else start
         step = None if dt is None else positive_number("dt", dt)
-        return cls(model, method, start, times, times is None, outputs or 1, step, chains, recipe)
+        return cls(model, method, start, times, times is None, outputs or 1, step, chains, recipe, beta=beta)
 
     def description(self) -> dict[str, Any]:
         return {
@@ -135,6 +145,7 @@ class Task:
             "chains": self.chains,
             **({} if self.recipe == "table" else {"unravelling": recipe_label(self.recipe)}),
             **({} if self.sector is None else {"sector": np.array(self.sector).tolist()}),
+            **({} if self.beta is None else {"beta": self.beta}),
         }
 
     @property
@@ -174,9 +185,31 @@ class Task:
         model = Model(inputs["one_body"], inputs["interaction"], **facts)
         time, dt, chains = (description[key] for key in ("time", "dt", "chains"))
         recipe = recipe_from_text(str(inputs.get("unravelling", '"table"')))
+        if (beta := description.get("beta")) is not None:
+            outputs = None if description["method"] == "path" else len(time)
+            return cls.checked(model, description["method"], start, None, outputs, dt, chains, recipe, beta=beta)
         task = cls.checked(model, description["method"], start, time, None, dt, chains, recipe)
         seeks = description["automatic time"]
         return replace(task, seeks_ground_state=seeks, outputs=len(time or [0])).resuming(description)
+
+
+def checked_beta(model: Model, beta: object, start: Start | str = "default", time: object = None) -> float:
+    """An inverse temperature at which trajectories can sample the model."""
+    if isinstance(beta, bool) or not isinstance(beta, numbers.Real) or not beta >= 0:
+        raise InputError(f"beta must be one number that is zero or positive, found {shown(beta)}")
+    if beta > MAX_BETA / model.scale:
+        found = "infinite" if beta == math.inf else f"past the limit of {MAX_BETA / model.scale:.3g} for this model"
+        raise TooLargeError(f"beta is {found}; for the ground state, leave `--beta` out")
+    if model.particles is not None:
+        raise InputError(
+            "beta: trajectories sample the grand-canonical ensemble, and the model fixes `particles`. "
+            "Remove `particles` and set `mu`, or use `fermijump exact --beta`"
+        )
+    if time is not None:
+        raise InputError("time does not apply at a temperature: the final time is beta/2")
+    if start_label(start) != "default":
+        raise InputError("start does not apply at a temperature: the trace runs over all states")
+    return positive_number("beta", beta) if beta else 0.0
 
 
 def _checked_times(time: ArrayLike, outputs: int) -> tuple[float, ...]:
