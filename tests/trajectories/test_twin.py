@@ -118,7 +118,7 @@ class Pair:
         reach = min(case.reach, projection.checkpoints // 2)
         measuring = {"reach": reach, "chance": case.chance, "pauses": case.pauses}
         self.plan = projection.plan._replace(**measuring)
-        self.walker = new_walker(self.splitting.orbitals, self.splitting.counts)
+        self.walker = new_walker(self.splitting)
         assert not case.is_delayed or can_delay(self.splitting)
         self.delayed = new_delayed(self.walker) if case.is_delayed else None
         self.weights = Weights(model, self.splitting)

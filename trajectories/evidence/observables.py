@@ -115,7 +115,7 @@ def _means(
     sets = [(equivalent_sums(sample)[form], weight) for sample, weight in samples.items()]
     with np.errstate(divide="ignore", invalid="ignore"):
         bins = np.concatenate([own * weight / own[:, OVERLAP].sum() for own, weight in sets])
-    bins = bins if standing.has_given_time else trial.average(bins)
+    bins = trial.average(bins)
     view, found = unpack(standing.leader.sample.binned().sites, bins[:, None]), {}
     for field in FIELDS:
         sums = getattr(view, field.name)

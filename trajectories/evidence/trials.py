@@ -25,7 +25,7 @@ class Trial:
     samples: tuple[Sample, ...]  # by their time
     usual_time: float  # that a determinant takes to shed all but the lowest few levels
     lower_bound: float  # rigorous, for the sector
-    average: Averaging  # over the symmetries over which `exact` averages
+    average: Averaging  # over the symmetries over which `exact` averages; at a given time, over none
     average_within: Averaging  # over those of them that keep the sector
     is_vouched_for: bool = False  # a theorem says that it overlaps a unique ground state, and nothing can trap it
     is_multiplet: bool = False  # its symmetry leaves out the close levels

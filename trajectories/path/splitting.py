@@ -6,7 +6,8 @@ The paper's bare jump Z_k Z_l would not do: at half filling its odd orders weigh
 never move.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -58,8 +59,8 @@ class Terms:
     constant: float  # of H written with n_k n_l
 
     @classmethod
-    def of(cls, model: Model, counts: tuple[int, ...]) -> "Terms":
-        """`counts` is (up, down), or the total alone."""
+    def of(cls, model: Model, counts: Sequence[int | None]) -> "Terms":
+        """`counts` is (up, down), or the total alone. None leaves a number free."""
         species = len(counts)
         one_body, interaction, constant = model.one_body.copy(), model.interaction.copy(), model.constant
         for spin, count in enumerate(counts):
@@ -93,7 +94,7 @@ class Splitting:
     counts: Array  # [species]
     start: SlaterStart
     sublattice: Array  # [site]: ±1
-    is_singlet: bool  # H and the start keep every rotation of the spin; with `EQUAL` spins, of the pseudospin
+    is_singlet: bool = False  # H and the start keep every rotation of the spin; if `EQUAL`, of the pseudospin
     sum: Sum | None = None  # then `orbitals` and `start` are its largest term
 
     @property
@@ -104,6 +105,17 @@ class Splitting:
     def busiest_rate(self) -> float:
         """The largest summed rate of the channels on one mode."""
         return float(np.bincount(self.terms.pairs.ravel(), self.rates.repeat(2)).max())
+
+    @property
+    def is_trace(self) -> bool:
+        """Whether each mode of `start` is shared with an idle partner, whose rows follow in `orbitals`."""
+        return bool(self.orbitals.shape[1] > self.fields.levels.shape[1])
+
+    @property
+    def row_levels(self) -> Array:
+        """[species, row of `orbitals`]. An idle partner has no energy."""
+        levels, centres = self.fields.levels, self.fields.centres
+        return np.hstack([levels, np.zeros_like(levels) - centres[:, None]]) if self.is_trace else levels
 
     @property
     def is_noisy(self) -> bool:
@@ -127,26 +139,35 @@ def species_orbitals(model: Model, start: SlaterStart) -> tuple[Array, ...]:
 
 def split(model: Model, start: SlaterStart, pairing: int = SEPARATE) -> Splitting:
     spins = species_orbitals(model, start)
-    terms = Terms.of(model, tuple(own.shape[1] for own in spins))
+    splitting = split_terms(Terms.of(model, [own.shape[1] for own in spins]), start, spins, pairing)
+    return replace(splitting, is_singlet=_is_singlet(model, splitting, spins))
+
+
+def _is_singlet(model: Model, splitting: Splitting, spins: Sequence[Array]) -> bool:
+    """Spin ½ has no anisotropy either. Its projectors differ by one orbital, which holds their squared distance."""
+    pairing, signs = splitting.fields.pairing, splitting.sublattice
+    if len(spins) == 1 or (pairing == EQUAL and sublattice_of(splitting.terms.K[0]) is None):
+        return False
+    up, down = (np.linalg.qr(own)[0] @ np.linalg.qr(own)[0].T for own in spins)
+    down = np.outer(signs, signs) * (np.eye(model.sites) - down) if pairing == EQUAL else down
+    unpaired = abs(np.trace(up - down))
+    has_least_spin = unpaired < 1.5 - (pairing != SEPARATE)
+    is_pure = ((up - down) ** 2).sum() - unpaired < _OTHER_SPIN * model.sites
+    return bool(has_least_spin and is_pure and (pairing != SEPARATE or has_spin_symmetry(model)))
+
+
+def split_terms(terms: Terms, start: SlaterStart, spins: Sequence[Array], pairing: int) -> Splitting:
+    """`spins` holds the start's orbitals of each species."""
     legs = np.stack([terms.pairs % len(spins), terms.pairs // len(spins)], axis=2)
     exponents = np.tile(np.arccosh(COSH) * np.array([0, 1, -1]), (len(terms.W), 1))
     # In terms of down holes, repulsion is attraction.
     attractive = ((terms.W < 0) | (pairing == HOLES))[:, None]
     changes = np.expm1(np.stack([exponents, np.where(attractive, exponents, -exponents)], axis=1))
     offset = terms.constant + _rates(terms.W).sum() - terms.W[terms.W < 0].sum() / 2
-    signs, projectors = None, [np.linalg.qr(own)[0] @ np.linalg.qr(own)[0].T for own in spins]
+    signs, sites = None, terms.K.shape[1] * len(spins) // 2
     if pairing != SEPARATE:
-        spins, K = spins[:1], terms.K[0]
-        excess, signs = model.sites - 2 * spins[0].shape[1], sublattice_of(K)
-        offset += K[0, 0] * excess if pairing == HOLES else 0.0
-        if pairing == EQUAL:
-            holes = np.eye(model.sites) - projectors[1]
-            projectors = [] if signs is None else [projectors[0], np.outer(signs, signs) * holes]
-    # Spin ½ has no anisotropy either. Its projectors differ by one orbital, which holds their whole squared distance.
-    unpaired = 0.0 if len(projectors) < 2 else abs(np.trace(projectors[0] - projectors[1]))
-    is_singlet = len(projectors) == 2 and unpaired < 1.5 - (pairing != SEPARATE)
-    is_singlet = is_singlet and ((projectors[0] - projectors[1]) ** 2).sum() - unpaired < _OTHER_SPIN * model.sites
-    is_singlet = is_singlet and (pairing != SEPARATE or has_spin_symmetry(model))
+        spins, signs = spins[:1], sublattice_of(terms.K[0])
+        offset += terms.K[0, 0, 0] * (sites - 2 * spins[0].shape[1]) if pairing == HOLES else 0.0
     levels, bases = np.linalg.eigh(terms.K[: len(spins)])
     counts = np.array([own.shape[1] for own in spins], np.int64)
     centres, extra = (levels[:, 0] + levels[:, -1]) / 2, (0, padded(levels.shape[1]) - levels.shape[1])
@@ -156,11 +177,10 @@ def split(model: Model, start: SlaterStart, pairing: int = SEPARATE) -> Splittin
         orbitals[species, :, : own.shape[1]] = bases[species, : len(own)].T @ np.linalg.qr(own)[0]
     aligned = aligned_zeros(bases.shape)
     aligned[:] = bases
-    sublattice = np.ones(model.sites) if signs is None else signs
     # Identity jumps, at the rate γ, offer vertices for new ones.
     priors = _rates(terms.W)[:, None] * [1.0, 0.5, 0.5] * np.exp(-exponents * attractive)
     fields = Fields(pairing, centres, levels, aligned, legs, changes, priors, priors[:, 0].cumsum())
-    return Splitting(fields, terms, float(offset), orbitals, counts, start, sublattice, bool(is_singlet))
+    return Splitting(fields, terms, float(offset), orbitals, counts, start, np.ones(sites) if signs is None else signs)
 
 
 def bonds_of(K: Array) -> Array:

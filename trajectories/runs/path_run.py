@@ -2,26 +2,21 @@
 
 import re
 
-import numpy as np
-
 from fermijump.model.errors import InputError
 from fermijump.model.starts import SlaterStart
 from fermijump.trajectories.evidence import verdict
-from fermijump.trajectories.evidence.sample_checks import load_diagnostics
 from fermijump.trajectories.evidence.standing import Standing
-from fermijump.trajectories.path.chain.blocks import FRESH, ChainBlock, Projection
+from fermijump.trajectories.path.chain.blocks import ChainBlock
 from fermijump.trajectories.path.schedule.search import Key, Search, key_of
-from fermijump.trajectories.path.schedule.settings import DOUBLINGS
 from fermijump.trajectories.path.trials.catalogue import DEFAULT, label
-from fermijump.trajectories.runs.execution import Job, Progress, Runner
+from fermijump.trajectories.runs.chains import DEFAULT_SWEEPS, PATIENCE, PATIENT_SECONDS, Chains, run_round, warm_up
+from fermijump.trajectories.runs.execution import Progress, Runner
 from fermijump.trajectories.runs.memory import Memory
 from fermijump.trajectories.runs.path_result import result_of
 from fermijump.trajectories.runs.result import RunResult
 from fermijump.trajectories.runs.store import Arrays
 from fermijump.trajectories.runs.task import TOLERANCE_BUDGET, Stop, Task
 
-DEFAULT_SWEEPS = 2000
-_PATIENCE, _PATIENT_SECONDS = 16, 60  # times the count, and nominal seconds
 _STREAMS = 3  # sets them apart from the random streams of the stored versions 1 and 2
 # The trial state follows `t`. Version 2 had `k` there, and version 1 had only one.
 _BLOCK = re.compile(r"block-s([0-9]+)(?:-([kt])([0-9_]+)\.([0-9]+))?-r(-?[0-9]+)-c([0-9]+)-b[0-9]+-n[0-9]+")
@@ -39,10 +34,7 @@ class PathRun:
         """Compile the kernels, so that it is not taken from the budget."""
         search, sector = self.search, self.search.first_sector
         for number in {search.untried(None)[0][1], search.catalogue.all_numbers(sector)[-1]}:
-            own = search.projections((sector, number)).projection(0)
-            brief = Projection(own.model, own.splitting, own.moves, 1e-3 / own.model.scale)
-            brief.block(np.random.default_rng(0), FRESH, 1)
-        load_diagnostics()
+            warm_up(search.projections((sector, number)))
 
     def absorb(self, name: str, arrays: Arrays) -> None:
         if (parts := _BLOCK.fullmatch(name)) is None:
@@ -54,14 +46,9 @@ class PathRun:
         if mark != "t":  # its schedule is gone, so it goes on at the longest time that it had
             projections.doublings = 1 if self.search.time else max(projections.chains)
 
-    def _jobs(self, key: Key, seed: int, work: float) -> list[Job]:
-        (sector, number), projections, jobs = key, self.search.projections(key), []
-        for own in projections.requests(seed, self.task.chains or 0, work):
-            place = f"r{own.doublings}-c{own.chain}-b{own.position:08}-n{own.sweeps * own.bins}"
-            stream = (_STREAMS, *sector, number, own.doublings - DOUBLINGS[0] + 1, own.chain, own.position)
-            block, arguments = projections.projection(own.doublings).block, (own.state, own.sweeps, own.bins)
-            jobs.append(Job(f"block-s{seed}-t{label(sector)}.{number}-{place}", block, seed, stream, arguments))
-        return jobs
+    def _chains(self, key: Key) -> Chains:
+        sector, number = key
+        return Chains(self.search.projections(key), f"t{label(sector)}.{number}", (_STREAMS, *sector, number))
 
     def _sweeps_so_far(self, standing: Standing) -> int:
         """The leader's, at its present time. One without noise takes no more, and then its rivals' count."""
@@ -86,35 +73,19 @@ class PathRun:
                 if stop.tolerance and search.is_stalled(findings, stop.tolerance, stop.budget or TOLERANCE_BUDGET):
                     return "stalled"
                 is_done = sweeps >= count and not has_moved
-                if is_done and not (sweeps < _PATIENCE * count and self._is_worth_going_on(findings, stop)):
+                if is_done and not (sweeps < PATIENCE * count and self._is_worth_going_on(findings, stop)):
                     return "trajectories"
             if not (quotas := search.quotas(standing)):
                 return "trajectories"
-            if not self._run_round(runner, seed, stop, quotas):
+            work = {self._chains(key): quota for key, quota in quotas.items()}
+            if not run_round(runner, seed, self.task, stop, work):
                 return "budget"
 
     def _is_worth_going_on(self, findings: verdict.Findings, stop: Stop) -> bool:
         """For rivals that have only begun; and past the default count, for any doubt that may lift."""
         if stop.trajectories:
             return findings.standing.leader.is_ripe and bool(verdict.open_rivals(findings))
-        return self.search.work < _PATIENT_SECONDS and not verdict.is_final(findings)
-
-    def _run_round(self, runner: Runner, seed: int, stop: Stop, quotas: dict[Key, float]) -> bool:
-        """Returns whether the budget lasted. Each chain has one block under way at a time."""
-        is_first, projections = not self.search.started, self.search.projections
-        goals = {key: projections(key).work + work for key, work in quotas.items()}
-        while quotas:
-            if not is_first and stop.out_of_time(runner.seconds):
-                return False
-            jobs = [job for key, work in quotas.items() for job in self._jobs(key, seed, work)]
-            for job, arrays in zip(jobs, runner.results(jobs), strict=True):
-                self.absorb(job.name, arrays)
-                if not is_first and stop.out_of_time(runner.seconds):
-                    return False
-            # What is left of a quota waits for the next round, unless it is as much as was just done.
-            left = {key: goals[key] - projections(key).work for key in quotas}
-            quotas = {key: work for key, work in left.items() if work > 0 and work >= quotas[key] - work}
-        return True
+        return self.search.work < PATIENT_SECONDS and not verdict.is_final(findings)
 
     def result(self) -> RunResult | None:
         return result_of(self.search) if self.search.started else None

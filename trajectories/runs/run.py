@@ -23,6 +23,7 @@ from fermijump.trajectories.runs.result import ClusterLost, Interrupted, RunResu
 from fermijump.trajectories.runs.scouting import Scout, prepared
 from fermijump.trajectories.runs.store import Store
 from fermijump.trajectories.runs.task import Stop, Task, choose_method
+from fermijump.trajectories.runs.thermal_run import ThermalRun
 
 MAX_SEED = 2**63 - 1
 INPUTS = "inputs"
@@ -32,14 +33,14 @@ _STALLED = (
 )
 
 
-def sampling_of(task: Task, estimator: str | None, memory: Memory, scout: Scout | None) -> IndependentRun | PathRun:
+def sampling_of(
+    task: Task, estimator: str | None, memory: Memory, scout: Scout | None
+) -> IndependentRun | PathRun | ThermalRun:
     if task.method != "path":
         return IndependentRun(task, choice("estimator", estimator or "distinct", ESTIMATORS), scout)
     if estimator is not None:
         raise InputError("estimator applies only to independent trajectories; the method here is `path`")
-    if task.beta is not None:
-        raise InputError("the method `path` cannot take a temperature yet; use `drift`")
-    return PathRun(task, memory)
+    return PathRun(task, memory) if task.beta is None else ThermalRun(task, task.beta)
 
 
 def run(

@@ -19,10 +19,11 @@ from fermijump.trajectories.independent.estimate import estimate
 from fermijump.trajectories.independent.settling import settling
 from fermijump.trajectories.packing import ENERGY, flattened, unpack
 from fermijump.trajectories.path.trials.starts import ROUGHNESS
+from fermijump.trajectories.runs.chains import DEFAULT_SWEEPS
 from fermijump.trajectories.runs.ensembles import default_count, ensemble_of
 from fermijump.trajectories.runs.execution import Runner
 from fermijump.trajectories.runs.memory import Memory
-from fermijump.trajectories.runs.path_run import DEFAULT_SWEEPS, PathRun
+from fermijump.trajectories.runs.path_run import PathRun
 from fermijump.trajectories.runs.pilot import PILOT_STREAM, with_times
 from fermijump.trajectories.runs.task import Stop, Task
 from fermijump.trajectories.search.sectors import Landscape, Sector, shown_sector

@@ -22,7 +22,7 @@ from fermijump.trajectories.path.chain.measure import new_meter
 from fermijump.trajectories.path.chain.moves import Moves
 from fermijump.trajectories.path.chain.vertices import STRIDE, Configuration, Plan
 from fermijump.trajectories.path.chain.walker import new_walker
-from fermijump.trajectories.path.splitting import SEPARATE, Splitting
+from fermijump.trajectories.path.splitting import COSH, SEPARATE, Splitting
 
 _MAX_STACK_BYTES = 3 * 2**29
 _MAX_CHECKPOINTS = 100_000
@@ -114,6 +114,21 @@ def doubled(state: State, length: float) -> State:
     return State(Configuration(np.concatenate([times, 2 * length - times[::-1]]), *mirrored), state.ends[[0, 0]])
 
 
+def polarised(splitting: Splitting, length: float, choice: int) -> State:
+    """With one choice at every vertex, about as dense as strong coupling makes them: a start far from equilibrium."""
+    counts = np.ceil(COSH * splitting.rates * length).astype(int)
+    times = np.concatenate([(np.arange(count) + 0.5) * length / max(count, 1) for count in counts])
+    channels, order = np.arange(len(counts), dtype=np.int32).repeat(counts), np.argsort(times, kind="stable")
+    return State(Configuration(times[order], channels[order], np.full(len(order), choice, np.int8)), FIRST_ENDS)
+
+
+def _rotated(configuration: Configuration, shift: float, length: float) -> Configuration:
+    """A trace keeps its weight. The moves, which all end at the far end, then end elsewhere."""
+    times = (configuration.times + shift) % length
+    order = np.argsort(times, kind="stable")
+    return Configuration(times[order], configuration.sites[order], configuration.choices[order])
+
+
 class Projection:
     """Configurations of length 2·time: the trial state is projected for `time` on each side of the middle."""
 
@@ -121,7 +136,7 @@ class Projection:
         self.model, self.splitting, self.moves, self.time = model, splitting, moves, time
         # A slice is short enough for `vertices.aim`, and holds about one jump a mode at most.
         pace = max(
-            np.ptp(splitting.fields.levels, axis=1).max() / 2,
+            np.ptp(splitting.row_levels, axis=1).max() / 2,
             2 * (1 + (len(splitting.terms.K) == 1)) * splitting.busiest_rate,
         )
         self.checkpoints = 2 * max(1, math.ceil(time * pace / STRIDE - 1e-9))
@@ -141,6 +156,8 @@ class Projection:
             return
         limits = f"1.5 GiB of stored orbitals, {_MAX_CHECKPOINTS:,} stabilisations and {_MAX_JUMPS:,} vertices"
         past = f"past the limits of `path` for this model ({limits})"
+        if self.splitting.is_trace:
+            raise TooLargeError(f"beta: {2 * self.time:g} is {past}; for the ground state, leave `--beta` out")
         if is_given:
             raise TooLargeError(f"time: {self.time:g} is {past}; give a shorter time")
         raise TooLargeError(
@@ -151,7 +168,7 @@ class Projection:
     @property
     def nominal_seconds(self) -> float:
         """A rough cost of one sweep, from the sizes alone: block sizes must not depend on a clock."""
-        species, rows, width = self.splitting.orbitals.shape
+        (species, rows), width = self.splitting.fields.levels.shape, self.splitting.orbitals.shape[2]
         legs = 2 if self.splitting.fields.pairing == SEPARATE else 1
         vertex, checkpoint = 80 + legs * (60 + 0.9 * rows * width), 1000 + species * (700 + 1.5 * rows * width**2)
         if self.is_large:
@@ -163,21 +180,22 @@ class Projection:
         span, identities = 2 * self.time / (self.checkpoints * STRIDE), self.jumps / self.checkpoints
         # Where vertices are rare, the weight stays far from zero and the checkpoints are measured instead.
         chance = min(1.0, _MEASUREMENTS / self.widening / (2.5 * identities)) if identities > 0.5 else 0.0
-        growths = np.exp(self.splitting.fields.levels * span)
-        return Plan(
-            2 * self.time, span, growths, max(1, self.widening * self.checkpoints // 8), chance, 1 + self.is_large
-        )
+        # A trace is cyclic, so all of it is its middle.
+        reach = self.checkpoints // 2 if self.splitting.is_trace else max(1, self.widening * self.checkpoints // 8)
+        return Plan(2 * self.time, span, np.exp(self.splitting.row_levels * span), reach, chance, 1 + self.is_large)
 
     def block(self, generator: np.random.Generator, state: State, sweeps: int, bins: int = 1) -> ChainBlock:
         """So many bins of so many sweeps each."""
         splitting, plan, configuration = self.splitting, self.plan, state.configuration
-        fields, walker = splitting.fields, new_walker(splitting.orbitals, splitting.counts)
+        fields, walker = splitting.fields, new_walker(splitting)
         delayed = new_delayed(walker) if self.is_large else None
         ends = new_ends(splitting.sum, walker, state.ends) if splitting.sum else None
         ahead, behind, spare = (np.empty((self.checkpoints + 1, *splitting.orbitals.shape)) for _ in range(3))
         ahead[0] = behind[0] = splitting.orbitals
         summaries, meters = np.zeros((bins, sweeps, 6)), [new_meter(fields) for _ in range(bins)]
         for meter, own in zip(meters, summaries, strict=True):
+            if splitting.is_trace:
+                configuration = _rotated(configuration, generator.random() * plan.length, plan.length)
             parts = meter, delayed, ends, self.moves, spare, own
             configuration = sweep.sweeps(generator, fields, walker, ahead, behind, configuration, plan, *parts)
             is_jump = configuration.choices != 0

@@ -50,11 +50,11 @@ def can_delay(splitting: Splitting) -> bool:
 
 
 def is_worth_delaying(splitting: Splitting) -> bool:
-    return splitting.orbitals[0].size >= _SMALLEST_SIZE and can_delay(splitting)
+    return splitting.fields.levels.shape[1] * splitting.orbitals.shape[2] >= _SMALLEST_SIZE and can_delay(splitting)
 
 
 def new_delayed(walker: Walker) -> Delayed:
-    species, levels, width = walker.left.shape
+    (species, _, width), levels = walker.left.shape, walker.rays.shape[2]
     run = 16 if levels < 128 else 32
     shapes = [(2, run, levels), (5, run, width), (3, run, run), (4, run), (2, levels, run)]
     delayed = Delayed._make(aligned_zeros((species, *shape)) for shape in shapes)
@@ -112,7 +112,7 @@ def _prepare(
 ) -> None:
     """The rays of the vertices, their overlaps with each other, and those with the right end."""
     rays, vectors, squares, _, columns = delayed
-    run, (_, size, width) = rays.shape[2], walker.right.shape
+    (_, _, run, size), width = rays.shape, walker.right.shape[2]
     for vertex in range(count):
         at_a, row = (2 * species * run + vertex) * size, fields.legs[configuration.sites[first + vertex], species, 1]
         delay = configuration.times[first + vertex] - begin
@@ -152,7 +152,7 @@ def apply_run(
 def _change_left(walker: Walker, delayed: Delayed, count: int, species: int) -> None:
     """Take the old jumps out of the left end, and find the Green's function between the rays."""
     rays, vectors, squares, factors, columns = delayed
-    (_, size, width), filled, lines = walker.left.shape, walker.counts[species], _in_lines(count)
+    size, width, filled, lines = rays.shape[3], walker.left.shape[2], walker.counts[species], _in_lines(count)
     end, inverse = block(walker.left, (species,)), block(walker.inverse, (species,))
     left, changes = block(vectors, (species, _LEFT)), block(vectors, (species, _LEFT_CHANGE))
     dual, weights = block(vectors, (species, _DUAL)), turned(factors, (species, _OF_LEFT))

@@ -29,7 +29,7 @@ from fermijump.trajectories.path.splitting import SEPARATE, Fields
 # G↑·G↓ᵀ for the first species and G↑·G↓ for the second, or G·G if one stands for both. Where the spins mix, it holds
 # ⟨S⁺S⁻⟩ between the even rows and ⟨Δ†Δ⟩ between the odd ones.
 PLAIN, EXCHANGED, BOTH_SPINS = range(3)
-GREEN = 3
+_GREEN = 3
 
 
 class Meter(NamedTuple):
@@ -53,7 +53,7 @@ def new_meter(fields: Fields) -> Meter:
 @step
 def _fill_dual(walker: Walker, species: int, room: Array) -> None:
     """right·inverse, whose overlap with the left end is one, with its rows packed at the start of the room."""
-    _, size, width = walker.right.shape
+    size, width = room.shape[1], walker.right.shape[2]
     right, inverse = block(walker.right, (species,)), block(walker.inverse, (species,))
     product((block(room, (0,))[0], width, 1), right, inverse, size, walker.counts[species], width, False)
 
@@ -61,13 +61,13 @@ def _fill_dual(walker: Walker, species: int, room: Array) -> None:
 @inner_kernel
 def one_body_energy(fields: Fields, walker: Walker, room: Array) -> float:
     """⟨K⟩ of both spins. Its pole at a zero of the weight is simple, so its variance is finite."""
-    energy, (_, size, width) = spread(0.0), walker.left.shape
+    energy, size, (_, height, width) = spread(0.0), room.shape[1], walker.left.shape
     for species in range(len(walker.counts)):
         _fill_dual(walker, species, room)
         for level in range(size):
             filling = spread(0.0)
             for place in range(level * width, (level + 1) * width, LANES):
-                filling = multiply_add(load(room, place), load(walker.left, species * size * width + place), filling)
+                filling = multiply_add(load(room, place), load(walker.left, species * height * width + place), filling)
             energy = multiply_add(fields.levels[species, level] + fields.centres[species], filling, energy)
     return float(total(energy) * (1 if fields.pairing == SEPARATE else 2))
 
@@ -87,20 +87,20 @@ def add_correlations(
             if fields.legs[channel, leg, 0] == species:
                 _leave_out(room, species, fields.legs[channel, leg, 1], fields.changes[channel, leg, choice])
     weight = sign * _chance_of_the_identity(fields, room) if channel >= 0 else sign
-    add_wick_products(fields, weight, meter)
+    _add_wick_products(fields, weight, meter)
 
 
 @step
-def add_wick_products(fields: Fields, weight: float, meter: Meter) -> None:
+def _add_wick_products(fields: Fields, weight: float, meter: Meter) -> None:
     """Of the Green's functions that stand in the room."""
     room, size, diagonal, kinds = meter.room, meter.room.shape[1], block(meter.work, (2,))[0], len(meter.greens)
     spins_mix = kinds == 1 and fields.pairing == SEPARATE
     for species in range(kinds):
-        transpose(block(room, (0,)), block(room, (GREEN + species,)), size, size)
-        green, sums = block(room, (GREEN + species,))[0], block(meter.greens, (species,))[0]
-        other = block(room, (GREEN,))[0]
+        transpose(block(room, (0,)), block(room, (_GREEN + species,)), size, size)
+        green, sums = block(room, (_GREEN + species,))[0], block(meter.greens, (species,))[0]
+        other = block(room, (_GREEN,))[0]
         if species == 0 and kinds == 2:
-            transpose(block(room, (1,)), block(room, (GREEN + 1,)), size, size)
+            transpose(block(room, (1,)), block(room, (_GREEN + 1,)), size, size)
             other = block(room, (1,))[0]
         for place in range(0, size * size, LANES):
             weighted, both = multiply(weight, load(green, place)), multiply(1.0 - spins_mix, load(other, place))
@@ -111,11 +111,11 @@ def add_wick_products(fields: Fields, weight: float, meter: Meter) -> None:
             diagonal[species * size + row] = green[row * (size + 1)]
     for i in range(0, size if spins_mix else 0, 2):
         for j in range(0, size, 2):
-            up, down = room[GREEN, i, j], room[GREEN, i + 1, j + 1]
-            flips = room[GREEN, i, i + 1] * room[GREEN, j + 1, j] - up * room[GREEN, j + 1, i + 1]
+            up, down = room[_GREEN, i, j], room[_GREEN, i + 1, j + 1]
+            flips = room[_GREEN, i, i + 1] * room[_GREEN, j + 1, j] - up * room[_GREEN, j + 1, i + 1]
             meter.greens[0, BOTH_SPINS, i, j] += weight * flips
             meter.greens[0, BOTH_SPINS, i + 1, j + 1] += weight * (
-                up * down - room[GREEN, i, j + 1] * room[GREEN, i + 1, j]
+                up * down - room[_GREEN, i, j + 1] * room[_GREEN, i + 1, j]
             )
     modes = len(meter.fillings)
     for row in range(modes):
@@ -139,7 +139,7 @@ def _chance_of_the_identity(fields: Fields, room: Array) -> float:
     legs, changes, priors, total = fields.legs, fields.changes, fields.priors, 0.0
     for channel in range(len(legs)):
         leg = 1 if fields.pairing == SEPARATE else 0
-        one, other = GREEN + legs[channel, 0, 0], GREEN + legs[channel, leg, 0]
+        one, other = _GREEN + legs[channel, 0, 0], _GREEN + legs[channel, leg, 0]
         k, l = legs[channel, 0, 1], legs[channel, leg, 1]
         exchange = room[one, k, l] * room[one, l, k] if leg and one == other else 0.0
         for choice in range(3):
@@ -152,7 +152,7 @@ def _chance_of_the_identity(fields: Fields, room: Array) -> float:
 @step
 def _fill_green(fields: Fields, walker: Walker, species: int, delay: float, room: Array) -> None:
     """For the basis of sites."""
-    _, size, width = walker.left.shape
+    size, width = room.shape[1], walker.left.shape[2]
     _fill_dual(walker, species, room)
     for level in range(size):
         growth, left = np.exp(delay * fields.levels[species, level]), block(walker.left, (species, level))[0]
@@ -163,13 +163,13 @@ def _fill_green(fields: Fields, walker: Walker, species: int, delay: float, room
     product(block(room, (2,)), basis, (block(room, (0,))[0], width, 1), size, size, width, False)
     transpose(block(room, (0,)), block(room, (2,)), size, width)
     product(block(room, (2,)), basis, (block(room, (1,))[0], width, 1), size, size, width, False)
-    product(block(room, (GREEN + species,)), block(room, (2,)), block(room, (0,)), size, width, size, False)
+    product(block(room, (_GREEN + species,)), block(room, (2,)), block(room, (0,)), size, width, size, False)
 
 
 @step
 def _leave_out(room: Array, species: int, row: int, change: float) -> None:
     """The Green's function once the left end has lost its factor 1 + change on one row."""
-    green, size, _ = block(room, (GREEN + species,))
+    green, size, _ = block(room, (_GREEN + species,))
     factor = change / (1 + change - change * green[row * (size + 1)])
     for column in range(0, size, LANES):
         store(room, column, multiply(load(green, row * size + column), factor))

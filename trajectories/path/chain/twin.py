@@ -12,7 +12,7 @@ import numpy as np
 
 from fermijump.model.arrays import Array
 from fermijump.trajectories.path.chain.twin_moves import Kind, moved
-from fermijump.trajectories.path.chain.twin_weights import State, Vertex, Weights, greens
+from fermijump.trajectories.path.chain.twin_weights import State, Vertex, Weights
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -135,20 +135,20 @@ class Twin:
         bra, ket = self._states_at(time)
         sign = np.sign(self.weights.overlap(bra, ket))
         summary.sign += share * sign
-        summary.one_body += share * sign * self.weights.copies * (self.weights.K * greens(bra, ket)).sum()
+        summary.one_body += share * sign * self.weights.copies * (self.weights.K * self.weights.greens(bra, ket)).sum()
 
     def _measure_checkpoint(self, time: float, summary: Summary) -> None:
         bra, ket = self._states_at(time)
         sign = np.sign(self.weights.overlap(bra, ket))
         summary.middle_sign += sign / (2 * self.timetable.reach)
         if not self.timetable.chance:
-            self._add_correlations(greens(bra, ket), sign)
+            self._add_correlations(self.weights.greens(bra, ket), sign)
 
     def _measure_vertex(self, time: float) -> None:
         """As if an identity stood there, with its signed chance among the choices of all channels."""
         bra, ket = self._states_at(time)
         signed = np.array([self.weights.of_choices(bra, ket, channel) for channel in range(len(self.weights.rates))])
-        self._add_correlations(greens(bra, ket), signed[:, 0].sum() / np.abs(signed).sum())
+        self._add_correlations(self.weights.greens(bra, ket), signed[:, 0].sum() / np.abs(signed).sum())
 
     def _add_correlations(self, G: Array, weight: float) -> None:
         """The products that Wick's theorem needs: ⟨n_k n_l⟩ = G_kk G_ll − G_kl G_lk for k ≠ l."""

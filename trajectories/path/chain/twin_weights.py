@@ -39,10 +39,12 @@ class Weights:
         # If spin down, or its holes, follow from spin up, one species stands for both.
         self.copies = 1 if self.pairing == SEPARATE else 2
         self.K = self.terms.K if self.pairing == SEPARATE else self.terms.K[:1]
-        self._spectra = [np.linalg.eigh(K) for K in self.K]
+        self.idle = self.K.shape[1] * splitting.is_trace  # so many rows follow, on which nothing acts
+        self._spectra = [np.linalg.eigh(np.pad(K, (0, self.idle))) for K in self.K]
         self._bandwidth = max(np.ptp(levels) for levels, _ in self._spectra)
         self.rates = np.abs(self.terms.W) / (2 * (COSH - 1))
-        self.trial = _determinants(species_orbitals(model, splitting.start)[: len(self.K)], splitting)
+        orbitals = species_orbitals(model, splitting.start)[: len(self.K)]
+        self.trial = _determinants([np.vstack([own, own[: self.idle]]) for own in orbitals], splitting)
 
     def jumped(self, state: State, channel: int, choice: int) -> State:
         """By exp(±λ(n_k − n_l)) for repulsion, and exp(±λ(n_k + n_l − 1)) for attraction."""
@@ -51,7 +53,9 @@ class Weights:
         exponents, (k, l) = np.zeros(self.terms.K.shape[0] * self.terms.K.shape[1]), self.terms.pairs[channel]
         exponents[k], exponents[l] = exponent, exponent if attracts else -exponent
         diagonals = np.exp(exponents).reshape(-1, len(self.terms.K)).T  # [species, row]
-        orbitals = [np.diag(diagonals[species]) @ own for species, own in enumerate(state.orbitals)]
+        orbitals = [
+            np.diag([*diagonals[species], *[1] * self.idle]) @ own for species, own in enumerate(state.orbitals)
+        ]
         return State(state.factor * (math.exp(-exponent) if attracts else 1.0), orbitals)
 
     def rate(self, channel: int, choice: int) -> float:
@@ -81,10 +85,10 @@ class Weights:
         """The signed weight of each choice of a vertex between these two."""
         return np.array([self.rate(channel, c) * self.overlap(left, self.jumped(right, channel, c)) for c in CHOICES])
 
-
-def greens(left: State, right: State) -> Array:
-    """⟨c†_k c_l⟩ at [species, k, l]."""
-    return np.array([a @ np.linalg.inv(b.T @ a) @ b.T for a, b in zip(left.orbitals, right.orbitals, strict=True)])
+    def greens(self, left: State, right: State) -> Array:
+        """⟨c†_k c_l⟩ at [species, k, l]."""
+        whole = [a @ np.linalg.inv(b.T @ a) @ b.T for a, b in zip(left.orbitals, right.orbitals, strict=True)]
+        return np.array(whole)[:, : self.K.shape[1], : self.K.shape[1]]
 
 
 def _determinants(orbitals: Sequence[Array], splitting: Splitting) -> list[State]:

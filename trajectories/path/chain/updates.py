@@ -16,9 +16,9 @@ from fermijump.trajectories.path.splitting import SEPARATE, Fields
 def _occupation(walker: Walker, leg: int, species: int) -> float:
     """Fills the leg's vectors, and returns ⟨n⟩ of its mode between the two ends."""
     counts, left, right, inverse, vectors, rays = walker
-    _, size, width = left.shape
+    (_, height, width), size = left.shape, rays.shape[2]
     for column in range(0, counts[species], LANES):
-        place = species * size * width + column
+        place = species * height * width + column
         a = b = c = d = spread(0.0)
         for level in range(0, size, 2):
             a = multiply_add(spread(rays[leg, 0, level]), load(left, place), a)
@@ -50,11 +50,11 @@ def _green(vectors: Array, count: int, first: int, second: int) -> float:
 @step
 def _add_outer(rows: Array, walker: Walker, species: int, factor: float, leg: int, ray: int) -> None:
     """rows[species] += factor·(one ray)·(the other ray's vector)ᵀ"""
-    _, size, width = rows.shape
+    (_, height, width), size = rows.shape, walker.rays.shape[2]
     for column in range(0, walker.counts[species], LANES):
         vector = multiply(spread(factor), load(walker.vectors, (3 * leg + 1 - ray) * width + column))
         for level in range(size):
-            place = (species * size + level) * width + column
+            place = (species * height + level) * width + column
             store(rows, place, multiply_add(spread(walker.rays[leg, ray, level]), vector, load(rows, place)))
 
 
@@ -156,11 +156,11 @@ def redraw_slice(
 @step
 def _project_right(walker: Walker, leg: int, species: int) -> None:
     """Of a leg's vectors, the only one that is needed to apply its jump."""
-    _, size, width = walker.right.shape
+    (_, height, width), size = walker.right.shape, walker.rays.shape[2]
     for column in range(0, walker.counts[species], LANES):
         a = b = spread(0.0)
         for level in range(0, size, 2):
-            place = (species * size + level) * width + column
+            place = (species * height + level) * width + column
             a = multiply_add(spread(walker.rays[leg, 1, level]), load(walker.right, place), a)
             b = multiply_add(spread(walker.rays[leg, 1, level + 1]), load(walker.right, place + width), b)
         store(walker.vectors, (3 * leg + 1) * width + column, multiply_add(spread(1.0), a, b))

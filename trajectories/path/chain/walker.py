@@ -1,7 +1,7 @@
 """The two ends of a configuration, and the linear algebra that keeps them well conditioned.
 
 For each species the weight is det(leftᵀ·right), with the orbitals in K's eigenbasis. Rows and columns are
-padded with zeros.
+padded with zeros. At a temperature the rows of the idle partners follow, and no jump reads or changes those.
 """
 
 from typing import Any, NamedTuple
@@ -21,6 +21,7 @@ from fermijump.trajectories.compiler.lanes import (
     total,
 )
 from fermijump.trajectories.compiler.products import Block, block, copy, product, shifted, turned
+from fermijump.trajectories.path.splitting import Splitting
 
 _PANEL = 8  # columns that are made orthonormal one by one
 _SHORT_ROW = 16  # up to here, a call of `product` costs more than a change of rank one
@@ -35,10 +36,10 @@ class Walker(NamedTuple):
     rays: Array  # [leg, 2, level]: a and b
 
 
-def new_walker(orbitals: Array, counts: Array) -> Walker:
-    species, levels, width = orbitals.shape
-    shapes = [orbitals.shape, orbitals.shape, (species, width, width), (2, 3, width), (2, 2, levels)]
-    return Walker(counts, *map(aligned_zeros, shapes))
+def new_walker(splitting: Splitting) -> Walker:
+    (species, _, width), levels = (shape := splitting.orbitals.shape), splitting.fields.levels.shape[1]
+    shapes = [shape, shape, (species, width, width), (2, 3, width), (2, 2, levels)]
+    return Walker(splitting.counts, *map(aligned_zeros, shapes))
 
 
 @inner_kernel

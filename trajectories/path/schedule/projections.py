@@ -8,7 +8,7 @@ import numpy as np
 
 from fermijump.model.hamiltonian import Model
 from fermijump.trajectories.evidence.samples import Sample
-from fermijump.trajectories.path.chain.blocks import FRESH, Chain, ChainBlock, Projection, State, doubled
+from fermijump.trajectories.path.chain.blocks import Chain, ChainBlock, Projection, State, doubled, polarised
 from fermijump.trajectories.path.chain.estimators import sample_of
 from fermijump.trajectories.path.chain.proposals import moves_for
 from fermijump.trajectories.path.schedule import settings
@@ -39,7 +39,7 @@ def heaviness(splitting: Splitting) -> float:
 
 
 class Projections:
-    """Chains run at the current number of `doublings`, and at half that time as a check."""
+    """Chains run at the current number of `doublings`, and at half that time as a check. A trace needs none."""
 
     def __init__(self, model: Model, splitting: Splitting, unit_time: float, doublings: int) -> None:
         self.model, self.splitting, self.unit_time, self.doublings = model, splitting, unit_time, doublings
@@ -71,12 +71,17 @@ class Projections:
             self._samples[doublings] = sample_of(self.projection(doublings), chains)
         return dict(sorted(self._samples.items()))
 
+    def index_of(self, doublings: int) -> int | None:
+        """Among the samples."""
+        return sorted(self.chains).index(doublings) if doublings in self.chains else None
+
     def requests(self, seed: int, chains: int, work: float) -> list[Request]:
         """A block for every chain, for about so much work in all. The check runs while it is behind its share."""
         here, seconds = self.doublings, self.projection(self.doublings).nominal_seconds
         sweeps = self.sweeps(here)
         lean = max(settings.LEAN_CHECK * sweeps, min(sweeps, settings.SETTLED_SWEEPS))
         is_behind = self.sweeps(here - 1) <= (lean if seconds > settings.COSTLY_SWEEP else sweeps)
+        is_behind = is_behind and not self.splitting.is_trace
         wanted = min(work / chains / (1 + is_behind / 2), settings.LONGEST_BLOCK) / seconds
         times = (here, here - 1) if is_behind else (here,)
         return [self._request(doublings, (seed, number), wanted) for doublings in times for number in range(chains)]
@@ -86,7 +91,10 @@ class Projections:
         chain, shorter = (self.chains.get(own, {}).get(key) for own in (doublings, doublings - 1))
         if chain is None:
             chain = Chain()
-            chain.state = doubled(shorter.state, 2 * self.projection(doublings - 1).time) if shorter else FRESH
+            if shorter:
+                chain.state = doubled(shorter.state, 2 * self.projection(doublings - 1).time)
+            elif self.splitting.is_trace:  # from opposite sides, so that a barrier shows as a disagreement
+                chain.state = polarised(self.splitting, 2 * self.projection(doublings).time, 1 + key[1] % 2)
         wanted = min(wanted, max(chain.sweeps, settings.SETTLED_SWEEPS / 4))
         bins = (
             math.ceil(wanted / max(settings.SMALLEST_BIN, chain.sweeps * settings.BIN_SHARE))

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 
+import numpy as np
+
 from fermijump.model.hamiltonian import Model
 from fermijump.model.starts import SlaterStart
 from fermijump.trajectories.evidence.standing import Standing
@@ -79,7 +81,7 @@ class Search:
             samples=tuple(projections.samples.values()),
             usual_time=projections.unit_time * 2**settings.USUAL_DOUBLINGS * heaviness(projections.splitting),
             lower_bound=landscape.lower_bound(sector) - self._rounding,
-            average=landscape.average(sector),
+            average=np.asarray if self.time else landscape.average(sector),
             average_within=landscape.average(sector, within=True),
             is_vouched_for=self._is_vouched_for(key),
             is_multiplet=projections.splitting.sum is not None,
@@ -156,8 +158,8 @@ class Search:
         has_moved = False
         for contender in standing.contenders if not self.time else ():
             own = self.projections(key_of(contender))
-            if own.doublings in own.chains:
-                here = replace(contender, index=sorted(own.chains).index(own.doublings))
+            if (index := own.index_of(own.doublings)) is not None:
+                here = replace(contender, index=index)
                 step = policy.time_step(here, tolerance, is_large=own.projection(own.doublings).is_large)
                 if step and own.doublings + step in settings.DOUBLINGS and own.projection(own.doublings + step).fits:
                     own.doublings, has_moved = own.doublings + step, True
@@ -167,7 +169,7 @@ class Search:
         """Whether the contender that sets the error can neither lower it at its present time, nor go on to a better."""
         limiting = policy.limiting(findings.standing)
         own = self.projections(key_of(limiting))
-        if sorted(own.chains)[limiting.index] != own.doublings or not limiting.is_ripe or open_rivals(findings):
+        if limiting.index != own.index_of(own.doublings) or not limiting.is_ripe or open_rivals(findings):
             return False
         in_reach = budget / own.projection(own.doublings).nominal_seconds
         return policy.is_stalled(findings.standing, tolerance, in_reach, settings.DOUBLINGS[-1] - own.doublings)
