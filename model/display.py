@@ -4,7 +4,7 @@ import csv
 import html
 import io
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,12 +12,30 @@ import numpy as np
 from fermijump.model.arrays import Array
 from fermijump.model.observables import (
     DRAWN_OBSERVABLES,
-    OBSERVABLE_NAMES,
+    FACTOR_NAMES,
     OBSERVABLES,
     Observable,
     Observables,
     StructureFactors,
 )
+
+CSV_VERSION = 2  # 1 had no columns after `reliable`
+
+
+class Row(NamedTuple):
+    """Of a CSV file, after its version. `j` is the other site, or the spin of a density."""
+
+    time: float | None
+    observable: str
+    i: int | None = None
+    j: int | None = None
+    value: float | None = None
+    error: float | None = None
+    reliable: int = 1
+    spin: int | None = None  # beside two sites
+    wavevector: str | None = None
+    beta: float | None = None
+    frequency: float | None = None
 
 
 class Line(NamedTuple):
@@ -37,10 +55,26 @@ def with_error(value: float, error: float | None, digits: int = 8) -> str:
 
 
 def final(curve: Observables) -> Observables:
-    return Observables(*(part[-1] for part in vars(curve).values()))
+    return _at(curve, -1)
 
 
-def _by_spin(observable: Observable, sites: tuple[Any, ...]) -> Iterator[tuple[str, tuple[Any, ...]]]:
+def _at(curve: Observables, index: int) -> Observables:
+    """A field that was not measured may lack the time axis."""
+    return Observables(*(part[index] if part.ndim else part for part in vars(curve).values()))
+
+
+def measured(values: Observables) -> list[Observable]:
+    """Not what was never measured, nor what only a flux makes nonzero, if it is zero."""
+
+    def is_shown(own: Observable, array: Array) -> bool:
+        return not (own.is_optional and np.isnan(array).all()) and not (
+            own.needs_flux and not np.nan_to_num(array).any()
+        )
+
+    return [own for own in OBSERVABLES if is_shown(own, getattr(values, own.name))]
+
+
+def by_spin(observable: Observable, sites: tuple[Any, ...]) -> Iterator[tuple[str, tuple[Any, ...]]]:
     """A label and an index for each spin, or for the whole if it has no such axis. `sites` index its other axes."""
     for spins in np.ndindex(*[2] * observable.axes.count("spin")):
         indices = {"site": iter(sites), "spin": iter(spins)}
@@ -53,10 +87,10 @@ def main_observables(
 ) -> list[Line]:
     """Means over the sites, and the first pair of sites. The error of a mean is the mean error, which bounds it."""
     lines = []
-    for own in OBSERVABLES[1:]:  # the energy has a line of its own
+    for own in measured(values)[1:]:  # the energy has a line of its own
         if own.joins_sites and len(values.density) == 1:
             continue
-        for label, place in _by_spin(own, (0, 1) if own.joins_sites else (slice(None),)):
+        for label, place in by_spin(own, (0, 1) if own.joins_sites else (slice(None),)):
             value = float(np.mean(getattr(values, own.name)[place]))
             error = None if errors is None else float(np.mean(getattr(errors, own.name)[place]))
             # What is left of a zero is rounding, however many digits the others have.
@@ -64,9 +98,9 @@ def main_observables(
             lines.append(Line(own.name, label, with_error(rounded or 0.0, error, digits)))
     if factors is not None and np.isfinite(factors.spin).all():
         peak = int(factors.spin.argmax())
-        label = f"S({', '.join(f'{q / math.pi:.3g}π' if q else '0' for q in factors.wavevectors[peak])}), spin"
+        label = f"S({in_pi(factors.wavevectors[peak])}), spin"
         name = next(own.name for own in OBSERVABLES if own.structure_factor == "spin")
-        lines.append(Line(name, label, with_error(factors.spin[peak], factors.spin_error[peak])))
+        lines.append(Line(name, label, with_error(factors.spin[peak], errors and factors.spin_error[peak], digits)))
     return lines
 
 
@@ -79,20 +113,40 @@ def html_table(heading: str, rows: Sequence[Sequence[str]], remarks: Sequence[st
     return f"<div><b>{html.escape(heading)}</b><table>{cells}</table>{paragraphs}</div>"
 
 
-def csv_bytes(
-    values: Observables, errors: Observables | None, times: Array | None, believed: Sequence[Collection[str]]
-) -> bytes:
-    """One row for each element of curves. `j` is the other site, or the spin of a density."""
+def element_rows(name: str, values: Array, errors: Array | None = None) -> Iterator[Row]:
+    for place in np.ndindex(values.shape):
+        i, j, spin = [*place, None, None, None][:3]
+        yield Row(None, name, i, j, float(values[place]), None if errors is None else float(errors[place]), spin=spin)
+
+
+def observable_rows(values: Observables, errors: Observables | None) -> Iterator[Row]:
+    for own in measured(values):
+        yield from element_rows(own.name, getattr(values, own.name), errors and getattr(errors, own.name))
+
+
+def factor_rows(factors: StructureFactors | None, with_errors: bool) -> Iterator[Row]:
+    for name in FACTOR_NAMES if factors else ():
+        assert factors
+        errors = getattr(factors, f"{name}_error") if with_errors else None
+        rows = element_rows(f"{name}_structure_factor", getattr(factors, name), errors)
+        for row, wavevector in zip(rows, factors.wavevectors.tolist(), strict=True):
+            yield row._replace(wavevector=" ".join(map(str, wavevector)))
+
+
+def csv_of(rows: Iterable[Sequence[object]], columns: Sequence[str] = Row._fields, version: int = CSV_VERSION) -> bytes:
     writer = csv.writer(text := io.StringIO())
-    writer.writerow(["version", "time", "observable", "i", "j", "value", "error", "reliable"])
-    for index, names in enumerate(believed):
-        for name in OBSERVABLE_NAMES:
-            own = getattr(values, name)[index]
-            for place in np.ndindex(own.shape):
-                error = "" if errors is None else float(getattr(errors, name)[index][place])
-                time = "" if times is None else float(times[index])
-                writer.writerow([1, time, name, *[*place, "", ""][:2], float(own[place]), error, int(name in names)])
+    writer.writerow(["version", *columns])
+    writer.writerows([version, *row] for row in rows)
     return text.getvalue().encode()
+
+
+def csv_bytes(values: Observables, errors: Observables, times: Array, believed: Sequence[Collection[str]]) -> bytes:
+    """One row for each element of curves."""
+    return csv_of(
+        row._replace(time=float(times[index]), reliable=int(row.observable in names))
+        for index, names in enumerate(believed)
+        for row in observable_rows(_at(values, index), _at(errors, index))
+    )
 
 
 def plotted(
@@ -107,7 +161,7 @@ def plotted(
         axes[0].set(xlabel="time", ylabel="energy")
     sites = np.arange(len(values.density))
     for own in DRAWN_OBSERVABLES:
-        for label, place in _by_spin(own, (0, sites) if own.joins_sites else (sites,)):
+        for label, place in by_spin(own, (0, sites) if own.joins_sites else (sites,)):
             bars = errors and getattr(errors, own.name)[place]
             panel = axes[-1 if own.joins_sites else -2]
             panel.errorbar(sites, getattr(values, own.name)[place], bars, marker="o", label=label)
@@ -117,3 +171,7 @@ def plotted(
     axes[-2].legend()
     figure.suptitle(title)
     return figure
+
+
+def in_pi(wavevector: Array) -> str:
+    return ", ".join(f"{q / math.pi:.3g}π" if q else "0" for q in wavevector)

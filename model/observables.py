@@ -23,6 +23,7 @@ class Observable:
     follows_signs: bool = False  # c_i → −c_i negates it
     resolves_spin: bool = False  # it differs between the members of a spin multiplet
     needs_flux: bool = False  # it is zero in every real model
+    is_optional: bool = False  # older stored runs lack it, and it is NaN there
     structure_factor: str | None = None  # its field of `StructureFactors`
     is_precise_near_zero: bool = False  # a tiny exact value is not rounding
     on_lattice: str | None = None  # the title of its picture on the lattice, if it is drawn
@@ -134,9 +135,13 @@ class Observables:
     )
 
 
-OBSERVABLES = tuple(Observable(own.name, **own.metadata) for own in fields(Observables))
+OBSERVABLES = tuple(
+    Observable(own.name, is_optional=own.default_factory is _not_measured, **own.metadata)
+    for own in fields(Observables)
+)
 OBSERVABLE_NAMES = tuple(observable.name for observable in OBSERVABLES)
 DRAWN_OBSERVABLES = tuple(observable for observable in OBSERVABLES if observable.on_lattice)
+FACTOR_NAMES = tuple(observable.structure_factor for observable in OBSERVABLES if observable.structure_factor)
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,3 +164,13 @@ def structure_factor(lattice: Lattice, correlations: Array) -> Array:
     phases = lattice.wavevectors() @ lattice.positions().T
     cosines, sines = (((wave @ correlations) * wave).sum(axis=-1) for wave in (np.cos(phases), np.sin(phases)))
     return np.asarray((cosines + sines) / correlations.shape[-1])
+
+
+def structure_factors(lattice: Lattice | None, values: Observables) -> StructureFactors | None:
+    """Of exact values, so with errors of zero."""
+    if lattice is None:
+        return None
+    named = {own.structure_factor: own.name for own in OBSERVABLES if own.structure_factor}
+    found = {name: structure_factor(lattice, getattr(values, field_name)) for name, field_name in named.items()}
+    errors = {f"{name}_error": np.zeros_like(factor) for name, factor in found.items()}
+    return StructureFactors(lattice.wavevectors(), **found, **errors)

@@ -14,7 +14,7 @@ from fermijump.model.hamiltonian import Model
 from fermijump.model.observables import Observables
 from fermijump.model.starts import RandomStart, SlaterStart, Start, resolve_start
 from fermijump.reference import fock
-from fermijump.reference.expectations import mode_expectations, observables_of
+from fermijump.reference.expectations import fock_expectations, observables_of
 from fermijump.reference.fock import Sparse
 from fermijump.reference.hamiltonians import openfermion_hamiltonian
 from fermijump.reference.sector_curves import SectorKrylov
@@ -66,10 +66,10 @@ class Spectrum:
 
     def observables(self, times: Array, dt: float | None) -> Observables:
         if self.krylov:
-            pairs = self.krylov.expectations(np.array([self.vectors @ self.amplitudes(time, dt)[0] for time in times]))
+            each = self.krylov.expectations(np.array([self.vectors @ self.amplitudes(time, dt)[0] for time in times]))
         else:
-            pairs = (mode_expectations(vector, vector) for vector in (self.vector(time, dt) for time in times))
-        found = observables_of(self.model, *map(np.array, zip(*pairs, strict=True)))
+            each = (fock_expectations(self.vector(time, dt)) for time in times)
+        found = observables_of(self.model, *np.stack(list(each), axis=1))
         return replace(found, energy=np.array([self.energy(time, dt) for time in times]))
 
 

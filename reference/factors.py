@@ -120,13 +120,20 @@ class Factor:
 
     def one_body_matrix(self, amplitudes: Array) -> Array:
         """⟨c†_k c_l⟩ off the diagonal, for amplitudes[state of this factor, state of the other]."""
-        matrix = np.zeros((len(self.modes), len(self.modes)))
-        reduced = amplitudes @ amplitudes.T if len(amplitudes) <= 5000 else None
+        matrix = np.zeros((len(self.modes), len(self.modes)), amplitudes.dtype)
+        reduced = amplitudes.conj() @ amplitudes.T if len(amplitudes) <= 5000 else None
         amplitudes = amplitudes if reduced is not None else np.ascontiguousarray(amplitudes)
         for k, l in itertools.combinations(range(len(self.modes)), 2):
             values, rows, columns = self.basis.transfer(k, l)
             if reduced is None:
-                matrix[k, l] = values @ np.einsum("ab,ab->a", amplitudes[rows], amplitudes[columns])
+                matrix[k, l] = values @ np.einsum("ab,ab->a", amplitudes[rows].conj(), amplitudes[columns])
             else:
                 matrix[k, l] = values @ reduced[rows, columns]
-        return matrix + matrix.T
+        return matrix + matrix.conj().T
+
+    def transferred(self, k: int, l: int, vector: Array) -> Array:
+        """c†_k c_l·vector"""
+        values, rows, columns = self.basis.transfer(k, l)
+        image = np.zeros_like(vector)
+        image[rows] = values * vector[columns]
+        return image

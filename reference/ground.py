@@ -14,11 +14,12 @@ from fermijump.model import display
 from fermijump.model.errors import InputError, TooLargeError
 from fermijump.model.formats.text import FilePath
 from fermijump.model.hamiltonian import Model
-from fermijump.model.observables import OBSERVABLE_NAMES, Observables
+from fermijump.model.observables import Observables, StructureFactors, structure_factors
 from fermijump.model.writing import write_atomically
 from fermijump.reference.expectations import observables_of
 from fermijump.reference.fock import require_sites
 from fermijump.reference.levels import CLOSE, BlockSolver, Solver
+from fermijump.reference.plots import plotted_in_full
 from fermijump.reference.point_group import point_group
 from fermijump.reference.sectors import Sector
 from fermijump.reference.symmetric import SymmetricSector
@@ -44,6 +45,7 @@ class GroundState:
     states: int  # the size of the space searched
     observables: Observables
     resolution: float = 0.0  # levels closer than this count as one; with rounding, it bounds the energy's error
+    structure_factors: StructureFactors | None = None  # on a named lattice
 
     def __repr__(self) -> str:
         energy, gap = (text for _, text in self._table()[:2])
@@ -61,7 +63,9 @@ class GroundState:
 
         # Rounding may leave a trace where the energy is zero. A state's error is its residual over the gap.
         energy, gap = self.energy if abs(self.energy) > self.resolution else 0.0, self.gap
-        lines = display.main_observables(self.observables, None, digits=digits(gap or math.inf, 5, 1000))
+        lines = display.main_observables(
+            self.observables, None, self.structure_factors, digits(gap or math.inf, 5, 1000)
+        )
         return [
             ("energy", f"{energy:.{digits(energy, 12)}g}"),
             ("gap", "none" if gap is None else f"{gap:.{digits(gap, 5)}g}"),
@@ -73,12 +77,12 @@ class GroundState:
         ]
 
     def plot(self) -> Any:
-        """Draw the densities and the spin correlations, with the user's Matplotlib style.
+        """Draw the densities, the correlations and the structure factors, with the user's Matplotlib style.
 
         Returns:
             The Matplotlib figure.
         """
-        return display.plotted(self.observables, None, "exact ground state", None)
+        return plotted_in_full(self.observables, None, self.structure_factors, "exact ground state")
 
     def to_csv(self, path: FilePath) -> None:
         """Write every observable, one element a row, in the columns of `RunResult.to_csv`.
@@ -89,8 +93,8 @@ class GroundState:
         Raises:
             InputError: the file cannot be written.
         """
-        curve = Observables(*(part[None] for part in vars(self.observables).values()))
-        write_atomically(Path(path), display.csv_bytes(curve, None, None, [OBSERVABLE_NAMES]))
+        rows = [*display.observable_rows(self.observables, None), *display.factor_rows(self.structure_factors, False)]
+        write_atomically(Path(path), display.csv_of(rows))
 
 
 @using_threads()
@@ -127,15 +131,16 @@ def ground_state(model: Model, *, progress: Callable[[str, float | None], None] 
     floor = min(level.energy for level in levels)
     gap = min([level.gap for level in levels] + [float(energy - floor) for energy in others])
     degeneracy, energy = sum(level.degeneracy for level in levels), float(floor + Fraction(model.constant))
-    one_body, pairs = np.sum([level.sums for level in levels], axis=0) / degeneracy
+    observables = observables_of(model, *sum(level.sums / degeneracy for level in levels))
     return GroundState(
         energy=energy,
         gap=gap if math.isfinite(gap) else None,
         degeneracy=degeneracy,
         sectors=tuple(lowest),
         states=states,
-        observables=replace(observables_of(model, one_body, pairs), energy=np.array(energy)),
+        observables=replace(observables, energy=np.array(energy)),
         resolution=resolution,
+        structure_factors=structure_factors(model.lattice, observables),
     )
 
 

@@ -23,11 +23,12 @@ _MAX_STEPS = 20_000
 class RitzPair:
     energy: float
     size: int
+    dtype: type
     coefficients: Array  # of the Lanczos vectors, which `vector` generates again
     recursion: Callable[[], Iterator[tuple[Array, float, float, float]]]
 
     def vector(self) -> Array:
-        total = np.zeros(self.size)
+        total = np.zeros(self.size, self.dtype)
         for coefficient, (vector, norm, _, _) in zip(self.coefficients, self.recursion(), strict=False):
             _add_multiple(total, coefficient / norm, vector)
         return np.asarray(total / np.linalg.norm(total))
@@ -37,16 +38,16 @@ def recursion(
     sector: Sector | Inverted, start: Array, known: Sequence[Array]
 ) -> Iterator[tuple[Array, float, float, float]]:
     """Yields a Lanczos vector, its norm, and the diagonal and off-diagonal element that follow."""
-    current, previous = np.array(start), np.zeros(sector.size)
+    current, previous = np.array(start, sector.dtype), np.zeros(sector.size, sector.dtype)
     del start
     norm, back = float(np.linalg.norm(current)), 0.0
     while True:
         alpha = sector.apply(current, previous, -back)
         # Known states are lifted, not projected out, so that rounding cannot bring them back.
         for state in known:
-            overlap = float(state @ current)
+            overlap = np.vdot(state, current)
             _add_multiple(previous, sector.spread * overlap, state)
-            alpha += sector.spread * overlap**2
+            alpha += sector.spread * abs(overlap) ** 2
         alpha /= norm**2
         following = np.sqrt(_add_multiple(previous, -alpha, current))
         beta = following / norm
@@ -82,20 +83,20 @@ def lowest_pair(
         )
         betas.append(beta)
         if converged(energies[0] * lift, abs(beta * vectors[-1, 0])):
-            return RitzPair(float(energies[0] * lift), sector.size, vectors[:, 0], steps)
+            return RitzPair(float(energies[0] * lift), sector.size, sector.dtype, vectors[:, 0], steps)
     raise InputError(f"the lowest levels lie too close to resolve in {_MAX_STEPS:,} Lanczos steps")
 
 
-def _add_multiple(target: Array, factor: float, vector: Array) -> float:
+def _add_multiple(target: Array, factor: complex, vector: Array) -> float:
     """target += factor·vector. Returns |target|²."""
-    return float(shared_out(_add_piece, len(target), len(target), target, float(factor), vector))
+    return float(shared_out(_add_piece, len(target), len(target), target, target.dtype.type(factor), vector))
 
 
 @compiled
-def _add_piece(begin: int, end: int, target: Array, factor: float, vector: Array) -> float:
+def _add_piece(begin: int, end: int, target: Array, factor: complex, vector: Array) -> float:
     square = 0.0
     for index in range(np.uint64(begin), np.uint64(end)):
         value = target[index] + factor * vector[index]
         target[index] = value
-        square += value * value
+        square += (value * np.conj(value)).real
     return square

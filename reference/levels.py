@@ -31,7 +31,7 @@ class Level:
     energy: Fraction
     gap: float
     degeneracy: int
-    sums: Array  # ⟨c†_k c_l⟩ and ⟨n_k n_l⟩, summed over the level
+    sums: Array  # the expectations, summed over the level
 
 
 class Solver:
@@ -62,9 +62,9 @@ class Solver:
         if not self.sector.hops:
             energies = self.sector.diagonal.ravel()
             inside = energies <= self.resolution
-            one_body, pairs = self.sector.expectations(inside.astype(float))
             # A mixture of basis states has no coherence between them.
-            sums = np.array([np.diag(one_body.diagonal()), pairs])
+            pairs = self.sector.density_products(inside.reshape(self.sector.diagonal.shape).astype(float))
+            sums = np.array([np.diag(pairs.diagonal()), pairs, np.zeros_like(pairs)])
             return Level(self.sector.offset, float(energies[~inside].min(initial=np.inf)), int(inside.sum()), sums)
         lowest, following, vectors = (
             self._by_matrix() if self.is_dense else self._by_davidson() or self._by_lanczos(_ROUGH)
@@ -87,7 +87,8 @@ class Solver:
         return float(eigenvalues[0]), float(eigenvalues[~inside].min(initial=np.inf)), list(vectors.T[inside])
 
     def _by_davidson(self) -> tuple[float, float, list[Array]] | None:
-        if self.inverted or not self.sector.is_molecular or self.sector.size > davidson.MAX_STATES:
+        is_suited = self.sector.is_molecular and self.sector.dtype is float and self.sector.size <= davidson.MAX_STATES
+        if self.inverted or not is_suited:
             return None
         if (found := davidson.lowest_roots(self.sector, self.resolution, CLOSE * self.spread, self.tick)) is None:
             return None
@@ -107,7 +108,7 @@ class Solver:
             is_close = precision == _ROUGH and estimate - lowest < CLOSE * self.spread
             return is_close or residual < max(target, 1e-5 * (estimate - lowest))
 
-        room = min(_MAX_DEGENERACY, _LEVEL_BYTES // (8 * self.sector.size))
+        room = min(_MAX_DEGENERACY, _LEVEL_BYTES // (np.dtype(self.sector.dtype).itemsize * self.sector.size))
         known: list[Array] = []
         while pair.energy - lowest <= self.resolution:
             if len(known) == room:

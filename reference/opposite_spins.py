@@ -6,6 +6,7 @@ For each up state they are one matrix product and one gather, as in Knowles and 
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_matrix
 
 from fermijump.model.arrays import Array
 from fermijump.model.hamiltonian import Model
@@ -31,7 +32,7 @@ class Links(NamedTuple):
 
 
 class OppositeSpins:
-    def __init__(self, model: Model, up: Factor, down: Factor) -> None:
+    def __init__(self, model: Model, up: Factor, down: Factor, dtype: type) -> None:
         spins = model.scattering.modes % 2
         own = spins[:, 0] != spins[:, 1]
         quartets, spins = model.scattering.modes[own].astype(np.int64), spins[own]
@@ -39,12 +40,19 @@ class OppositeSpins:
         values = model.scattering.values[own] * (-1.0) ** (spins[:, 0] + spins[:, 2])
         quartets = np.take_along_axis(quartets, spins[:, [0, 0, 2, 2]] ^ [0, 1, 0, 1] | [0, 0, 2, 2], axis=1) // 2
         first, rows, second, columns = as_transfers(quartets, model.sites)
-        couplings = np.zeros((len(first), len(second)))
+        couplings = np.zeros((len(first), len(second)), dtype)
         couplings[rows, columns] = values
         # In real orbitals c†_q c_s and c†_s c_q mostly have the same couplings, and so share a row of the product.
         _, kept, alike = np.unique(couplings.round(15), axis=1, return_index=True, return_inverse=True)
         self.couplings = np.ascontiguousarray(couplings[:, kept])
         self.up, self.down = Links.of(up, first, np.arange(len(first))), Links.of(down, second, alike.ravel())
+
+    def matrix(self) -> csr_matrix:
+        up, down, width = self.up, self.down, len(self.down.starts) - 1
+        targets = [np.repeat(np.arange(len(own.starts) - 1), np.diff(own.starts)) for own in (up, down)]
+        values = self.couplings[np.ix_(up.operators, down.operators)] * np.outer(up.signs, down.signs)
+        rows, columns = (np.add.outer(a * width, b).ravel() for a, b in (targets, (up.sources, down.sources)))
+        return csr_matrix((values.ravel(), (rows, columns)), shape=((len(up.starts) - 1) * width,) * 2)
 
     def add(self, vector: Array, out: Array, *, absolute: bool = False) -> float:
         """out += terms·vector, or with every factor replaced by its size. Returns vector·terms·vector."""
@@ -59,8 +67,8 @@ def _add(begin: int, end: int, vector: Array, out: Array, couplings: Array, up: 
     columns, operators, most = vector.shape[1], couplings.shape[1], 1
     for row in range(begin, end):
         most = max(most, 1 * up.starts[row + 1] - up.starts[row])
-    gathered, weights = np.zeros((most, columns)), np.zeros((most, operators))
-    mixed, product = np.empty((columns, operators)), 0.0
+    gathered, weights = np.zeros((most, columns), out.dtype), np.zeros((most, operators), out.dtype)
+    mixed, product = np.empty((columns, operators), out.dtype), 0.0
     for row in range(begin, end):
         first, count = up.starts[row], np.int64(up.starts[row + 1] - up.starts[row])
         if not count:
@@ -77,5 +85,5 @@ def _add(begin: int, end: int, vector: Array, out: Array, couplings: Array, up: 
             for link in range(down.starts[column], down.starts[column + 1]):
                 total += down.signs[link] * mixed[down.sources[link], down.operators[link]]
             out[row, column] += total
-            product += total * vector[row, column]
+            product += (total * np.conj(vector[row, column])).real
     return product

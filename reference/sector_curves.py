@@ -39,7 +39,7 @@ class SectorKrylov:
         levels, self.rotation = eigh_tridiagonal(alphas, betas[: len(alphas) - 1])
         self.energies = levels + float(self.sector.offset)
 
-    def expectations(self, coefficients: Array) -> Iterator[tuple[Array, Array]]:
+    def expectations(self, coefficients: Array) -> Iterator[Array]:
         """For each row of coefficients of the Lanczos vectors."""
         for first in range(0, len(coefficients), _AT_ONCE):
             rows = coefficients[first : first + _AT_ONCE]

@@ -1,13 +1,15 @@
 """One sector of fixed particle numbers, as up ⊗ down with each factor built by QuSpin."""
 
+import itertools
 from fractions import Fraction
 
 import numpy as np
-from scipy.sparse import kronsum
+from scipy.sparse import diags, kronsum
 
 from fermijump.model.arrays import Array
 from fermijump.model.hamiltonian import Model
 from fermijump.reference.factors import Factor
+from fermijump.reference.fock import Sparse
 from fermijump.reference.opposite_spins import OppositeSpins
 from fermijump.reference.threads import compiled, shared_out
 
@@ -17,17 +19,18 @@ class Sector:
 
     def __init__(self, model: Model, particles: tuple[int, int] | int, *, bosonic: bool = False) -> None:
         modes = np.arange(model.modes)
+        self.dtype = complex if np.iscomplexobj(model.one_body) or np.iscomplexobj(model.scattering.values) else float
         if isinstance(particles, int):
             species = [(modes, particles), (modes[:0], 0)]
         else:
             species = [(modes[0::2], particles[0]), (modes[1::2], particles[1])]
         self.first, self.second = (Factor(model, own, count, bosonic) for own, count in species)
         self._rows = self._kept_rows()
-        self._set_diagonal(model.interaction + 2 * np.diag(model.one_body.diagonal()))
+        self._set_diagonal(model.interaction + 2 * np.diag(model.one_body.diagonal().real))
         self.size = self.diagonal.size
         spins = model.scattering.modes % 2
         is_coupled = len(self.second.modes) and self.size > 1 and (spins[:, 0] != spins[:, 1]).any()
-        self.coupled = OppositeSpins(model, self.first, self.second) if is_coupled else None
+        self.coupled = OppositeSpins(model, self.first, self.second, self.dtype) if is_coupled else None
         self.is_molecular = len(model.scattering) > 8 * model.modes
         self.hopping_norm = float(sum(abs(f.hopping).sum(axis=1).max() for f in (self.first, self.second)))
         if self.coupled:
@@ -47,9 +50,9 @@ class Sector:
         return slice(None)
 
     def random_vector(self, seed: int) -> Array:
-        vector = np.random.default_rng(seed).random(self.size)
-        vector -= 0.5
-        return vector
+        parts = np.random.default_rng(seed).random(self.size * (2 if self.dtype is complex else 1))
+        parts -= 0.5
+        return parts.view(self.dtype)
 
     def _set_diagonal(self, couplings: Array) -> None:
         """Its least element goes into `offset`. On a coarse grid the sums are exact, so nothing small is lost."""
@@ -73,7 +76,7 @@ class Sector:
 
     def absolute_hopping(self, amplitudes: Array) -> Array:
         """|H| off its diagonal, element by element, applied to amplitudes[up state, down state]."""
-        total = np.ascontiguousarray(abs(self.first.hopping) @ amplitudes + amplitudes @ abs(self.second.hopping))
+        total = np.ascontiguousarray(abs(self.first.hopping) @ amplitudes + amplitudes @ abs(self.second.hopping).T)
         if self.coupled:
             self.coupled.add(amplitudes, total, absolute=True)
         return total
@@ -85,35 +88,61 @@ class Sector:
         product = shared_out(_apply, -(-len(vector) // _TILE), 10 * self.size, *arguments)
         return float(product + (self.coupled.add(vector, out) if self.coupled else 0.0))
 
-    def dense(self) -> Array:
-        matrix = kronsum(self.second.hopping, self.first.hopping).toarray() + np.diag(self.diagonal.flat)
-        for state, row in zip(np.eye(self.size), matrix, strict=True) if self.coupled else ():
-            assert self.coupled
-            image = np.zeros_like(self.diagonal)
-            self.coupled.add(state.reshape(image.shape), image)
-            row += image.ravel()
-        return np.asarray(matrix)
+    def sparse(self) -> Sparse:
+        matrix = kronsum(self.second.hopping, self.first.hopping, format="csr") + diags(self.diagonal.ravel())
+        return (matrix + self.coupled.matrix() if self.coupled else matrix).astype(self.dtype)
 
-    def expectations(self, vector: Array) -> tuple[Array, Array]:
-        """⟨c†_k c_l⟩ and ⟨n_k n_l⟩."""
+    def dense(self) -> Array:
+        return np.asarray(self.sparse().toarray())
+
+    def expectations(self, vector: Array) -> Array:
+        """The three matrices of `reference.expectations`."""
         amplitudes = vector.reshape(self.diagonal.shape)
         return self._expectations(amplitudes, amplitudes)
 
-    def _expectations(self, amplitudes: Array, with_every_row: Array) -> tuple[Array, Array]:
-        weights, filled = amplitudes**2, self.first.occupations[self._rows]
-        modes = len(self.first.modes) + len(self.second.modes)
-        one_body, pairs = np.zeros((2, modes, modes))
-        for factor, rows, occupations, marginal in [
-            (self.first, with_every_row, filled, weights.sum(axis=1)),
-            (self.second, amplitudes.T, self.second.occupations, weights.sum(axis=0)),
-        ]:
-            own = np.ix_(factor.modes, factor.modes)
-            one_body[own] = factor.one_body_matrix(rows)
-            pairs[own] = (occupations.T * marginal) @ occupations
-        between = filled.T @ weights @ self.second.occupations
-        pairs[np.ix_(self.first.modes, self.second.modes)] = between
-        pairs[np.ix_(self.second.modes, self.first.modes)] = between.T
-        return one_body + np.diag(pairs.diagonal()), pairs
+    def _expectations(self, amplitudes: Array, with_every_row: Array) -> Array:
+        pairs = self.density_products(np.abs(amplitudes) ** 2)
+        one_body = np.zeros_like(pairs, amplitudes.dtype)
+        for factor, rows in [(self.first, with_every_row), (self.second, amplitudes.T)]:
+            one_body[np.ix_(factor.modes, factor.modes)] = factor.one_body_matrix(rows)
+        composites = np.zeros_like(one_body)
+        if self.first.basis.size > 1 and (self.second.basis.size > 1 or not len(self.second.modes)):
+            composites = self._composites(amplitudes, composites)
+        return np.array([one_body + np.diag(pairs.diagonal()), pairs, composites])
+
+    def density_products(self, weights: Array) -> Array:
+        """⟨n_k n_l⟩ for weights[up state, down state]."""
+        first, second = self.first.occupations[self._rows], self.second.occupations
+        between = first.T @ weights @ second
+        blocks = [
+            [(first.T * weights.sum(axis=1)) @ first, between],
+            [between.T, (second.T * weights.sum(axis=0)) @ second],
+        ]
+        order = np.argsort(np.concatenate([self.first.modes, self.second.modes]))
+        return np.asarray(np.block(blocks)[np.ix_(order, order)])
+
+    def _composites(self, amplitudes: Array, matrix: Array) -> Array:
+        for i, j in itertools.combinations(range(len(matrix) // 2), 2):
+            matrix[[2 * i, 2 * i + 1], [2 * j, 2 * j + 1]] = self._double_hops(amplitudes, i, j)
+        return matrix + matrix.conj().T
+
+    def _double_hops(self, amplitudes: Array, i: int, j: int) -> tuple[complex, complex]:
+        """⟨Δ†_i Δ_j⟩ and ⟨S⁺_i S⁻_j⟩: as an up particle goes from j to i, a down one goes with it or against it."""
+        if not len(self.second.modes):
+            hops = (2 * j, 2 * i), (2 * i + 1, 2 * j + 1), (2 * j + 1, 2 * i + 1)
+            bra, along, against = (self.first.transferred(k, l, amplitudes[:, 0]) for k, l in hops)
+            return np.vdot(bra, along), -np.vdot(bra, against)
+        bra, ket = self._joined_rows(amplitudes, *self.first.basis.transfer(i, j))
+        signs, ends, starts = self.second.basis.transfer(i, j)
+        along, against = (
+            np.einsum("ab,ab->b", bra.take(a, axis=1).conj(), ket.take(b, axis=1)) @ signs
+            for a, b in ((ends, starts), (starts, ends))
+        )
+        return along, -against
+
+    def _joined_rows(self, amplitudes: Array, signs: Array, ends: Array, starts: Array) -> tuple[Array, Array]:
+        """The rows at which a hop of the up spin ends, and with its sign those at which it starts."""
+        return amplitudes[ends], signs[:, None] * amplitudes[starts]
 
 
 _TILE = 16
@@ -136,7 +165,7 @@ def _apply(
 ) -> float:
     rows, columns = vector.shape
     # Transposing a few rows turns the scattered hops of the second factor into vector operations.
-    turned, hopped, product = np.zeros((columns, _TILE)), np.empty((columns, _TILE)), 0.0
+    turned, hopped, product = np.zeros((columns, _TILE), out.dtype), np.empty((columns, _TILE), out.dtype), 0.0
     for first in range(begin * _TILE, end * _TILE, _TILE):
         height = min(_TILE, rows - first)
         for column in range(columns):
@@ -159,5 +188,5 @@ def _apply(
                 for column in range(columns):
                     target[column] += value * other[column]
             for column in range(columns):
-                product += own[column] * target[column]
+                product += (np.conj(own[column]) * target[column]).real
     return product

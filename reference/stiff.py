@@ -23,8 +23,8 @@ class Inverted:
     """B, with the methods of a `Sector` that the eigensolvers use."""
 
     def __init__(self, sector: Sector) -> None:
-        self.sector, self.size = sector, sector.size
-        self.shift = _shift(sector)
+        self.sector, self.size, self.dtype = sector, sector.size, sector.dtype
+        self.shift = low_scale(sector)
         self.spread, self.random_vector = 2 * self.shift, sector.random_vector
         self._scaling = 1 / (sector.diagonal.ravel() + self.shift)
 
@@ -39,13 +39,13 @@ class Inverted:
     def apply(self, vector: Array, out: Array, keep: float) -> float:
         out *= keep
         out += self.shift * (vector - self.shift * self._solved(vector))
-        return float(np.einsum("i,i", vector, out))
+        return float(np.vdot(vector, out).real)
 
     def _solved(self, target: Array) -> Array:
         """(H + σ)⁻¹·target. SciPy's `cg` would stop by the unscaled residual, which the high states dominate."""
-        solution, residual, image = np.zeros(self.size), target.copy(), np.zeros(self.size)
+        solution, residual, image = np.zeros_like(target), target.copy(), np.zeros_like(target)
         direction = self._scaling * residual
-        first = size = np.einsum("i,i", residual, direction)
+        first = size = np.vdot(residual, direction).real
         for _ in range(_MAX_STEPS):
             if size <= 1e-33 * first:
                 break
@@ -54,12 +54,12 @@ class Inverted:
             solution += step * direction
             residual -= step * image
             scaled, earlier = self._scaling * residual, size
-            size = np.einsum("i,i", residual, scaled)
+            size = np.vdot(residual, scaled).real
             direction = scaled + size / earlier * direction
         return solution
 
 
-def _shift(sector: Sector) -> float:
+def low_scale(sector: Sector) -> float:
     """About the least σ at which the hopping, scaled by (diagonal + σ)^(−1/2) on both sides, has row sums below ½."""
     high, low = 2 * sector.hopping_norm, sector.hopping_norm**2 / float(sector.diagonal.max()) * 1e-8
     while high > 1.5 * low:

@@ -5,6 +5,7 @@ rows are kept whole, each times the root of its orbit's size, so that hops of th
 """
 
 import copy
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,6 @@ from scipy.sparse import csr_matrix
 
 from fermijump.model.arrays import Array
 from fermijump.model.hamiltonian import Model
-from fermijump.reference.factors import Factor
 from fermijump.reference.point_group import PointGroup
 from fermijump.reference.sectors import Sector
 from fermijump.reference.threads import compiled, shared_out
@@ -25,8 +25,9 @@ class Action(NamedTuple):
     signs: Array
 
     @classmethod
-    def on(cls, factor: Factor, elements: Array) -> "Action":
-        filled, weights = factor.occupations, 2.0 ** np.arange(len(factor.modes))
+    def on(cls, filled: Array, elements: Array) -> "Action":
+        """For the occupations filled[state, mode], and permutations of the modes."""
+        weights = 2.0 ** np.arange(filled.shape[1])
         order = np.argsort(keys := filled @ weights)
         images = [order[np.searchsorted(keys[order], filled @ weights[own])] for own in elements]
         crossings = [(filled @ np.triu(own[:, None] > own) * filled).sum(axis=1) for own in elements]
@@ -52,7 +53,9 @@ class SymmetricSector(Sector):
         self._fixed = np.argwhere(self.rows[:, None] == self.up.images[1:, self.rows].T) + np.array([0, 1])
 
     def _kept_rows(self) -> Array | slice:
-        self.up, self.down = (Action.on(factor, self.group.elements) for factor in (self.first, self.second))
+        self.up, self.down = (
+            Action.on(factor.occupations, self.group.elements) for factor in (self.first, self.second)
+        )
         self.rows, sizes = np.unique(self.up.images.min(axis=0), return_counts=True)
         self.roots = np.sqrt(sizes)
         return np.asarray(self.rows)
@@ -78,7 +81,7 @@ class SymmetricSector(Sector):
         self._projected(out)
         return float(product)
 
-    def expectations(self, vector: Array) -> tuple[Array, Array]:
+    def expectations(self, vector: Array) -> Array:
         """Averaged over the whole group, as those of a level are."""
         amplitudes = vector.reshape(self.diagonal.shape)
         # For the up spin, the same state with one down state of each orbit in place of one up state.
@@ -93,8 +96,25 @@ class SymmetricSector(Sector):
             turned[states] = amplitudes[np.ix_(rows, self.down.images[element, columns])] * factors * np.sqrt(sizes)
         found = self._expectations(amplitudes, turned)
         modes = (2 * self.group.everything[:, :, None] + np.array([0, 1])).reshape(len(self.group.everything), -1)
-        one_body, pairs = (matrix[modes[:, :, None], modes[:, None, :]].mean(axis=0) for matrix in found)
-        return one_body, pairs
+        return np.asarray(found[:, modes[:, :, None], modes[:, None, :]].mean(axis=1))
+
+    def _composites(self, amplitudes: Array, matrix: Array) -> Array:
+        """Summed over the kept rows alone. That is right only after the average, and only with both directions."""
+        for i, j in itertools.permutations(range(len(matrix) // 2), 2):
+            matrix[[2 * i, 2 * i + 1], [2 * j, 2 * j + 1]] = self._double_hops(amplitudes, i, j)
+        return matrix
+
+    def _joined_rows(self, amplitudes: Array, signs: Array, ends: Array, starts: Array) -> tuple[Array, Array]:
+        kept = np.isin(ends, self.rows)
+        ends, starts = np.searchsorted(self.rows, ends[kept]), starts[kept]
+        elements = self.up.images[:, starts].argmin(axis=0)
+        sources = np.searchsorted(self.rows, self.up.images[elements, starts])
+        factors = signs[kept] * self.character[elements] * self.up.signs[elements, starts]
+        ket = (factors * self.roots[ends] / self.roots[sources])[:, None] * amplitudes[sources]
+        for element in np.unique(elements[elements > 0]):
+            own = elements == element
+            ket[own] = ket[own].take(self.down.images[element], axis=1) * self.down.signs[element]
+        return amplitudes[ends], ket
 
 
 @compiled

@@ -7,6 +7,7 @@ import pytest
 
 import fermijump
 from fermijump import Model, ground_state, run, testing
+from fermijump.model import display
 
 MODEL = Model.from_lattice("chain", 4, U=4, particles=(2, 2))
 
@@ -26,7 +27,19 @@ def test_the_table_and_its_csv(cli, examples, tmp_path, command):
     with open(tmp_path / "out.csv", encoding="utf-8", newline="") as file:
         rows = list(csv.DictReader(file))
     assert sum(float(row["value"]) for row in rows if row["observable"] == "density") == pytest.approx(4)
-    assert len(rows) == 1 + 8 + 4 + 3 * 16
+    assert len([row for row in rows if not row["wavevector"]]) == 1 + 8 + 4 + 5 * 16 + 32
+    assert list(rows[0])[:9] == ["version", "time", "observable", "i", "j", "value", "error", "reliable", "spin"]
+    on_site = [row for row in rows if row["observable"] == "one_body" and row["i"] == row["j"]]
+    assert [row["spin"] for row in on_site] == ["0", "1"] * 4
+    assert sum(float(row["value"]) for row in on_site) == pytest.approx(4)
+    assert "Im" not in outcome.out
+
+
+def test_what_was_not_measured_is_left_out():
+    full = ground_state(MODEL).observables
+    old = fermijump.Observables(*list(vars(full).values())[:6])
+    assert {row.observable for row in display.observable_rows(old, None)} == set(list(vars(full))[:6])
+    assert not any("nan" in line.text for line in display.main_observables(old, None))
 
 
 FUNCTIONS = [getattr(module, name) for module in (fermijump, testing) for name in module.__all__]

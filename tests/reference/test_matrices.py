@@ -1,3 +1,4 @@
+import by_hand
 import numpy as np
 import pytest
 from hypothesis import given
@@ -54,6 +55,7 @@ def test_sectors_agree_with_the_whole_matrix(model):
     assert result.energy == pytest.approx(energies[0], abs=1e-11 * model.scale)
     assert result.observables.energy == pytest.approx(energies[0], abs=1e-9 * model.scale)
     assert result.degeneracy == np.sum(energies - energies[0] <= 1e-10 * model.scale)
+    by_hand.assert_observables(result.observables, model, by_hand.density_matrix(model, np.inf), 1e-7)
 
 
 @given(any_models)

@@ -1,0 +1,43 @@
+"""Plots of exact results."""
+
+from typing import Any
+
+import numpy as np
+
+from fermijump.model.display import by_spin, in_pi, measured
+from fermijump.model.observables import FACTOR_NAMES, Observables, StructureFactors
+
+
+def plotted_in_full(
+    values: Observables, errors: Observables | None, factors: StructureFactors | None, title: str
+) -> Any:
+    """A panel for each observable, between site 0 and every site if it joins two, and the structure factors."""
+    shown, sites = measured(values)[1:], np.arange(len(values.density))
+    figure, axes = panels(len(shown) + bool(factors), title)
+    for own, panel in zip(shown, axes, strict=False):
+        curves = list(by_spin(own, (0, sites) if own.joins_sites else (sites,)))
+        for (_, place), spin in zip(curves, ("up", "down"), strict=False):
+            bars = errors and getattr(errors, own.name)[place]
+            panel.errorbar(sites, getattr(values, own.name)[place], bars, marker="o", label=spin)
+        panel.set(xlabel="site j, with i = 0" if own.joins_sites else "site i", ylabel=own.label.partition(",")[0])
+        if curves[1:]:
+            panel.legend()
+    if factors:
+        ticks = [in_pi(wavevector) for wavevector in factors.wavevectors]
+        for name in FACTOR_NAMES:
+            bars = errors and getattr(factors, f"{name}_error")
+            axes[-1].errorbar(ticks, getattr(factors, name), bars, marker="o", label=name.replace("_", " "))
+        axes[-1].set(xlabel="q", ylabel="S(q)")
+        axes[-1].tick_params("x", rotation=90)
+        axes[-1].legend()
+    return figure
+
+
+def panels(count: int, title: str) -> tuple[Any, list[Any]]:
+    """A figure with so many axes, three to a row."""
+    from matplotlib import pyplot
+
+    rows, columns = -(-count // 3), min(count, 3)
+    figure = pyplot.figure(figsize=(3.5 * columns, 3 * rows), layout="constrained")
+    figure.suptitle(title)
+    return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
