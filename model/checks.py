@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from fermijump.model.arrays import Array
-from fermijump.model.errors import COMPLEX_HOPPING, InputError, TooLargeError, nearest, shown
+from fermijump.model.errors import InputError, TooLargeError, nearest, shown
 
 LARGEST_NUMBER = 1e30
 IMAGINARY_ROUNDING = 1e-13  # of the largest real part
@@ -45,8 +45,16 @@ def positive_number(name: str, value: Any) -> float:
     return float(value)
 
 
-def real_array(name: str, value: Any) -> Array:
-    """A read-only copy of `value` as finite floats. An imaginary part at the level of rounding is dropped."""
+def real_if_close(array: Array) -> Array:
+    """Without the imaginary parts that are only rounding, and as floats if no other is left."""
+    if array.dtype.kind != "c":
+        return array
+    is_rounding = np.abs(array.imag) <= IMAGINARY_ROUNDING * np.abs(array.real).max(initial=0)
+    return array.real.copy() if is_rounding.all() else np.where(is_rounding, array.real, array)
+
+
+def complex_array(name: str, value: Any) -> Array:
+    """A read-only copy of `value` as finite numbers: floats, unless an imaginary part is more than rounding."""
     if hasattr(value, "toarray"):
         if math.prod(value.shape) > _MAX_ELEMENTS:
             raise TooLargeError(f"{name}: a sparse matrix of shape {value.shape} is past the limit")
@@ -61,23 +69,31 @@ def real_array(name: str, value: Any) -> Array:
         array = np.array(value)
     except ValueError:
         raise InputError(f"{name} must have rows of equal length, found {shown(value)}") from None
-    if array.dtype.kind == "c":
-        if not np.abs(array.imag).max(initial=0) <= IMAGINARY_ROUNDING * np.abs(array.real).max(initial=0):
-            raise InputError(f"{name} must be real: {COMPLEX_HOPPING}")
-        array = array.real
-    if array.dtype.kind not in "iuf":
-        raise InputError(f"{name} must hold real numbers, found {shown(value)}")
+    if array.dtype.kind not in "iufc":
+        raise InputError(f"{name} must hold numbers, found {shown(value)}")
     largest = float(np.abs(array).max(initial=0))
     if not math.isfinite(largest) or largest > LARGEST_NUMBER:
         raise InputError(f"{name} must be finite and at most 1e30 in size, found {largest}")
+    array = real_if_close(array)
     # Adding zero turns -0.0 into 0.0, so equal models have equal bytes.
-    array = np.array(array + 0.0, dtype=float, order="C")
+    array = np.array(array + 0.0, dtype=complex if array.dtype.kind == "c" else float, order="C")
     array.flags.writeable = False
     return array
 
 
-def number(name: str, value: object) -> float:
-    array = real_array(name, value)
+def real_array(name: str, value: Any) -> Array:
+    if np.iscomplexobj(array := complex_array(name, value)):
+        raise InputError(f"{name} must be real, found {shown(array.flat[np.abs(array.imag).argmax()])}")
+    return array
+
+
+def amplitude(name: str, value: object) -> complex:
+    """One number, which is a float unless it has an imaginary part."""
+    array = complex_array(name, value)
     if array.ndim:
         raise InputError(f"{name} must be one number, found {shown(value)}")
-    return float(array)
+    return complex(array) if np.iscomplexobj(array) else float(array)
+
+
+def number(name: str, value: object) -> float:
+    return float(real_array(name, amplitude(name, value)))

@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fermijump.model.arrays import Array
-from fermijump.model.checks import number, whole_number
+from fermijump.model.checks import amplitude, number, real_array, whole_number
 from fermijump.model.couplings import (
     Couplings,
     exchange_couplings,
+    hermitian_matrix,
     hubbard_couplings,
     integral_couplings,
-    symmetric_matrix,
 )
 from fermijump.model.errors import InputError, shown, warn
 from fermijump.model.formats import graphs, operators, quspin_lists
@@ -33,6 +33,8 @@ class Model:
     Mode k is 2·site + spin, with spin 0 up. `particles` is (up, down), a total, or None for the lowest state over
     all particle numbers. A spinless model uses the up modes alone. Build one with a `from_…` method or
     `load_model`; each raises `InputError` for input that it cannot read, and names the cause.
+
+    `one_body` is Hermitian. It and the other two-body terms hold floats unless they have an imaginary part.
     """
 
     one_body: Array = field(repr=False)
@@ -45,8 +47,8 @@ class Model:
     spinless: bool = False
 
     def __post_init__(self) -> None:
-        one_body = symmetric_matrix("one_body", self.one_body)
-        interaction = symmetric_matrix("interaction", self.interaction)
+        one_body = hermitian_matrix("one_body", self.one_body)
+        interaction = real_array("interaction", hermitian_matrix("interaction", self.interaction))
         if interaction.shape != one_body.shape or interaction.diagonal().any():
             raise InputError("interaction must have the shape of one_body and a zero diagonal")
         if self.spinless and (one_body[1::2].any() or interaction[1::2].any() or (self.scattering.modes % 2).any()):
@@ -63,20 +65,21 @@ class Model:
         shape: int | Sequence[int] | None = None,
         *,
         boundary: str | Sequence[str] | None = None,
-        t: float = 1.0,
+        t: complex = 1.0,
         U: ArrayLike = 0.0,
         V: float = 0.0,
         mu: ArrayLike = 0.0,
         particles: Particles = None,
         title: str = "",
-        t2: float = 0.0,
+        t2: complex = 0.0,
         V2: float = 0.0,
         h: ArrayLike = 0.0,
         J: float = 0.0,
         spinless: bool = False,
         supercell: Sequence[Sequence[int]] | None = None,
+        twist: ArrayLike | None = None,
     ) -> "Model":
-        """H = −t Σ_bonds,σ (c†_iσ c_jσ + h.c.) + U Σ n_i↑ n_i↓ + V Σ_bonds n_i n_j − μ Σ n_i.
+        """H = −Σ_bonds,σ (t c†_iσ c_jσ + h.c.) + U Σ n_i↑ n_i↓ + V Σ_bonds n_i n_j − μ Σ n_i.
 
         A periodic axis of length 2 has two bonds between its sites, where OpenFermion has one.
 
@@ -84,7 +87,8 @@ class Model:
             lattice: `chain`, `square`, `triangular`, `honeycomb`, `kagome`, `lieb` or `cubic`.
             shape: the number of cells along each axis.
             boundary: `open` (the default), `periodic` or `antiperiodic`; one word, or one for each axis.
-            t, V: the hopping and the interaction on each bond.
+            t, V: the hopping and the interaction on each bond. For a complex t, j is the end in the later cell, or
+                the later site of one cell: on a chain, j = i + 1.
             U, mu: one value, or one for each site.
             particles: (up, down), a total, or None for the lowest state over all numbers.
             title: shown in reports.
@@ -93,17 +97,19 @@ class Model:
             J: adds J Σ_bonds S_i·S_j.
             spinless: one mode a site; `particles` is then one number.
             supercell: the vectors that span a tilted periodic cluster, in place of `shape`.
+            twist: a phase in turns on the bonds that cross a periodic boundary; one number, or one for each axis.
+                0.5 is antiperiodic. On a ring that bond is −t exp(2πi·twist) c†_0 c_{L−1} + h.c.
 
         Returns:
             The model, which knows its lattice and so has structure factors.
         """
-        geometry = Lattice.checked(lattice, shape, boundary, supercell)
-        shells = [(1, number("t", t), number("V", V)), (2, number("t2", t2), number("V2", V2))]
+        geometry = Lattice.checked(lattice, shape, boundary, supercell, twist)
+        shells = [(1, amplitude("t", t), number("V", V)), (2, amplitude("t2", t2), number("V2", V2))]
         bonds = [
-            graphs.Bond(i, j, sign * hopping, density)
+            graphs.Bond(i, j, factor * hopping, density)
             for shell, hopping, density in shells
             if hopping or density
-            for i, j, sign in geometry.bonds(shell)
+            for i, j, factor in geometry.bonds(shell)
         ]
         couplings = hubbard_couplings(geometry.sites, bonds, U, mu, h, spinless=spinless)
         if exchange := number("J", J):
@@ -118,7 +124,7 @@ class Model:
         sites: int,
         bonds: Any,
         *,
-        t: float = 1.0,
+        t: complex = 1.0,
         U: ArrayLike = 0.0,
         V: float = 0.0,
         mu: ArrayLike = 0.0,
@@ -133,14 +139,15 @@ class Model:
         Args:
             sites: their number. They count from 0.
             bonds: each is (i, j), (i, j, t) or (i, j, t, V), and `t` and `V` serve those without their own. A
-                dict {(i, j): t}, NetworkX's `edges` and a sparse matrix will do too.
+                dict {(i, j): t}, NetworkX's `edges` and a sparse matrix will do too. A complex t multiplies
+                −c†_i c_j, and its conjugate the reverse.
             t, U, V, mu, particles, title, h, J, spinless: as for `from_lattice`. A value for each site may be a dict.
 
         Returns:
             The model.
         """
         sites = whole_number("sites", sites, 1, MAX_SITES)
-        checked = graphs.read_bonds(sites, bonds, number("t", t), number("V", V))
+        checked = graphs.read_bonds(sites, bonds, amplitude("t", t), number("V", V))
         couplings = hubbard_couplings(sites, checked, U, mu, h, number("J", J), spinless=spinless)
         return model_of(couplings, particles, title, spinless=spinless)
 
@@ -170,13 +177,14 @@ class Model:
         Both sums run over ordered pairs, so a hopping amplitude is 2·J_kl and an interaction 2·U_kl.
 
         Args:
-            J, U: symmetric 2L × 2L matrices over modes, not over sites.
+            J, U: symmetric 2L × 2L matrices over modes, not over sites. A complex J is Hermitian, and its
+                term is J_kl c†_k c_l + h.c.
             mu, particles, title: as for `from_lattice`.
 
         Returns:
             The model.
         """
-        hopping, density = symmetric_matrix("J", J), symmetric_matrix("U", U)
+        hopping, density = hermitian_matrix("J", J), real_array("U", hermitian_matrix("U", U))
         if hopping.shape != density.shape:
             raise InputError(f"J and U must have one shape, found {hopping.shape} and {density.shape}")
         own = density.diagonal()
@@ -218,7 +226,7 @@ class Model:
         up_then_down: bool | None = None,
         spinless: bool | None = None,
     ) -> "Model":
-        """From a real, Hermitian sum of one- and two-body terms that conserves the particle number.
+        """From a Hermitian sum of one- and two-body terms that conserves the particle number.
 
         Even modes are spin up and odd ones spin down, unless said otherwise.
 
@@ -293,6 +301,11 @@ class Model:
     def couplings(self) -> Couplings:
         return Couplings(self.one_body, self.interaction, self.constant, self.scattering)
 
+    @property
+    def is_complex(self) -> bool:
+        """Whether a coupling has an imaginary part, even one that another gauge would remove."""
+        return np.iscomplexobj(self.one_body) or np.iscomplexobj(self.scattering.values)
+
     @cached_property
     def conserves_spin(self) -> bool:
         return self.couplings.conserves_spin
@@ -309,7 +322,7 @@ class Model:
 
         In a molecule's own orbitals nothing may hop, and the spread of their energies shows the hopping.
         """
-        spread = np.ptp(self.one_body.diagonal()) / 2 if len(self.scattering) else 0.0
+        spread = np.ptp(self.one_body.diagonal().real) / 2 if len(self.scattering) else 0.0
         parts = np.triu(self.one_body, 1), self.scattering.values, np.array(spread)
         return float(max(np.abs(part).max(initial=0) for part in parts)) or self.scale
 

@@ -1,15 +1,15 @@
 """Sites and bonds of the named lattices."""
 
 import itertools
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fermijump.model.arrays import Array
+from fermijump.model.boundaries import WRAP_FACTOR, checked_twist, crossing_factor, wrap_factors
 from fermijump.model.checks import choice, real_array, whole_number
 from fermijump.model.errors import InputError, TooLargeError, shown
 
@@ -34,7 +34,6 @@ _CELLS = {
     "lieb": _Cell([*_SQUARE], [(0, 0), (0.5, 0), (0, 0.5)]),
     "cubic": _Cell([(1, 0, 0), (0, 1, 0), (0, 0, 1)], [(0, 0, 0)]),
 }
-_WRAP_FACTOR = {"open": 0.0, "periodic": 1.0, "antiperiodic": -1.0}
 
 
 @cache
@@ -71,12 +70,12 @@ class Torus:
         windings = cell @ self._adjugate // self.volume
         return tuple((cell - windings @ self.vectors).tolist()), windings.tolist()
 
-    def bonds(self, per_cell: int, step: Step, factors: Sequence[float]) -> list[tuple[int, int, float]]:
+    def bonds(self, per_cell: int, step: Step, factors: Sequence[complex]) -> list[tuple[int, int, complex]]:
         """One for each cell, with the product of the factors of the boundaries that it crosses, unless that is 0."""
         first_site, bonds = {cell: index * per_cell for index, cell in enumerate(self.cells)}, []
         for cell, first in first_site.items():
             other, windings = self.wrapped(np.add(cell, step[2]))
-            if factor := math.prod(own ** abs(turns) for own, turns in zip(factors, windings, strict=True)):
+            if factor := crossing_factor(factors, windings):
                 bonds.append((first + step[0], first_site[other] + step[1], factor))
         return bonds
 
@@ -101,9 +100,10 @@ class Lattice:
     shape: tuple[int, ...]  # empty for a tilted cluster
     boundary: tuple[str, ...]
     supercell: tuple[tuple[int, ...], ...] | None = None
+    twist: tuple[float, ...] | None = None  # in turns, for each axis; None where `boundary` says all
 
     @classmethod
-    def checked(cls, name: str, shape: Any, boundary: Any, supercell: Any = None) -> "Lattice":
+    def checked(cls, name: str, shape: Any, boundary: Any, supercell: Any = None, twist: Any = None) -> "Lattice":
         name = choice("lattice", name, _CELLS)
         axes, per_cell = len(_CELLS[name].vectors), len(_CELLS[name].sites)
         if (shape is None) == (supercell is None):
@@ -112,17 +112,30 @@ class Lattice:
         words = list(boundary) if isinstance(boundary, list | tuple) else [boundary] * axes
         if len(words) != axes:
             raise InputError(f"boundary: give one word, or one for each of {axes} axes; found {shown(words)}")
-        boundaries = tuple(choice("boundary", word, _WRAP_FACTOR) for word in words)
+        boundaries = tuple(choice("boundary", word, WRAP_FACTOR) for word in words)
         if supercell is not None:
             if "open" in boundaries:
                 raise InputError("boundary: a `supercell` is periodic or antiperiodic, not open")
-            return cls(name, (), boundaries, checked_supercell("supercell", supercell, axes, per_cell))
+            return cls(name, (), boundaries, checked_supercell("supercell", supercell, axes, per_cell))._twisted(twist)
         lengths = list(shape) if np.iterable(shape) and not isinstance(shape, str | dict | set) else [shape]
         if len(lengths) != axes:
             raise InputError(f"shape: a {name} lattice takes {axes} length(s), found {shown(shape)}")
         lengths = [whole_number("shape", length, 1, MAX_SITES) for length in lengths]
         checked_supercell("shape", np.diag(lengths), axes, per_cell)
-        return cls(name, tuple(lengths), boundaries)
+        return cls(name, tuple(lengths), boundaries)._twisted(twist)
+
+    def _twisted(self, twist: Any) -> "Lattice":
+        turns = checked_twist(twist, self._is_crossed)
+        factors = wrap_factors(self.boundary, turns)
+        if any(factor.imag for factor in factors):
+            return replace(self, twist=turns)
+        words = {factor: word for word, factor in WRAP_FACTOR.items()}
+        return replace(self, boundary=tuple(words[factor.real] for factor in factors))
+
+    @property
+    def _is_crossed(self) -> list[bool]:
+        lengths = self.shape or (2,) * len(self.boundary)
+        return [word != "open" and length > 1 for word, length in zip(self.boundary, lengths, strict=True)]
 
     @property
     def _torus(self) -> Torus:
@@ -144,13 +157,13 @@ class Lattice:
         dual = Torus(self._torus.vectors.T)
         return np.asarray(2 * np.pi * np.array(dual.cells) @ np.linalg.inv(dual.vectors))
 
-    def bonds(self, shell: int = 1) -> list[tuple[int, int, float]]:
-        """To first or second neighbours, with the sign of their boundary.
+    def bonds(self, shell: int = 1) -> list[tuple[int, int, complex]]:
+        """To first or second neighbours, as (i, j, the factor that the boundary gives c†_i c_j).
 
         A closed axis of length 2 gives two bonds, and one of length 1 none. No bond joins a site to itself.
         """
-        lengths = self.shape or (2,) * len(self.boundary)
-        factors = [_WRAP_FACTOR[word] * (length > 1) for word, length in zip(self.boundary, lengths, strict=True)]
+        factors = wrap_factors(self.boundary, self.twist or (0.0,) * len(self.boundary))
+        factors = [factor * is_crossed for factor, is_crossed in zip(factors, self._is_crossed, strict=True)]
         torus, per_cell = self._torus, len(_CELLS[self.name].sites)
         bonds = [bond for step in _steps(self.name, shell) for bond in torus.bonds(per_cell, step, factors)]
         return [bond for bond in bonds if bond[0] != bond[1]]

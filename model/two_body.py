@@ -6,9 +6,11 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from fermijump.model.arrays import Array
+from fermijump.model.checks import real_if_close
 from fermijump.model.errors import InputError, TooLargeError
 
 MAX_TERMS = 10**7
+_MISMATCH = 1e-9  # of the largest term; a transformation of orbitals leaves more than rounding
 # Modes are below 2¹², so four of them make one key.
 _PLACES = 2 ** (12 * np.arange(3, -1, -1))
 
@@ -17,11 +19,15 @@ _PLACES = 2 ** (12 * np.arange(3, -1, -1))
 class Scattering:
     """Σ_n values[n] c†_p c†_q c_s c_r for (p, q, r, s) = modes[n], with p < q, r < s and (p, q) ≠ (r, s).
 
-    The terms are sorted, and each one's conjugate is listed too. `sorted_terms` makes one.
+    The terms are sorted, and each one's conjugate is listed too. The values are floats unless one has an imaginary
+    part. `sorted_terms` makes one.
     """
 
     modes: Array = field(default_factory=lambda: np.zeros((0, 4), np.int16))
     values: Array = field(default_factory=lambda: np.zeros(0))
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "values", real_if_close(self.values))
 
     def __len__(self) -> int:
         return len(self.values)
@@ -53,7 +59,9 @@ def summed_terms(modes: Array, values: Array) -> tuple[Array, Array]:
     signed = values * np.sign(q - p) * np.sign(s - r)
     keys = np.stack([np.minimum(p, q), np.maximum(p, q), np.minimum(r, s), np.maximum(r, s)], axis=1) @ _PLACES
     keys, places = np.unique(keys, return_inverse=True)
-    sums = np.bincount(places, signed, len(keys))
+    sums = np.bincount(places, signed.real, len(keys))
+    if np.iscomplexobj(signed):
+        sums = sums + 1j * np.bincount(places, signed.imag, len(keys))
     # What is left of parts that cancel is rounding, not a term.
     kept = np.abs(sums) > 1e-14 * np.bincount(places, np.abs(signed), len(keys))
     return keys[kept], sums[kept]
@@ -64,8 +72,11 @@ def sorted_terms(size: int, modes: Array, values: Array) -> tuple[Array, Scatter
     keys, sums = summed_terms(modes, values)
     rows = (keys[:, None] // _PLACES % 2**12).astype(np.int16)
     is_density = (rows[:, :2] == rows[:, 2:]).all(axis=1)
+    if (unreal := is_density & (np.abs(sums.imag) > _MISMATCH * np.abs(sums).max(initial=0))).any():
+        p, q = rows[unreal.argmax(), :2]
+        raise InputError(f"the Hamiltonian is not Hermitian at [{p}^ {p} {q}^ {q}], whose coefficient must be real")
     interaction = np.zeros((size, size))
-    interaction[rows[is_density, 0], rows[is_density, 1]] = sums[is_density]
+    interaction[rows[is_density, 0], rows[is_density, 1]] = sums[is_density].real
     return interaction + interaction.T, _hermitian(keys[~is_density], rows[~is_density], sums[~is_density])
 
 
@@ -77,8 +88,8 @@ def _hermitian(keys: Array, rows: Array, values: Array) -> Scattering:
     wanted = rows[:, [2, 3, 0, 1]].astype(np.int64) @ _PLACES
     places = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
     is_paired = keys[places] == wanted
-    conjugates = np.where(is_paired, values[places], 0.0)
-    if (mismatch := np.abs(values - conjugates)).max() > 1e-9 * np.abs(values).max():
+    conjugates = np.where(is_paired, values[places].conj(), 0.0)
+    if (mismatch := np.abs(values - conjugates)).max() > _MISMATCH * np.abs(values).max():
         p, q, r, s = rows[mismatch.argmax()]
         raise InputError(f"the Hamiltonian is not Hermitian at [{p}^ {q}^ {s} {r}]; add its conjugate")
     return Scattering(rows[is_paired], (values + conjugates)[is_paired] / 2)

@@ -8,18 +8,24 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fermijump.model.arrays import Array
-from fermijump.model.checks import choice, number, real_array, whole_number
+from fermijump.model.checks import amplitude, choice, complex_array, number, real_array, whole_number
 from fermijump.model.errors import InputError, TooLargeError, shown, warn
 from fermijump.model.lattices import MAX_SITES
 
 MAX_BONDS = 20_000
 _EDGE_KEYS, _NODE_KEYS = ("t", "weight", "V"), ("U", "mu", "h")
+_NO_DIRECTION = (
+    "a complex t has a direction, and an undirected graph forgets it. Each edge (i, j) is read as `graph.edges` "
+    "lists it, as −t c†_i c_j + h.c.; a DiGraph keeps your own directions"
+)
 
 
 class Bond(NamedTuple):
+    """−t c†_first c_second + h.c. + V n_first n_second"""
+
     first: int
     second: int
-    t: float
+    t: complex
     V: float
 
 
@@ -37,8 +43,9 @@ def per_site(name: str, value: Any, labels: Sequence[Hashable]) -> Array:
     return np.broadcast_to(array, len(labels))
 
 
-def read_bonds(sites: int, bonds: Any, t: float, V: float) -> list[Bond]:
+def read_bonds(sites: int, bonds: Any, t: complex, V: float) -> list[Bond]:
     """Entries are (i, j), (i, j, t), (i, j, t, V) or (i, j, attributes); a dict maps (i, j) to the rest."""
+    is_undirected = type(bonds).__name__.removeprefix("Multi") in ("EdgeView", "EdgeDataView")  # NetworkX's
     if hasattr(bonds, "toarray"):
         bonds = _matrix_edges(bonds, sites)
     elif isinstance(bonds, Mapping):
@@ -55,17 +62,19 @@ def read_bonds(sites: int, bonds: Any, t: float, V: float) -> list[Bond]:
     if entries and all(len(b) == 3 and isinstance(b[0], float) and isinstance(b[2], int) for b in entries):
         warn("bonds are read as [site, site, t]. These begin with a float, as in QuSpin's order [t, site, site]")
     _warn_of_unread("edge", [entry[2] for entry in entries if len(entry) == 3], _EDGE_KEYS)
+    if is_undirected and any(bond.t.imag for bond in found):
+        warn(_NO_DIRECTION)
     return found
 
 
-def _checked(sites: int, entries: list[Any], t: float, V: float) -> list[Bond]:
+def _checked(sites: int, entries: list[Any], t: complex, V: float) -> list[Bond]:
     found: dict[tuple[int, int], Bond] = {}
     uses_t = uses_V = False
     for entry in entries:
         name = f"bonds: {shown(entry)}"
         if not isinstance(entry, list | tuple | np.ndarray) or not np.iterable(entry) or len(entry) not in (2, 3, 4):
             raise InputError(f"{name} must be [site, site], [site, site, t] or [site, site, t, V]")
-        i, j = (whole_number(f"{name}: a site", site, -(2**63), 2**63) for site in entry[:2])
+        i, j = (whole_number(f"{name}: a site", as_index(site), -(2**63), 2**63) for site in entry[:2])
         if not (0 <= i < sites and 0 <= j < sites):
             raise InputError(f"{name} is out of range: sites count from 0 to {sites - 1}")
         if i == j:
@@ -74,21 +83,27 @@ def _checked(sites: int, entries: list[Any], t: float, V: float) -> list[Bond]:
             raise InputError(f"bonds: the bond between sites {pair[0]} and {pair[1]} is given twice")
         is_mapping = len(entry) == 3 and isinstance(entry[2], Mapping)
         own = entry[2] if is_mapping else dict(zip(("t", "V"), entry[2:], strict=False))
-        values = {key: number(f"{name}: {key}", own[key]) for key in _EDGE_KEYS if key in own}
+        values = {key: amplitude(f"{name}: {key}", own[key]) for key in ("t", "weight") if key in own}
         if "t" in values and values.get("weight", 1) not in (1, values["t"]):
             warn("an edge has both `t` and `weight`; its `t` is used")
-        uses_t, uses_V = uses_t or "t" not in values, uses_V or "V" not in values
-        found[pair] = Bond(i, j, values.get("t", t * values.get("weight", 1.0)), values.get("V", V))
+        uses_t, uses_V = uses_t or "t" not in values, uses_V or "V" not in own
+        density = number(f"{name}: V", own["V"]) if "V" in own else V
+        found[pair] = Bond(i, j, values.get("t", t * values.get("weight", 1.0)), density)
     for key, is_ignored in (("t", t != 1 and not uses_t), ("V", V != 0 and not uses_V)):
         if found and is_ignored:
             raise InputError(f"{key} would be ignored, since every bond gives its own")
     return list(found.values())
 
 
+def as_index(site: Any) -> Any:
+    """An array that holds a complex coupling has complex sites too."""
+    return site.real if isinstance(site, complex | np.complexfloating) and not site.imag else site
+
+
 def _likely_cause(sites: int, entries: list[Any]) -> str:
     try:
-        table = real_array("bonds", entries)
-        if table.shape == (sites, sites) and np.array_equal(table, table.T):
+        table = complex_array("bonds", entries)
+        if table.shape == (sites, sites) and np.array_equal(table, table.conj().T):
             return ". This looks like a matrix of hoppings, which `from_graph` takes"
         if table.ndim == 2 and table.shape[1] == 3 and _checked(sites, np.roll(table, -1, axis=1).tolist(), 1, 0):
             return ". These bonds would fit QuSpin's order [t, site, site]; put t last, with the sign of −t c†c"
@@ -122,7 +137,11 @@ def read_graph(graph: Any, order: Any, options: dict[str, Any]) -> tuple[int, li
         if key not in options and 0 < len(lacking) < len(labels):
             warn(f"the node {shown(lacking[0])} has no `{key}` though others do, so it gets 0; pass {key}= for such")
         options[key] = own
-    return len(labels), [(site[i], site[j], data) for i, j, data in graph.edges(data=True)], options
+    edges = [(site[i], site[j], data) for i, j, data in graph.edges(data=True)]
+    amplitudes = (data.get(key, options.get(key)) for *_, data in edges for key in ("t", "weight"))
+    if any(isinstance(value, numbers.Complex) and value.imag for value in amplitudes) and not graph.is_directed():
+        warn(_NO_DIRECTION)
+    return len(labels), edges, options
 
 
 def _ordered(nodes: list[Any], order: Any) -> list[Any]:
@@ -147,19 +166,20 @@ def _ordered(nodes: list[Any], order: Any) -> list[Any]:
 
 
 def _matrix_edges(value: Any, sites: int) -> list[Any]:
-    """matrix[i, j] is a bond's weight."""
+    """matrix[i, j] is the weight of the bond (i, j), and its conjugate that of (j, i)."""
     is_boolean = getattr(getattr(value, "dtype", None), "kind", "") == "b"
-    matrix = real_array("the matrix of bonds", value.astype(float) if is_boolean else value)
+    matrix = complex_array("the matrix of bonds", value.astype(float) if is_boolean else value)
     if matrix.shape != (sites, sites):
         raise InputError(f"the matrix of bonds must be {sites} × {sites}, found shape {matrix.shape}")
     if matrix.diagonal().any():
         raise InputError("the matrix of bonds has a diagonal; pass on-site energies as mu, with the opposite sign")
-    if np.tril(matrix).any() and np.triu(matrix).any() and not np.allclose(matrix, matrix.T, rtol=1e-13, atol=0):
-        raise InputError("the matrix of bonds must be symmetric, or hold each bond on one side of its diagonal")
-    if matrix.max() <= 0 and matrix.any():
+    is_full = np.tril(matrix).any() and np.triu(matrix).any()
+    if is_full and not np.allclose(matrix, matrix.conj().T, rtol=1e-13, atol=0):
+        kind = "Hermitian" if np.iscomplexobj(matrix) else "symmetric"
+        raise InputError(f"the matrix of bonds must be {kind}, or hold each bond on one side of its diagonal")
+    if matrix.real.max() <= 0 and matrix.real.any():
         warn("the matrix is read as t in −t c†c. All of it is negative, so if it is the Hamiltonian, negate it")
-    upper = np.triu(matrix) if np.triu(matrix).any() else matrix.T
-    return [(i, j, {"weight": upper[i, j]}) for i, j in np.argwhere(upper).tolist()]
+    return [(i, j, {"weight": matrix[i, j]}) for i, j in np.argwhere(np.triu(matrix) if is_full else matrix).tolist()]
 
 
 def _warn_of_unread(owner: str, attributes: list[Any], known: tuple[str, ...]) -> None:

@@ -37,6 +37,7 @@ PerSite = Annotated[
 
 
 _MAX_ADDED_TERMS = 10**6
+_LATTICE_OPTIONS = ("supercell", "boundary", "twist", "t2", "V2")
 
 
 class _TermTable(Table):
@@ -53,6 +54,7 @@ class ModelTable(Table):
     shape: Annotated[list[Whole], AsList] | None = None
     supercell: list[list[Whole]] | None = None
     boundary: Any = None
+    twist: PerSite | None = None
     wannier90: str | None = None
     sites: Whole | None = None
     bonds: list[list[Hopping]] = []  # noqa: RUF012 (pydantic copies defaults)
@@ -71,15 +73,15 @@ class ModelTable(Table):
     def build(self, default_title: str, folder: Path = Path()) -> Model:
         """A file that the table names lies in `folder`."""
         options: dict[str, Any] = {key: getattr(self, key) for key in ("t", "U", "V", "mu", "h", "J", "spinless")}
-        lattice_keys = sorted({"lattice", "shape", "supercell", "boundary", "t2", "V2"} & self.model_fields_set)
+        lattice_keys = sorted({"lattice", "shape", *_LATTICE_OPTIONS} & self.model_fields_set)
         graph_keys = sorted({"sites", "bonds"} & self.model_fields_set)
         if lattice_keys and graph_keys:
             raise InputError(f"{lattice_keys[-1]} and {graph_keys[0]}: give a lattice or a graph, not both")
-        bonds: list[tuple[int, int, float]] = []
+        bonds: list[tuple[int, int, complex]] = []
         if self.wannier90 is not None:
             model = self._from_wannier90(beside(folder, self.wannier90))
         elif self.lattice is not None and (self.shape is not None or self.supercell is not None):
-            options |= {key: getattr(self, key) for key in ("boundary", "supercell", "t2", "V2")}
+            options |= {key: getattr(self, key) for key in _LATTICE_OPTIONS}
             model = Model.from_lattice(self.lattice, self.shape, **options)
             assert model.lattice
             bonds = model.lattice.bonds() if self.terms else []
@@ -101,7 +103,7 @@ class ModelTable(Table):
         one_body = local.one_body + np.kron(hopping, np.diag([1, not self.spinless]))
         return model_of(replace(local, one_body=one_body), None, "", spinless=self.spinless)
 
-    def _added_terms(self, model: Model, bonds: list[tuple[int, int, float]]) -> Couplings:
+    def _added_terms(self, model: Model, bonds: list[tuple[int, int, complex]]) -> Couplings:
         """In a spinless model the terms count sites, not modes."""
         total: Terms = defaultdict(complex)
         for number, table in enumerate(self.terms, start=1):

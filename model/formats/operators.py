@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fermijump.model.arrays import Array
-from fermijump.model.checks import number, real_array, whole_number
+from fermijump.model.checks import complex_array, number, whole_number
 from fermijump.model.couplings import MAX_ORBITALS, Couplings
 from fermijump.model.errors import InputError, shown
 from fermijump.model.lattices import MAX_SITES
@@ -50,7 +50,7 @@ def monomial_text(monomial: Monomial) -> str:
 def operator_of(one_body: Array, interaction: Array, constant: float, scattering: Scattering) -> Any:
     terms: dict[Monomial, complex] = {(): constant} if constant else {}
     for k, l in np.argwhere(one_body).tolist():
-        terms[(k, 1), (l, 0)] = float(one_body[k, l])
+        terms[(k, 1), (l, 0)] = one_body[k, l].item()
     for k, l in np.argwhere(np.triu(interaction)).tolist():
         terms[(k, 1), (k, 0), (l, 1), (l, 0)] = float(interaction[k, l])
     for (p, q, r, s), value in zip(scattering.modes.tolist(), scattering.values.tolist(), strict=True):
@@ -64,7 +64,8 @@ def couplings_of(operator: Any) -> Couplings:
         terms = normal_ordered_terms(operator)
         return couplings_of_terms(terms, max((mode for own in operator.terms for mode, _ in own), default=-1) + 1)
     whole_number("modes", len(operator.one_body_tensor), 1, 2 * MAX_ORBITALS)
-    one_body, two_body = (real_array("the operator", t) for t in (operator.one_body_tensor, operator.two_body_tensor))
+    tensors = operator.one_body_tensor, operator.two_body_tensor
+    one_body, two_body = (complex_array("the operator", tensor) for tensor in tensors)
     places = np.argwhere(two_body)
     constant = number("the constant", operator.constant)
     return Couplings.of_terms(one_body, places[:, [0, 1, 3, 2]], two_body[tuple(places.T)], constant)
@@ -72,14 +73,15 @@ def couplings_of(operator: Any) -> Couplings:
 
 def couplings_of_terms(terms: Mapping[Monomial, complex], modes: int) -> Couplings:
     """From products with their creators first."""
-    one_body = np.zeros((whole_number("modes", modes, 0, 2 * MAX_SITES),) * 2)
+    coefficients = complex_array("the coefficients", list(terms.values()))
+    one_body = np.zeros((whole_number("modes", modes, 0, 2 * MAX_SITES),) * 2, coefficients.dtype)
     constant, quartets, values = 0.0, [], []
-    for monomial, value in zip(terms, real_array("the coefficients", list(terms.values())).tolist(), strict=True):
+    for monomial, value in zip(terms, coefficients.tolist(), strict=True):
         match monomial:
             case _ if value == 0:
                 pass
             case ():
-                constant = value
+                constant = number("the constant of a Hermitian operator", value)
             case ((k, 1), (l, 0)):
                 one_body[k, l] += value
             case ((p, 1), (q, 1), (s, 0), (r, 0)):

@@ -6,8 +6,9 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
 
-from fermijump.model.checks import real_array, whole_number
+from fermijump.model.checks import complex_array, whole_number
 from fermijump.model.errors import InputError, TooLargeError, shown
+from fermijump.model.formats.graphs import as_index
 from fermijump.model.formats.operators import Monomial, fermion_operator
 from fermijump.model.lattices import MAX_SITES
 
@@ -47,8 +48,8 @@ def operator_of_lists(static: Any) -> tuple[Any, int, bool]:
             name = f"{pair[0]}: {shown(entry)}"
             if not hasattr(entry, "__len__") or len(entry) != len(letters) + 1:
                 raise InputError(f"{name} must be a coupling and {len(letters)} site(s)")
-            coupling, *indices = real_array(name, entry).tolist()
-            own = [whole_number(f"{name}: a site", index, 0, MAX_SITES - 1) for index in indices]
+            coupling, *indices = complex_array(name, entry).tolist()
+            own = [whole_number(f"{name}: a site", as_index(index), 0, MAX_SITES - 1) for index in indices]
             sites, modes = (
                 max([sites - 1, *own]) + 1,
                 [len(halves) * site + spin for site, (_, spin) in zip(own, letters, strict=True)],

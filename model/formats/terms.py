@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from fermijump.model.boundaries import crossing_factor
 from fermijump.model.checks import LARGEST_NUMBER, choice
 from fermijump.model.errors import InputError, TooLargeError, shown
 from fermijump.model.formats.operators import Monomial, fermion_operator, monomial_text, normal_ordered_terms
@@ -60,11 +61,11 @@ def modes_of_terms(terms: Terms) -> set[int]:
 
 
 def repeated(
-    terms: Terms, each: str | None, sites: int, bonds: Sequence[tuple[int, int, float]]
+    terms: Terms, each: str | None, sites: int, bonds: Sequence[tuple[int, int, complex]]
 ) -> Iterator[tuple[dict[int, int], Terms]]:
     """Terms written on site 0, or on sites 0 and 1, on each site or bond in turn, with where their modes went.
 
-    An operator on a bond's second site takes the bond's sign, which is −1 across an antiperiodic boundary.
+    On a bond's second site, c takes the factor of the boundary that the bond crosses, and c† its conjugate.
     """
     if each is None:
         yield {mode: mode for mode in modes_of_terms(terms)}, terms
@@ -72,13 +73,14 @@ def repeated(
     span = 2 if choice("each", each, ("site", "bond")) == "site" else 4
     if (last := max(modes_of_terms(terms), default=0)) >= span:
         raise InputError(f"with each = {each!r} a term is written on the modes 0 to {span - 1}, found {last}")
-    for *own, sign in [(site, site, 1.0) for site in range(sites)] if span == 2 else bonds:
-        images, placed = {mode: 2 * int(own[mode // 2]) + mode % 2 for mode in range(span)}, {}
+    for first_site, second_site, factor in [(site, site, 1.0) for site in range(sites)] if span == 2 else bonds:
+        images, placed = {mode: 2 * (first_site, second_site)[mode // 2] + mode % 2 for mode in range(span)}, {}
         for monomial, value in terms.items():
             ladders = [(kind, images[mode]) for mode, kind in monomial]
             swaps = sum(first < second for first, second in itertools.combinations(ladders, 2))
             ordered = tuple((mode, kind) for kind, mode in sorted(ladders, reverse=True))
-            placed[ordered] = value * (-1) ** swaps * sign ** sum(mode // 2 for mode, _ in monomial)
+            removed = sum((1 - 2 * kind) * (mode // 2) for mode, kind in monomial)
+            placed[ordered] = value * (-1) ** swaps * crossing_factor([factor], [removed])
         yield images, placed
 
 

@@ -129,7 +129,7 @@ def test_matrices_over_sites_are_questioned():
         (lambda: Model.from_graph(np.ones(3)), "must be 3 × 3"),
         (lambda: Model.from_graph(sparse.identity(10**6)), "past the limit"),
         (lambda: Model.from_couplings(np.eye(3), np.eye(3)), "from_graph"),
-        (lambda: Model.from_lattice("chain", 2, t=np.exp(0.1j)), "no Lindblad form"),
+        (lambda: Model.from_lattice("chain", 2, U=np.exp(0.1j)), "U must be real"),
         (lambda: Model.from_lattice("chain", 2, U=1, spinless=True), "U needs spin"),
         (lambda: Model.from_integrals(np.eye(2), np.ones(6)), "ao2mo.restore"),
         (lambda: Model.from_quspin([["+-", [[1.0, 0]]]]), "a coupling and 2 site"),

@@ -60,7 +60,7 @@ def test_openfermions_hubbard_model_with_its_constant():
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("1j [0^ 2] - 1j [2^ 0]", "no Lindblad form"),
+        ("1j [0^ 2] + 1j [2^ 0]", "not Hermitian"),
         ("[0^ 2]", "symmetric"),
         ("[0^ 1^] + [1 0]", "changes the particle number"),
     ],
