@@ -20,6 +20,9 @@ if TYPE_CHECKING:
     from fermijump.reference.ground import GroundState, ground_state
     from fermijump.reference.lindbladian import dense_lindbladian
     from fermijump.reference.moments import exact_moments
+    from fermijump.reference.thermal.gibbs import thermal_state
+    from fermijump.reference.thermal.results import ThermalState
+    from fermijump.reference.thermal.spectra import spectrum
     from fermijump.reports.comparison import compare
     from fermijump.reports.report import redraw_report, write_report
     from fermijump.reports.study.cost import describe_mapping
@@ -43,6 +46,9 @@ _NAMES = {
     "reference.ground": ["GroundState", "ground_state"],
     "reference.lindbladian": ["dense_lindbladian"],
     "reference.moments": ["exact_moments"],
+    "reference.thermal.gibbs": ["thermal_state"],
+    "reference.thermal.results": ["ThermalState"],
+    "reference.thermal.spectra": ["spectrum"],
     "reports.comparison": ["compare"],
     "reports.study.cost": ["describe_mapping"],
     "reports.study.planning": ["plan"],
@@ -68,6 +74,7 @@ __all__ = [
     "Rule",
     "RunResult",
     "SlaterStart",
+    "ThermalState",
     "check_claims",
     "check_rule",
     "compare",
@@ -83,6 +90,8 @@ __all__ = [
     "plan",
     "redraw_report",
     "run",
+    "spectrum",
+    "thermal_state",
     "write_fcidump",
     "write_report",
 ]

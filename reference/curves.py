@@ -68,8 +68,8 @@ class Spectrum:
         if self.krylov:
             each = self.krylov.expectations(np.array([self.vectors @ self.amplitudes(time, dt)[0] for time in times]))
         else:
-            each = (fock_expectations(self.vector(time, dt)) for time in times)
-        found = observables_of(self.model, *np.stack(list(each), axis=1))
+            each = [fock_expectations(self.vector(time, dt)) for time in times]
+        found = observables_of(self.model, *np.stack(each, axis=1))
         return replace(found, energy=np.array([self.energy(time, dt) for time in times]))
 
 

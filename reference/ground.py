@@ -113,7 +113,7 @@ def ground_state(model: Model, *, progress: Callable[[str, float | None], None] 
     Raises:
         InputError: the model is past a limit, or its lowest levels lie too close for double precision.
     """
-    sectors, states = _sectors(model)
+    sectors, states = searched_sectors(model)
     steps = itertools.count(1)
 
     def tick() -> None:
@@ -127,7 +127,7 @@ def ground_state(model: Model, *, progress: Callable[[str, float | None], None] 
         levels.append(solver.lowest_level())
         resolution = max(resolution, solver.resolution)
         if levels[-1].degeneracy > 1:
-            _require_resolved(solver, float(levels[-1].energy) + model.constant)
+            require_resolved(solver.sector, solver.resolution, float(levels[-1].energy) + model.constant)
     floor = min(level.energy for level in levels)
     gap = min([level.gap for level in levels] + [float(energy - floor) for energy in others])
     degeneracy, energy = sum(level.degeneracy for level in levels), float(floor + Fraction(model.constant))
@@ -153,7 +153,7 @@ def ground_energy(model: Model) -> float:
 def lowest_levels(model: Model, *, several: bool = False, bosonic: bool = False) -> list[float]:
     """The ground energy, or `several` distinct ones from it upwards. `bosonic` drops the Jordan-Wigner signs."""
     energies, complete = [], math.inf
-    for numbers in _sectors(model)[0]:
+    for numbers in searched_sectors(model)[0]:
         solver: Solver | BlockSolver
         if bosonic or (several and not _is_split(model)):
             _require_states(model, MAX_STATES, count_states(model))
@@ -176,7 +176,8 @@ def lowest_levels(model: Model, *, several: bool = False, bosonic: bool = False)
 
 def _is_split(model: Model) -> bool:
     """Whether the model's one sector is worth splitting by symmetries. A stiff one needs its inverse instead."""
-    if not isinstance(model.particles, tuple) or len(model.scattering) or model.sites > _MOST_SPLIT_SITES:
+    is_plain = not (len(model.scattering) or model.is_complex)
+    if not isinstance(model.particles, tuple) or not is_plain or model.sites > _MOST_SPLIT_SITES:
         return False
     states = math.prod(math.comb(model.sites, count) for count in model.particles)
     is_large = _WORTH_SPLITTING < states <= MAX_SPLIT_STATES and all(0 < n < model.sites for n in model.particles)
@@ -209,41 +210,53 @@ def _lowest_sectors(
     return lowest, [floors[n] for n in sectors if n not in lowest], max(resolutions[n] for n in lowest)
 
 
-def _require_resolved(solver: Solver | BlockSolver, energy: float) -> None:
+def require_resolved(sector: Sector, resolution: float, energy: float) -> None:
     """A level that looks degenerate may be split by the weakest coupling, in second order."""
-    sector = solver.sector
     # A molecule has tiny integrals, but they are of no one part that the rest leaves degenerate.
     is_lattice = sector.hops and not sector.is_molecular
-    if is_lattice and (splitting := sector.smallest_coupling**2 / sector.spread) < solver.resolution:
+    if is_lattice and (splitting := sector.smallest_coupling**2 / sector.spread) < resolution:
         raise InputError(
-            f"the couplings spread too widely: the weakest, {sector.smallest_coupling:.3g}, may split the ground "
+            f"the couplings spread too widely: the weakest, {sector.smallest_coupling:.3g}, may split the "
             f"level at {energy:.10g} by about {splitting:.0e}, and double precision resolves only "
-            f"{solver.resolution:.0e} here. Set that coupling to zero, or make it larger"
+            f"{resolution:.0e} here. Set that coupling to zero, or make it larger"
         )
 
 
 def count_states(model: Model) -> int:
     """The size of the space that `ground_state` would search."""
-    return _sectors(model)[1]
+    return searched_sectors(model)[1]
 
 
-def _sectors(model: Model) -> tuple[list[Numbers], int]:
-    """The particle numbers to search and their number of states, refused if past a limit."""
-    species_modes = model.sites if model.conserves_spin else model.modes
-    require_sites(model.sites, MAX_SPECIES_MODES * model.sites // species_modes, "exact diagonalisation")
-    sectors: list[Numbers]
+def sectors_of(model: Model) -> list[Numbers]:
+    """The conserved particle numbers that `model.particles` allows."""
     if isinstance(model.particles, tuple):
-        sectors = [model.particles]
-    elif model.conserves_spin:
-        pairs = itertools.product(range(model.sites + 1), repeat=2)
-        sectors = [(up, down) for up, down in pairs if model.particles in (None, up + down)]
-        sectors = [(up, 0) for up in range(model.sites + 1)] if model.spinless else sectors
-    else:
-        sectors = [total for total in range(model.modes + 1) if model.particles in (None, total)]
-    factors = [[math.comb(species_modes, n) for n in np.atleast_1d(numbers)] for numbers in sectors]
-    states = sum(map(math.prod, factors))
-    _require_states(model, MAX_STATES * (len(point_group(model).elements) if _is_split(model) else 1), states)
-    if (largest := max(map(max, factors))) > MAX_SPECIES_STATES:
+        return [model.particles]
+    if not model.conserves_spin:
+        return [total for total in range(model.modes + 1) if model.particles in (None, total)]
+    pairs = itertools.product(range(model.sites + 1), range(1 if model.spinless else model.sites + 1))
+    return [(up, down) for up, down in pairs if model.particles in (None, up + down)]
+
+
+def sector_size(model: Model, numbers: Numbers) -> int:
+    return math.prod(_species_sizes(model, numbers))
+
+
+def _species_sizes(model: Model, numbers: Numbers) -> list[int]:
+    return (
+        [math.comb(model.sites, n) for n in numbers]
+        if isinstance(numbers, tuple)
+        else [math.comb(model.modes, numbers)]
+    )
+
+
+def searched_sectors(model: Model, *, may_split: bool = True) -> tuple[list[Numbers], int]:
+    """The particle numbers to search and their number of states, refused if past a limit."""
+    require_sites(model.sites, MAX_SPECIES_MODES // (1 if model.conserves_spin else 2), "exact diagonalisation")
+    sectors = sectors_of(model)
+    states = sum(sector_size(model, numbers) for numbers in sectors)
+    blocks = len(point_group(model).elements) if may_split and _is_split(model) else 1
+    _require_states(model, MAX_STATES * blocks, states)
+    if (largest := max(max(_species_sizes(model, numbers)) for numbers in sectors)) > MAX_SPECIES_STATES:
         raise TooLargeError(f"one species has {largest:,} states, past the limit of {MAX_SPECIES_STATES:,}")
     return sectors, states
 

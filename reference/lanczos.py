@@ -17,6 +17,7 @@ from fermijump.reference.stiff import Inverted
 from fermijump.reference.threads import compiled, shared_out
 
 _MAX_STEPS = 20_000
+_AT_ONCE = 16  # vectors
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +59,18 @@ def recursion(
             current /= norm
             previous /= norm
             norm = 1.0
+
+
+def combined(sector: Sector | Inverted, start: Array, known: Sequence[Array], coefficients: Array) -> Iterator[Array]:
+    """For each row of coefficients, that sum of the Lanczos vectors, normalised. They are generated again."""
+    for first in range(0, len(coefficients), _AT_ONCE):
+        rows = coefficients[first : first + _AT_ONCE]
+        needed = np.flatnonzero(np.abs(rows).max(axis=0) > 1e-14)[-1] + 1
+        totals = np.zeros((len(rows), sector.size), sector.dtype)
+        for column, (vector, norm, _, _) in zip(rows.T[:needed], recursion(sector, start, known), strict=False):
+            for total, coefficient in zip(totals, column, strict=True):
+                _add_multiple(total, coefficient / norm, vector)
+        yield from (total / np.linalg.norm(total) for total in totals)
 
 
 def lowest_pair(

@@ -9,7 +9,7 @@ import numpy as np
 from fermijump.model.arrays import Array
 from fermijump.model.errors import TooLargeError
 from fermijump.reference import davidson
-from fermijump.reference.lanczos import lowest_pair
+from fermijump.reference.lanczos import RitzPair, lowest_pair
 from fermijump.reference.sectors import Sector
 from fermijump.reference.stiff import Inverted, is_stiff
 from fermijump.reference.symmetric import SymmetricSector
@@ -42,6 +42,7 @@ class Solver:
         self.is_dense = sector.size <= (_DENSE_STIFF_STATES if self.inverted else _DENSE_STATES)
         self.spread = self.matrix.spread if sector.hops else sector.smallest_coupling
         self.resolution = RESOLUTION * self.spread + sector.rounding
+        self.room = min(_MAX_DEGENERACY, _LEVEL_BYTES // (np.dtype(sector.dtype).itemsize * sector.size))  # vectors
 
     def _energy(self, eigenvalue: float) -> float:
         return self.inverted.energy_of(eigenvalue) if self.inverted else eigenvalue
@@ -62,9 +63,7 @@ class Solver:
         if not self.sector.hops:
             energies = self.sector.diagonal.ravel()
             inside = energies <= self.resolution
-            # A mixture of basis states has no coherence between them.
-            pairs = self.sector.density_products(inside.reshape(self.sector.diagonal.shape).astype(float))
-            sums = np.array([np.diag(pairs.diagonal()), pairs, np.zeros_like(pairs)])
+            sums = self.sector.mixture(inside.reshape(self.sector.diagonal.shape).astype(float))
             return Level(self.sector.offset, float(energies[~inside].min(initial=np.inf)), int(inside.sum()), sums)
         lowest, following, vectors = (
             self._by_matrix() if self.is_dense else self._by_davidson() or self._by_lanczos(_ROUGH)
@@ -75,6 +74,11 @@ class Solver:
             gap = Solver(self.sector, self.tick, may_invert=False).next_above(vectors) - energy
         sums = np.sum([self.sector.expectations(vector) for vector in vectors], axis=0)
         return Level(self.sector.offset + Fraction(energy), gap, len(vectors), sums)
+
+    def next_state(self, known: list[Array]) -> tuple[float, RitzPair]:
+        """The lowest state orthogonal to `known`, to the full resolution, with its energy above the offset."""
+        pair = lowest_pair(self.matrix, known, lambda _, residual: residual < _FINE * self.spread, self.tick)
+        return self._energy(pair.energy), pair
 
     def next_above(self, known: list[Array]) -> float:
         if self.is_dense:
@@ -108,13 +112,12 @@ class Solver:
             is_close = precision == _ROUGH and estimate - lowest < CLOSE * self.spread
             return is_close or residual < max(target, 1e-5 * (estimate - lowest))
 
-        room = min(_MAX_DEGENERACY, _LEVEL_BYTES // (np.dtype(self.sector.dtype).itemsize * self.sector.size))
         known: list[Array] = []
         while pair.energy - lowest <= self.resolution:
-            if len(known) == room:
+            if len(known) == self.room:
                 raise TooLargeError(
                     f"the ground level at {float(self.sector.offset) + self._energy(lowest):.10g} is more than "
-                    f"{room}-fold degenerate, past the limit for a sector of {self.sector.size:,} states"
+                    f"{self.room}-fold degenerate, past the limit for a sector of {self.sector.size:,} states"
                 )
             known.append(pair.vector())
             pair = lowest_pair(self.matrix, known, converged, self.tick)

@@ -9,11 +9,11 @@ from fermijump.model.observables import FACTOR_NAMES, Observables, StructureFact
 
 
 def plotted_in_full(
-    values: Observables, errors: Observables | None, factors: StructureFactors | None, title: str
+    values: Observables, errors: Observables | None, factors: StructureFactors | None, title: str, spare: int = 0
 ) -> Any:
-    """A panel for each observable, between site 0 and every site if it joins two, and the structure factors."""
+    """A panel for each observable, against the site, the structure factors, and `spare` ones."""
     shown, sites = measured(values)[1:], np.arange(len(values.density))
-    figure, axes = panels(len(shown) + bool(factors), title)
+    figure, axes = panels(len(shown) + bool(factors) + spare, title)
     for own, panel in zip(shown, axes, strict=False):
         curves = list(by_spin(own, (0, sites) if own.joins_sites else (sites,)))
         for (_, place), spin in zip(curves, ("up", "down"), strict=False):
@@ -26,10 +26,10 @@ def plotted_in_full(
         ticks = [in_pi(wavevector) for wavevector in factors.wavevectors]
         for name in FACTOR_NAMES:
             bars = errors and getattr(factors, f"{name}_error")
-            axes[-1].errorbar(ticks, getattr(factors, name), bars, marker="o", label=name.replace("_", " "))
-        axes[-1].set(xlabel="q", ylabel="S(q)")
-        axes[-1].tick_params("x", rotation=90)
-        axes[-1].legend()
+            axes[len(shown)].errorbar(ticks, getattr(factors, name), bars, marker="o", label=name.replace("_", " "))
+        axes[len(shown)].set(xlabel="q", ylabel="S(q)")
+        axes[len(shown)].tick_params("x", rotation=90)
+        axes[len(shown)].legend()
     return figure
 
 

@@ -1,19 +1,17 @@
 """Exact curves within one sector, for models too large for the whole Fock space."""
 
 import itertools
-from collections.abc import Iterator
 
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
 
 from fermijump.model.arrays import Array
 from fermijump.model.hamiltonian import Model
-from fermijump.reference.lanczos import recursion
+from fermijump.reference.lanczos import combined, recursion
 from fermijump.reference.sectors import Sector
 from fermijump.reference.threads import using_threads
 
 _STEPS = 400
-_AT_ONCE = 16  # vectors
 
 
 class SectorKrylov:
@@ -39,18 +37,10 @@ class SectorKrylov:
         levels, self.rotation = eigh_tridiagonal(alphas, betas[: len(alphas) - 1])
         self.energies = levels + float(self.sector.offset)
 
-    def expectations(self, coefficients: Array) -> Iterator[Array]:
+    @using_threads()
+    def expectations(self, coefficients: Array) -> list[Array]:
         """For each row of coefficients of the Lanczos vectors."""
-        for first in range(0, len(coefficients), _AT_ONCE):
-            rows = coefficients[first : first + _AT_ONCE]
-            needed = np.flatnonzero(np.abs(rows).max(axis=0) > 1e-14)[-1] + 1
-            vectors = np.zeros((len(rows), self.sector.size))
-            with using_threads():
-                steps = recursion(self.sector, self._start, [])
-                for column, (vector, norm, _, _) in zip(rows.T[:needed], steps, strict=False):
-                    for total, coefficient in zip(vectors, column, strict=True):
-                        total += coefficient / norm * vector
-            yield from (self.sector.expectations(vector / np.linalg.norm(vector)) for vector in vectors)
+        return [self.sector.expectations(own) for own in combined(self.sector, self._start, [], coefficients)]
 
 
 def _minors(occupations: Array, orbitals: Array) -> Array:

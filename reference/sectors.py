@@ -19,7 +19,7 @@ class Sector:
 
     def __init__(self, model: Model, particles: tuple[int, int] | int, *, bosonic: bool = False) -> None:
         modes = np.arange(model.modes)
-        self.dtype = complex if np.iscomplexobj(model.one_body) or np.iscomplexobj(model.scattering.values) else float
+        self.dtype = complex if model.is_complex else float
         if isinstance(particles, int):
             species = [(modes, particles), (modes[:0], 0)]
         else:
@@ -101,7 +101,7 @@ class Sector:
         return self._expectations(amplitudes, amplitudes)
 
     def _expectations(self, amplitudes: Array, with_every_row: Array) -> Array:
-        pairs = self.density_products(np.abs(amplitudes) ** 2)
+        pairs = self._density_products(np.abs(amplitudes) ** 2)
         one_body = np.zeros_like(pairs, amplitudes.dtype)
         for factor, rows in [(self.first, with_every_row), (self.second, amplitudes.T)]:
             one_body[np.ix_(factor.modes, factor.modes)] = factor.one_body_matrix(rows)
@@ -110,7 +110,12 @@ class Sector:
             composites = self._composites(amplitudes, composites)
         return np.array([one_body + np.diag(pairs.diagonal()), pairs, composites])
 
-    def density_products(self, weights: Array) -> Array:
+    def mixture(self, weights: Array) -> Array:
+        """The expectations summed over basis states, between which there is no coherence."""
+        pairs = self._density_products(weights)
+        return np.array([np.diag(pairs.diagonal()), pairs, np.zeros_like(pairs)])
+
+    def _density_products(self, weights: Array) -> Array:
         """⟨n_k n_l⟩ for weights[up state, down state]."""
         first, second = self.first.occupations[self._rows], self.second.occupations
         between = first.T @ weights @ second

@@ -1,29 +1,101 @@
 """`exact`."""
 
+import io
+import math
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
 import fermijump
 from fermijump.commands.options import Csv, Json, ModelFile, require_folder_of
 
+Numbers = list[str] | None
+_LIST = "Several as 1,2,4 or as FIRST:LAST:STEP."
+_LONGEST_RANGE = 10_000
+
 
 def exact(
     model: ModelFile,
+    beta: Annotated[Numbers, Option(metavar="B", help=f"The Gibbs state at this inverse temperature. {_LIST}")] = None,
+    levels: Annotated[int | None, Option(metavar="K", help="The K lowest distinct levels.")] = None,
+    times: Annotated[
+        Numbers, Option("--times", "--tau", metavar="T", help=f"G(τ), and spin and density correlations. {_LIST}")
+    ] = None,
+    matsubara: Annotated[int | None, Option(metavar="N", help="G(iω) at the N lowest Matsubara frequencies.")] = None,
+    frequencies: Annotated[Numbers, Option(metavar="W", help=f"G(iω) of the ground state. {_LIST}")] = None,
+    dtau: Annotated[float | None, Option(help="The values at this Trotter step.")] = None,
+    symmetric: Annotated[
+        bool | None, Option("--symmetric/--asymmetric", help="The step's splitting. [default: symmetric]")
+    ] = None,
+    vectors: Annotated[int | None, Option(help="Random vectors for each large sector. [default: 24]")] = None,
+    seed: Annotated[int | None, Option(help="Of the random vectors. [default: 0]")] = None,
     csv: Csv = None,
+    plot: Annotated[Path | None, Option(metavar="FILE", help="Also draw the result, as PNG, PDF or SVG.")] = None,
     fcidump: Annotated[Path | None, Option(metavar="FILE", help="Also write the model as an FCIDUMP.")] = None,
     as_json: Json = False,
 ) -> None:
-    """The exact ground state: energy, gap, degeneracy and observables."""
+    """The exact ground state, a thermal state or the lowest levels."""
     from fermijump import terminal
+    from fermijump.commands.exact_lines import exact_lines
 
+    betas = _numbers("--beta", beta)
+    lists = {"times": _numbers("--times", times), "frequencies": _numbers("--frequencies", frequencies)}
+    others = {"matsubara": matsubara, "dtau": dtau, "symmetric": symmetric, "vectors": vectors, "seed": seed}
+    options = {name: value for name, value in (lists | others).items() if value is not None}
+    if levels is not None and (betas or options):
+        raise fermijump.InputError(f"--levels does not go with --{'beta' if betas else next(iter(options))}")
     loaded = fermijump.load_model(model)
     require_folder_of("--csv", csv)
+    require_folder_of("--plot", plot)
+    if plot and plot.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise fermijump.InputError(f"--plot: the name must end in .png, .pdf or .svg, found {plot.name}")
     if fcidump:
         fermijump.write_fcidump(loaded, fcidump)
+    result: Any
     with terminal.progress_bar() as progress:
-        result = fermijump.ground_state(loaded, progress=progress)
-    terminal.show(result, terminal.ground_state_lines, as_json)
+        if levels is not None:
+            result = fermijump.spectrum(loaded, levels, progress=progress)
+        elif betas or options:
+            betas = betas or [math.inf]
+            result = fermijump.thermal_state(loaded, betas if betas[1:] else betas[0], progress=progress, **options)
+        else:
+            result = fermijump.ground_state(loaded, progress=progress)
+    terminal.show(result, exact_lines, as_json)
     if csv:
         result.to_csv(csv)
+    if plot:
+        _save(result, plot)
+
+
+def _numbers(option: str, texts: Numbers) -> list[float] | None:
+    if not texts:
+        return None
+    return [number for text in texts for entry in text.split(",") for number in _range(option, entry)]
+
+
+def _range(option: str, entry: str) -> list[float]:
+    from fermijump.model.errors import shown
+
+    try:
+        parts = [float(part.replace("−", "-")) for part in entry.split(":")]
+        if len(parts) == 1:
+            return parts
+        first, last, step = parts
+        count = math.floor((last - first) / step + 1e-9) + 1
+    except (ValueError, ArithmeticError):
+        count = 0
+    if not 0 < count <= _LONGEST_RANGE or not math.isfinite(step):
+        raise fermijump.InputError(f"{option} takes numbers, as 2 or 1,2,4 or FIRST:LAST:STEP; found {shown(entry)}")
+    # Rounded, so that a range through zero meets it: G(τ) jumps there.
+    return [round(first + index * step, 12 - math.floor(math.log10(abs(step)))) + 0.0 for index in range(count)]
+
+
+def _save(result: Any, path: Path) -> None:
+    import matplotlib
+
+    from fermijump.model.writing import write_atomically
+
+    matplotlib.use("agg")
+    result.plot().savefig(drawn := io.BytesIO(), format=path.suffix[1:].lower())
+    write_atomically(path, drawn.getvalue())

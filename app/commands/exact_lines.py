@@ -1,0 +1,43 @@
+"""What `exact` prints."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from fermijump.model.display import with_error
+
+_LABEL_WIDTH = 16
+
+
+def exact_lines(result: Any) -> Iterator[str]:
+    """A result's table, and after it the functions of τ and ω on site 0."""
+    rows = result._table()
+    yield from _aligned(rows, _LABEL_WIDTH if len(rows[0]) == 2 else 0)
+    states = getattr(result, "temperatures", [result])
+    for state in (own for own in states if getattr(own, "correlations", None)):
+        found = state.correlations
+        yield from ("", f"beta {state.beta:.12g}") if states[1:] else ()
+        in_time = (
+            found.times,
+            found.green[:, 0, 0, 0],
+            found.spin_correlation[:, 0, 0],
+            found.density_correlation[:, 0, 0],
+        )
+        local = found.matsubara[:, 0, 0, 0]
+        for heading, columns in (
+            (("τ", "G_00(τ), up", "⟨Sz_0(τ) Sz_0⟩", "⟨n_0(τ) n_0⟩"), in_time),
+            (("ω", "Re G_00(iω), up", "Im G_00(iω), up"), (found.frequencies, local.real, local.imag)),
+        ):
+            if len(columns[0]):
+                texts = [
+                    [with_error(round(value, 10), None) for value in row] for row in zip(*columns[1:], strict=True)
+                ]
+                yield ""
+                yield from _aligned(
+                    [heading, *((f"{point:.8g}", *row) for point, row in zip(columns[0], texts, strict=True))], 0
+                )
+
+
+def _aligned(rows: Sequence[Sequence[str]], first: int) -> Iterator[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    widths[0] = max(widths[0], first)
+    return ("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in rows)
