@@ -28,6 +28,7 @@ from fermijump.trajectories.path.chain.vertices import STRIDE, Configuration
 from fermijump.trajectories.path.chain.walker import new_walker
 from fermijump.trajectories.path.splitting import EQUAL, HOLES, SEPARATE, split
 from fermijump.trajectories.path.trials.multiplets import Multiplets
+from fermijump.trajectories.path.trials.thermal import trace_splitting
 
 PAIRINGS = {"on-site": SEPARATE, "V": SEPARATE, "spin flips": SEPARATE, "equal": EQUAL, "holes": HOLES}
 SWEEPS, ROUNDING = 3, 1e-8
@@ -43,6 +44,7 @@ class Case:
     seed: int = 0
     is_delayed: bool = False
     is_sum: bool = False
+    is_trace: bool = False
     chance_of_moves: float = 0.6
     identities: float = 8.0  # in a sweep, on average
     reach: int = 1
@@ -89,6 +91,10 @@ def splitting_of(case, model, generator):
         return np.linalg.qr(generator.normal(size=(rows, rows)))[0]
 
     pairing, (up, down) = PAIRINGS[case.kind], case.particles
+    if case.is_trace:
+        splitting = trace_splitting(model.with_particles(None))
+        assert splitting.fields.pairing == pairing or not splitting.is_noisy
+        return splitting
     if case.kind == "spin flips":
         return split(model, SlaterStart(basis(model.modes)[:, : up + down]))
     bases = np.array([basis(case.sites), basis(case.sites)])
@@ -204,6 +210,13 @@ VARIANTS = [
 @given(st.data())
 def test_the_kernels_equal_the_twin(kind, is_delayed, is_sum, data):
     assert Pair(data.draw(cases(kind, is_delayed=is_delayed, is_sum=is_sum))).differences() == []
+
+
+@pytest.mark.parametrize(("kind", "is_delayed"), [variant[:2] for variant in VARIANTS if not variant[2]])
+@settings(max_examples=3, phases=[Phase.generate])
+@given(st.data())
+def test_the_kernels_equal_the_twin_at_a_temperature(kind, is_delayed, data):
+    assert Pair(data.draw(cases(kind, is_delayed=is_delayed, is_trace=True))).differences() == []
 
 
 @pytest.mark.parametrize("is_delayed", [False, True])

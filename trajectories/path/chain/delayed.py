@@ -1,6 +1,6 @@
 """Redrawing a run of vertices with matrix products, for large lattices.
 
-Each vertex changes both ends and the inverse by rank one. The next vertices of a run see that only through the Green's
+Each vertex changes both ends by rank one. The next vertices of a run see that only through the Green's
 function between the run's own rays, a small matrix. So the run is drawn on that matrix, and the changes are applied
 together at its end. The arithmetic is that of `updates`.
 """
@@ -22,18 +22,18 @@ from fermijump.trajectories.compiler.lanes import (
     store,
 )
 from fermijump.trajectories.compiler.products import Block, add_to_row, block, product, shifted, transpose, turned
-from fermijump.trajectories.path.chain.vertices import Configuration, aim, aim_long, redrawn, weigh
+from fermijump.trajectories.path.chain.vertices import Configuration, aim, aim_long, dual_change, redrawn, weigh
 from fermijump.trajectories.path.chain.walker import Walker
 from fermijump.trajectories.path.splitting import SEPARATE, Fields, Splitting
 
 _SMALLEST_SIZE = 36 * 16  # levels × orbitals. Below it, one vertex at a time is faster.
 _A, _B = range(2)
-# For each vertex: leftᵀa, rightᵀb, the latter times the inverse, and the first two times the weight of their change.
-_LEFT, _RIGHT, _DUAL, _LEFT_CHANGE, _RIGHT_CHANGE = range(5)
-# At [i, j]: a_i·b_j; left_i·dual_j; and the share of dual i that dual j gains.
+# For each vertex: dualᵀa, rightᵀb, and either times the weight of its change.
+_DUAL, _RIGHT, _SCALED = range(3)
+# At [i, j]: a_i·b_j; the product of vertex i's first vector and j's second; the share of j's first that i's gains.
 _OVERLAPS, _GREEN, _SHARES = range(3)
-# The weight of each vertex's change to the left end, the right end and the inverse.
-_OF_LEFT, _OF_RIGHT, _OF_INVERSE, _ONES = range(4)
+# The weight of each vertex's change to the right end, and the two of `dual_change`.
+_OF_RIGHT, _OF_RAY, _OF_COLUMN, _ONES, _ROOM = range(5)
 
 
 class Delayed(NamedTuple):
@@ -54,9 +54,9 @@ def is_worth_delaying(splitting: Splitting) -> bool:
 
 
 def new_delayed(walker: Walker) -> Delayed:
-    (species, _, width), levels = walker.left.shape, walker.rays.shape[2]
+    species, levels, width = walker.dual.shape
     run = 16 if levels < 128 else 32
-    shapes = [(2, run, levels), (5, run, width), (3, run, run), (4, run), (2, levels, run)]
+    shapes = [(2, run, levels), (3, run, width), (3, run, run), (5, run), (2, levels, run)]
     delayed = Delayed._make(aligned_zeros((species, *shape)) for shape in shapes)
     delayed.factors[:, _ONES] = 1.0
     return delayed
@@ -129,7 +129,7 @@ def _prepare(
 @inner_kernel
 def _change_right(right: Array, delayed: Delayed, count: int, species: int) -> None:
     rays, vectors, squares, factors, _ = delayed
-    changes, weights = block(vectors, (species, _RIGHT_CHANGE)), turned(factors, (species, _OF_RIGHT))
+    changes, weights = block(vectors, (species, _SCALED)), turned(factors, (species, _OF_RIGHT))
     shares = turned(squares, (species, _OVERLAPS))
     _substitute(changes, block(vectors, (species, _RIGHT)), shares, weights, count, right.shape[2])
     _change_end(block(right, (species,)), block(rays, (species, _A)), changes, weights, count)
@@ -140,7 +140,7 @@ def apply_run(
     fields: Fields, walker: Walker, delayed: Delayed, configuration: Configuration, first: int, count: int, begin: float
 ) -> None:
     """Put the jumps on the right end, as they are."""
-    for species in range(len(walker.left)):
+    for species in range(len(walker.right)):
         _prepare(fields, walker, delayed, configuration, first, count, begin, species)
         for vertex in range(count):
             channel, choice = configuration.sites[first + vertex], configuration.choices[first + vertex]
@@ -149,54 +149,61 @@ def apply_run(
 
 
 @inner_kernel
-def _change_left(walker: Walker, delayed: Delayed, count: int, species: int) -> None:
-    """Take the old jumps out of the left end, and find the Green's function between the rays."""
-    rays, vectors, squares, factors, columns = delayed
-    size, width, filled, lines = rays.shape[3], walker.left.shape[2], walker.counts[species], _in_lines(count)
-    end, inverse = block(walker.left, (species,)), block(walker.inverse, (species,))
-    left, changes = block(vectors, (species, _LEFT)), block(vectors, (species, _LEFT_CHANGE))
-    dual, weights = block(vectors, (species, _DUAL)), turned(factors, (species, _OF_LEFT))
-    room, flipped = block(columns, (species,)), block(squares, (species, _SHARES))
-    product(left, block(rays, (species, _A)), end, count, size, width, False)
-    _substitute(changes, left, block(squares, (species, _OVERLAPS)), weights, count, width)
-    _change_end(end, block(rays, (species, _B)), changes, weights, count)
-    transpose(room, left, count, width)
-    product(dual, block(vectors, (species, _RIGHT)), inverse, count, filled, width, False)
-    product(block(columns, (species, 1)), inverse, room, width, filled, lines, False)
-    product(flipped, dual, room, count, filled, lines, False)
-    transpose(block(squares, (species, _GREEN)), flipped, count, count)
+def _find_green(walker: Walker, delayed: Delayed, count: int, species: int) -> None:
+    """Between the rays."""
+    (rays, vectors, squares, factors, columns), (_, size, width) = delayed, walker.dual.shape
+    duals, room = block(vectors, (species, _DUAL)), block(columns, (species, 1))
+    product(duals, block(rays, (species, _A)), block(walker.dual, (species,)), count, size, width, False)
+    transpose(room, block(vectors, (species, _RIGHT)), count, width)
+    product(block(squares, (species, _GREEN)), duals, room, count, walker.counts[species], _in_lines(count), False)
+    for vertex in range(count, factors.shape[2]):
+        factors[species, _OF_RAY, vertex] = factors[species, _OF_COLUMN, vertex] = 0.0
 
 
 @step
 def _pass_on(delayed: Delayed, species: int, vertex: int, count: int, old: float, new: float) -> None:
-    """What the change from `old` to `new` at this vertex does to the Green's function of the later ones."""
+    """What the change from `old` to `new` at this vertex does to the vectors of the later ones."""
     squares, factors, run = delayed.squares, delayed.factors, delayed.factors.shape[2]
-    occupation = squares[species, _GREEN, vertex, vertex]
-    weight = (old - new) / (1 + old + (new - old) * occupation)
-    factors[species, _OF_RIGHT, vertex], factors[species, _OF_INVERSE, vertex] = new, weight
-    overlaps, green = block(squares, (species, _OVERLAPS, vertex))[0], block(squares, (species, _GREEN))[0]
-    shares, first = block(squares, (species, _SHARES, vertex))[0], (vertex + 1) // LANES * LANES
-    for column in range(first, count, LANES):
-        share = multiply(new * (1 + weight * occupation), load(overlaps, column))
-        store(shares, column, multiply_add(weight, load(green, vertex * run + column), share))
-    for column in range(first, vertex + 1):
-        shares[column] = 0.0
-    for column in range(first, count, LANES):
-        share = load(shares, column)
-        for row in range((vertex + 1) * run, count * run, run):
-            store(green, row + column, multiply_add(green[row + vertex], share, load(green, row + column)))
+    overlaps, green = block(squares, (species, _OVERLAPS))[0], block(squares, (species, _GREEN))[0]
+    of_ray, of_column = dual_change(old, new, green[vertex * (run + 1)])
+    factors[species, _OF_RIGHT, vertex], factors[species, _OF_RAY, vertex] = new, of_ray
+    factors[species, _OF_COLUMN, vertex] = of_column
+    gains, first = block(factors, (species, _ROOM))[0], (vertex + 1) // LANES * LANES
+    for column in range(first, _in_lines(count)):
+        gains[column] = new * overlaps[vertex * run + column] if column > vertex else 0.0
+    for row in range(count):
+        own = green[row * run + vertex]
+        share = of_ray * overlaps[row * run + vertex] + of_column * own if row > vertex else 0.0
+        squares[species, _SHARES, row, vertex] = share
+        for column in range(first, count, LANES):
+            gained = multiply_add(own, load(gains, column), load(green, row * run + column))
+            store(green, row * run + column, multiply_add(share, load(green, vertex * run + column), gained))
+
+
+@step
+def _scale_columns(matrix: Block, rows: int, factors: Block, lines: int) -> None:
+    for column in range(0, lines, LINE):
+        for place in range(column, rows * matrix[1], matrix[1]):
+            store(matrix[0], place, multiply(load_line(factors[0], column), load_line(matrix[0], place)))
 
 
 @inner_kernel
-def _change_inverse(inverse: Array, delayed: Delayed, count: int, species: int) -> None:
-    _, vectors, squares, factors, columns = delayed
-    dual, changes, width = block(vectors, (species, _DUAL)), block(vectors, (species, _LEFT_CHANGE)), inverse.shape[1]
-    _substitute(dual, dual, turned(squares, (species, _SHARES)), turned(factors, (species, _ONES)), count, width)
-    # Each change also meets the earlier ones from the left. Going backwards puts that on the duals too.
-    shares = _backwards(turned(squares, (species, _GREEN)), count, count)
-    weights = _backwards(turned(factors, (species, _OF_INVERSE)), count, 0)
-    _substitute(_backwards(changes, count, 0), _backwards(dual, count, 0), shares, weights, count, width)
-    product(block(inverse, (species,)), block(columns, (species, 1)), changes, width, count, width, True)
+def _change_dual(walker: Walker, delayed: Delayed, count: int, species: int) -> None:
+    """After `_change_right`, which leaves each vertex's second vector as it was when its turn came."""
+    (_, vectors, squares, factors, columns), (_, size, width) = delayed, walker.dual.shape
+    dual, duals, lines = block(walker.dual, (species,)), block(vectors, (species, _DUAL)), _in_lines(count)
+    _substitute(duals, duals, block(squares, (species, _SHARES)), turned(factors, (species, _ONES)), count, width)
+    # Each change also meets the earlier ones from the left. Going backwards puts that on these vectors too.
+    scaled = _backwards(block(vectors, (species, _SCALED)), count, 0)
+    shares = _backwards(block(squares, (species, _GREEN)), count, count)
+    weights = _backwards(turned(factors, (species, _OF_COLUMN)), count, 0)
+    _substitute(scaled, _backwards(duals, count, 0), shares, weights, count, width)
+    changes, rights = block(columns, (species,)), block(columns, (species, 1))
+    transpose(rights, block(vectors, (species, _RIGHT)), count, width)
+    _scale_columns(changes, size, block(factors, (species, _OF_RAY)), lines)
+    _scale_columns(rights, width, block(factors, (species, _OF_COLUMN)), lines)
+    product(changes, dual, rights, size, walker.counts[species], lines, True)
+    product(dual, changes, duals, size, count, width, True)
 
 
 @inner_kernel
@@ -214,13 +221,10 @@ def redraw_run(
     work: Array,
 ) -> float:
     """Redraw so many vertices from number `first` on. Returns the weight's sign."""
-    squares, changes, kinds = delayed.squares, fields.changes, len(walker.left)
+    squares, changes, kinds = delayed.squares, fields.changes, len(walker.right)
     for species in range(kinds):
         _prepare(fields, walker, delayed, configuration, first, count, begin, species)
-        for vertex in range(count):
-            change = changes[configuration.sites[first + vertex], species, configuration.choices[first + vertex]]
-            delayed.factors[species, _OF_LEFT, vertex] = -change / (1 + change)
-        _change_left(walker, delayed, count, species)
+        _find_green(walker, delayed, count, species)
     for vertex in range(count):
         channel, old = configuration.sites[first + vertex], configuration.choices[first + vertex] + 0
         partner = squares[1 if fields.pairing == SEPARATE else 0, _GREEN, vertex, vertex]
@@ -232,5 +236,5 @@ def redraw_run(
         sign = -sign if work[0, new] < 0 else sign
     for species in range(kinds):
         _change_right(walker.right, delayed, count, species)
-        _change_inverse(walker.inverse, delayed, count, species)
+        _change_dual(walker, delayed, count, species)
     return sign

@@ -22,7 +22,7 @@ class Ends(NamedTuple):
 
 
 def new_ends(start: Sum, walker: Walker, standing: Array) -> Ends:
-    room = np.zeros((2, walker.left.shape[2], start.shell.shape[2]))
+    room = np.zeros((2, walker.dual.shape[2], start.shell.shape[2]))
     return Ends(start, standing.copy(), room, np.zeros(start.fillings.shape[:2]))
 
 
@@ -59,11 +59,10 @@ def _determinant(room: Array, size: int) -> float:
 def redraw_end(uniform: float, walker: Walker, ends: Ends, stack: Array) -> None:
     """A heat bath over all terms at time 0, where the walker stands, for a configuration that was just reversed."""
     (shell, particles, fillings, terms, amplitudes), standing, room, ratios = ends
-    (kinds, size, width), columns = walker.left.shape, shell.shape[2]
+    (kinds, size, width), columns = walker.dual.shape, shell.shape[2]
     for species in range(kinds):
-        overlaps, core = block(room, (0,)), walker.counts[species] - particles[species]
-        product(overlaps, turned(walker.left, (species,)), block(shell, (species,)), width, size, columns, False)
-        product(block(room, (1,)), block(walker.inverse, (species,)), overlaps, width, width, columns, False)
+        overlaps, core = block(room, (1,)), walker.counts[species] - particles[species]
+        product(overlaps, turned(walker.dual, (species,)), block(shell, (species,)), width, size, columns, False)
         for filling in range(fillings.shape[1]):
             for row in range(particles[species]):
                 for column in range(particles[species]):

@@ -50,24 +50,16 @@ def new_meter(fields: Fields) -> Meter:
     return Meter(*map(aligned_zeros, [*sums, (3 + species, rows, rows), (3, species * rows)]))
 
 
-@step
-def _fill_dual(walker: Walker, species: int, room: Array) -> None:
-    """right·inverse, whose overlap with the left end is one, with its rows packed at the start of the room."""
-    size, width = room.shape[1], walker.right.shape[2]
-    right, inverse = block(walker.right, (species,)), block(walker.inverse, (species,))
-    product((block(room, (0,))[0], width, 1), right, inverse, size, walker.counts[species], width, False)
-
-
 @inner_kernel
-def one_body_energy(fields: Fields, walker: Walker, room: Array) -> float:
+def one_body_energy(fields: Fields, walker: Walker) -> float:
     """⟨K⟩ of both spins. Its pole at a zero of the weight is simple, so its variance is finite."""
-    energy, size, (_, height, width) = spread(0.0), room.shape[1], walker.left.shape
-    for species in range(len(walker.counts)):
-        _fill_dual(walker, species, room)
+    energy, (kinds, size, width) = spread(0.0), walker.dual.shape
+    for species in range(kinds):
+        dual, right = block(walker.dual, (species,))[0], block(walker.right, (species,))[0]
         for level in range(size):
             filling = spread(0.0)
             for place in range(level * width, (level + 1) * width, LANES):
-                filling = multiply_add(load(room, place), load(walker.left, species * height * width + place), filling)
+                filling = multiply_add(load(right, place), load(dual, place), filling)
             energy = multiply_add(fields.levels[species, level] + fields.centres[species], filling, energy)
     return float(total(energy) * (1 if fields.pairing == SEPARATE else 2))
 
@@ -152,13 +144,13 @@ def _chance_of_the_identity(fields: Fields, room: Array) -> float:
 @step
 def _fill_green(fields: Fields, walker: Walker, species: int, delay: float, room: Array) -> None:
     """For the basis of sites."""
-    size, width = room.shape[1], walker.left.shape[2]
-    _fill_dual(walker, species, room)
+    _, size, width = walker.dual.shape
+    dual, right = block(walker.dual, (species,))[0], block(walker.right, (species,))[0]
     for level in range(size):
-        growth, left = np.exp(delay * fields.levels[species, level]), block(walker.left, (species, level))[0]
-        for column in range(0, width, LANES):
-            store(room, level * width + column, multiply(load(room, level * width + column), 1 / growth))
-            store(room, size * size + level * width + column, multiply(load(left, column), growth))
+        growth = np.exp(delay * fields.levels[species, level])
+        for place in range(level * width, (level + 1) * width, LANES):
+            store(room, place, multiply(load(right, place), 1 / growth))
+            store(room, size * size + place, multiply(load(dual, place), growth))
     basis = block(fields.bases, (species,))
     product(block(room, (2,)), basis, (block(room, (0,))[0], width, 1), size, size, width, False)
     transpose(block(room, (0,)), block(room, (2,)), size, width)

@@ -19,7 +19,7 @@ from fermijump.trajectories.compiler.products import block, copy
 from fermijump.trajectories.path.chain.delayed import Delayed
 from fermijump.trajectories.path.chain.updates import carry
 from fermijump.trajectories.path.chain.vertices import Configuration, Plan
-from fermijump.trajectories.path.chain.walker import Walker, rebuild
+from fermijump.trajectories.path.chain.walker import Walker, overlap_with
 from fermijump.trajectories.path.splitting import SEPARATE, Fields
 
 
@@ -64,12 +64,12 @@ def move_and_reverse(
     _reverse(present, plan.length)
     _reverse(moved, plan.length)
     copy(right, block(behind, (0,)), walker.right.size)
-    weight = power * rebuild(walker, block(ahead, (last,)))[1] + futures[0, last]
+    weight = power * overlap_with(walker, ahead, last)[1] + futures[0, last]
     past, first, is_moved = 0.0, 0, False
     for checkpoint in range(last):
         far = last - checkpoint
         is_moved = is_moved and not begins[far]
-        overlap = rebuild(walker, block(ahead if is_moved else spare, (far,)))[1]
+        overlap = overlap_with(walker, ahead if is_moved else spare, far)[1]
         proposed = past + power * overlap + futures[0 if is_moved else 1, far]
         if math.log(1 - generator.random()) < proposed - weight:
             weight, is_moved = proposed, not is_moved

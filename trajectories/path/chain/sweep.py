@@ -59,7 +59,7 @@ def sweeps(
         configuration = _reversed_with_identities(generator, configuration, plan.length, fields.thresholds)
         if ends is not None:
             copy(right, block(behind, (0,)), walker.right.size)
-            rebuild(walker, block(ahead, (len(ahead) - 1,)))
+            rebuild(walker, ahead, len(ahead) - 1)
             redraw_end(generator.random(), walker, ends, behind)
         summary = block(summaries, (index,))[0]
         _sweep(generator, fields, walker, ahead, behind, log_norms, configuration, plan, meter, delayed, summary)
@@ -88,7 +88,7 @@ def _sweep(
     copy(right, block(behind, (0,)), walker.right.size)
     carried = 0.0
     for checkpoint in range(checkpoints + 1):
-        sign = rebuild(walker, block(ahead, (checkpoints - checkpoint,)))[0]
+        sign = rebuild(walker, ahead, checkpoints - checkpoint)
         sign = sign if fields.pairing == SEPARATE else 1.0
         rebuilt = probe(walker)
         drift = abs(carried - rebuilt) / (1 + abs(rebuilt)) if checkpoint else 0.0
@@ -112,7 +112,7 @@ def _sweep(
                 )
                 if pause < pauses:
                     summary[SIGN] += sign * share
-                    summary[ONE_BODY] += sign * share * one_body_energy(fields, walker, meter.room)
+                    summary[ONE_BODY] += sign * share * one_body_energy(fields, walker)
             advance(walker, growths)
         for channel in range(len(counts)):
             for kind in range(2):

@@ -5,9 +5,10 @@ import numpy as np
 from fermijump.model.arrays import Array
 from fermijump.trajectories.compiler.kernels import inner_kernel, step
 from fermijump.trajectories.compiler.lanes import LANES, load, multiply, multiply_add, spread, store, total
+from fermijump.trajectories.compiler.products import block
 from fermijump.trajectories.path.chain.delayed import Delayed, apply_run, redraw_run
 from fermijump.trajectories.path.chain.measure import Meter, add_correlations
-from fermijump.trajectories.path.chain.vertices import STRIDE, Configuration, Plan, aim, redrawn, weigh
+from fermijump.trajectories.path.chain.vertices import STRIDE, Configuration, Plan, aim, dual_change, redrawn, weigh
 from fermijump.trajectories.path.chain.walker import Walker, advance, orthonormalise
 from fermijump.trajectories.path.splitting import SEPARATE, Fields
 
@@ -15,25 +16,19 @@ from fermijump.trajectories.path.splitting import SEPARATE, Fields
 @step
 def _occupation(walker: Walker, leg: int, species: int) -> float:
     """Fills the leg's vectors, and returns ⟨n⟩ of its mode between the two ends."""
-    counts, left, right, inverse, vectors, rays = walker
-    (_, height, width), size = left.shape, rays.shape[2]
-    for column in range(0, counts[species], LANES):
-        place = species * height * width + column
+    (_, size, width), rays = walker.dual.shape, walker.rays
+    dual, right = block(walker.dual, (species,))[0], block(walker.right, (species,))[0]
+    for column in range(0, walker.counts[species], LANES):
         a = b = c = d = spread(0.0)
         for level in range(0, size, 2):
-            a = multiply_add(spread(rays[leg, 0, level]), load(left, place), a)
-            b = multiply_add(spread(rays[leg, 1, level]), load(right, place), b)
-            c = multiply_add(spread(rays[leg, 0, level + 1]), load(left, place + width), c)
-            d = multiply_add(spread(rays[leg, 1, level + 1]), load(right, place + width), d)
-            place += 2 * width
-        store(vectors, 3 * leg * width + column, multiply_add(spread(1.0), a, c))
-        store(vectors, (3 * leg + 1) * width + column, multiply_add(spread(1.0), b, d))
-    for column in range(0, counts[species], LANES):
-        a = spread(0.0)
-        for row in range(counts[species]):
-            a = multiply_add(spread(vectors[leg, 1, row]), load(inverse, (species * width + row) * width + column), a)
-        store(vectors, (3 * leg + 2) * width + column, a)
-    return _green(vectors, counts[species], leg, leg)
+            place = level * width + column
+            a = multiply_add(rays[leg, 0, level], load(dual, place), a)
+            b = multiply_add(rays[leg, 1, level], load(right, place), b)
+            c = multiply_add(rays[leg, 0, level + 1], load(dual, place + width), c)
+            d = multiply_add(rays[leg, 1, level + 1], load(right, place + width), d)
+        store(walker.vectors, 2 * leg * width + column, multiply_add(1.0, a, c))
+        store(walker.vectors, (2 * leg + 1) * width + column, multiply_add(1.0, b, d))
+    return _green(walker.vectors, walker.counts[species], leg, leg)
 
 
 @step
@@ -42,40 +37,40 @@ def _green(vectors: Array, count: int, first: int, second: int) -> float:
     width, sums = vectors.shape[2], spread(0.0)
     for column in range(0, count, LANES):
         sums = multiply_add(
-            load(vectors, 3 * first * width + column), load(vectors, (3 * second + 2) * width + column), sums
+            load(vectors, 2 * first * width + column), load(vectors, (2 * second + 1) * width + column), sums
         )
     return float(total(sums))
 
 
 @step
-def _add_outer(rows: Array, walker: Walker, species: int, factor: float, leg: int, ray: int) -> None:
-    """rows[species] += factor·(one ray)·(the other ray's vector)ᵀ"""
-    (_, height, width), size = rows.shape, walker.rays.shape[2]
+def _put_on_right(walker: Walker, leg: int, species: int, change: float) -> None:
+    (_, size, width), right = walker.dual.shape, block(walker.right, (species,))[0]
     for column in range(0, walker.counts[species], LANES):
-        vector = multiply(spread(factor), load(walker.vectors, (3 * leg + 1 - ray) * width + column))
+        vector = multiply(change, load(walker.vectors, (2 * leg + 1) * width + column))
         for level in range(size):
-            place = (species * height + level) * width + column
-            store(rows, place, multiply_add(spread(walker.rays[leg, ray, level]), vector, load(rows, place)))
+            place = level * width + column
+            store(right, place, multiply_add(walker.rays[leg, 0, level], vector, load(right, place)))
 
 
 @step
 def _pass(walker: Walker, leg: int, species: int, old: float, new: float, occupation: float) -> None:
     """Take the old jump out of the left end and put the new one on the right end."""
-    counts, left, right, inverse, vectors, _ = walker
-    if new != old:
-        factor, width = (old - new) / (1 + old + (new - old) * occupation), inverse.shape[1]
-        for row in range(counts[species]):
-            place, sums = (species * width + row) * width, spread(0.0)
-            for column in range(0, counts[species], LANES):
-                sums = multiply_add(load(inverse, place + column), load(vectors, 3 * leg * width + column), sums)
-            weight = spread(factor * total(sums))
-            for column in range(0, counts[species], LANES):
-                change = load(vectors, (3 * leg + 2) * width + column)
-                store(inverse, place + column, multiply_add(weight, change, load(inverse, place + column)))
-    if old != 0:
-        _add_outer(left, walker, species, -old / (1 + old), leg, 1)
+    (_, size, width), dual, count = walker.dual.shape, block(walker.dual, (species,))[0], walker.counts[species]
+    of_ray, of_column = dual_change(old, new, occupation)
+    for level in range(size):
+        weight, begin = of_ray * walker.rays[leg, 1, level], level * width
+        if new != old:
+            sums = spread(0.0)
+            for column in range(0, count, LANES):
+                sums = multiply_add(
+                    load(dual, begin + column), load(walker.vectors, (2 * leg + 1) * width + column), sums
+                )
+            weight += of_column * total(sums)
+        for column in range(0, count, LANES):
+            change = load(walker.vectors, 2 * leg * width + column)
+            store(dual, begin + column, multiply_add(weight, change, load(dual, begin + column)))
     if new != 0:
-        _add_outer(right, walker, species, new, leg, 0)
+        _put_on_right(walker, leg, species, new)
 
 
 @inner_kernel
@@ -156,14 +151,13 @@ def redraw_slice(
 @step
 def _project_right(walker: Walker, leg: int, species: int) -> None:
     """Of a leg's vectors, the only one that is needed to apply its jump."""
-    (_, height, width), size = walker.right.shape, walker.rays.shape[2]
+    (_, size, width), right = walker.dual.shape, block(walker.right, (species,))[0]
     for column in range(0, walker.counts[species], LANES):
         a = b = spread(0.0)
         for level in range(0, size, 2):
-            place = (species * height + level) * width + column
-            a = multiply_add(spread(walker.rays[leg, 1, level]), load(walker.right, place), a)
-            b = multiply_add(spread(walker.rays[leg, 1, level + 1]), load(walker.right, place + width), b)
-        store(walker.vectors, (3 * leg + 1) * width + column, multiply_add(spread(1.0), a, b))
+            a = multiply_add(walker.rays[leg, 1, level], load(right, level * width + column), a)
+            b = multiply_add(walker.rays[leg, 1, level + 1], load(right, (level + 1) * width + column), b)
+        store(walker.vectors, (2 * leg + 1) * width + column, multiply_add(1.0, a, b))
 
 
 @inner_kernel
@@ -196,7 +190,7 @@ def carry(
                 species, row = fields.legs[channel, leg, 0], fields.legs[channel, leg, 1]
                 aim(walker.rays, 2 * leg * size, (2 * leg + 1) * size, fields, species, row, delay)
                 _project_right(walker, leg, species)
-                _add_outer(walker.right, walker, species, fields.changes[channel, leg, choices[vertex]], leg, 0)
+                _put_on_right(walker, leg, species, fields.changes[channel, leg, choices[vertex]])
         advance(walker, plan.growths)
         first = last
     return first, orthonormalise(walker)

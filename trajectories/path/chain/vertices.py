@@ -88,6 +88,13 @@ def weigh(
 
 
 @step
+def dual_change(old: float, new: float, occupation: float) -> tuple[float, float]:
+    """x and y: passing a leg whose δ goes from `old` to `new` adds (x·b + y·dual·rightᵀb)·aᵀdual to the dual."""
+    ratio = 1 + old + (new - old) * occupation
+    return -old / ratio, (old - new) / ratio
+
+
+@step
 def redrawn(weights: Array, old: int, first: float, second: float) -> int:
     """Liu's Metropolised heat bath: propose one of the other two choices, so that it moves more often."""
     one, other = (old + 1) % 3, (old + 2) % 3

@@ -1,7 +1,8 @@
 """The two ends of a configuration, and the linear algebra that keeps them well conditioned.
 
-For each species the weight is det(leftᵀ·right), with the orbitals in K's eigenbasis. Rows and columns are
-padded with zeros. At a temperature the rows of the idle partners follow, and no jump reads or changes those.
+For each species the weight is det(leftᵀ·right), with the orbitals in K's eigenbasis. The left end is kept as its dual,
+the basis of it whose overlap with the right end is one, so that the Green's function is right·dualᵀ. Rows and columns
+are padded with zeros. At a temperature the idle partners' rows follow in the right end, and no jump touches those.
 """
 
 from typing import Any, NamedTuple
@@ -20,7 +21,7 @@ from fermijump.trajectories.compiler.lanes import (
     store,
     total,
 )
-from fermijump.trajectories.compiler.products import Block, block, copy, product, shifted, turned
+from fermijump.trajectories.compiler.products import Block, block, product, shifted, turned
 from fermijump.trajectories.path.splitting import Splitting
 
 _PANEL = 8  # columns that are made orthonormal one by one
@@ -29,35 +30,38 @@ _SHORT_ROW = 16  # up to here, a call of `product` costs more than a change of r
 
 class Walker(NamedTuple):
     counts: Array  # [species]: the particles
-    left: Array  # [species, level, orbital]
-    right: Array  # [species, level, orbital]
-    inverse: Array  # [species]: (leftᵀ·right)⁻¹
-    vectors: Array  # [leg, 3, orbital]: leftᵀa, rightᵀb and bᵀ·right·inverse
+    dual: Array  # [species, level, orbital]
+    right: Array  # [species, level or idle row, orbital]
+    square: Array  # [species, orbital, orbital]: room
+    vectors: Array  # [leg, 2, orbital]: dualᵀa and rightᵀb
     rays: Array  # [leg, 2, level]: a and b
 
 
 def new_walker(splitting: Splitting) -> Walker:
-    (species, _, width), levels = (shape := splitting.orbitals.shape), splitting.fields.levels.shape[1]
-    shapes = [shape, shape, (species, width, width), (2, 3, width), (2, 2, levels)]
+    (species, rows, width), levels = splitting.orbitals.shape, splitting.fields.levels.shape[1]
+    shapes = [(species, levels, width), (species, rows, width), (species, width, width), (2, 2, width), (2, 2, levels)]
     return Walker(splitting.counts, *map(aligned_zeros, shapes))
 
 
 @inner_kernel
 def advance(walker: Walker, growths: Array) -> None:
-    """Move both ends one slice on. The overlap, and so its inverse, stays the same."""
-    left, right = walker.left, walker.right
-    for row in range(growths.size):
-        growth = growths.flat[row]
-        for place in range(row * left.shape[2], (row + 1) * left.shape[2], LANES):
-            store(left, place, multiply(load(left, place), growth))
-            store(right, place, multiply(load(right, place), 1 / growth))
+    """Move both ends one slice on. Their overlap stays the same."""
+    dual, right, (kinds, size, width) = walker.dual, walker.right, walker.dual.shape
+    for species in range(kinds):
+        for row in range(right.shape[1]):
+            growth, begin = growths[species, row], (species * right.shape[1] + row) * width
+            for place in range(begin, begin + width, LANES):
+                store(right, place, multiply(load(right, place), 1 / growth))
+            begin = (species * size + row) * width
+            for place in range(begin, begin + width * (row < size), LANES):
+                store(dual, place, multiply(load(dual, place), growth))
 
 
 @inner_kernel
 def orthonormalise(walker: Walker) -> float:
-    """Gram-Schmidt on the right end, with the inverse as room. Returns the log of the volume that the weight loses."""
+    """Gram-Schmidt on the right end. Returns the log of the volume that the weight loses."""
     _, size, width = walker.right.shape
-    shares, log_norm = block(walker.inverse, (0,)), 0.0
+    shares, log_norm = block(walker.square, (0,)), 0.0
     for species in range(len(walker.right)):
         for first in range(0, walker.counts[species], _PANEL):
             panel, wide = block(walker.right, (species, 0, first)), min(_PANEL, width - first)
@@ -69,7 +73,7 @@ def orthonormalise(walker: Walker) -> float:
             if rest:
                 product(shares, turned(walker.right, (species, 0, first)), later, wide, size, rest, False)
                 for place in range(0, wide * width, LANES):
-                    store(walker.inverse, place, multiply(-1.0, load(walker.inverse, place)))
+                    store(walker.square, place, multiply(-1.0, load(walker.square, place)))
                 product(later, panel, shares, size, wide, rest, True)
     return log_norm
 
@@ -98,16 +102,25 @@ def _normalise_column(panel: Block, column: int, size: int, wide: int, shares: A
 
 
 @inner_kernel
-def rebuild(walker: Walker, left: Block) -> tuple[float, float]:
-    """Replace the carried left end and inverse by fresh ones. Returns the sign and log size of the determinants."""
-    sign, log_size, (kinds, size, width) = 1.0, 0.0, walker.left.shape
-    copy(block(walker.left, (0,)), left, walker.left.size)
+def overlap_with(walker: Walker, stack: Array, checkpoint: int) -> tuple[float, float]:
+    """The sign and log size of the determinants with a stored left end. Leaves (rightᵀ·left)⁻¹ in the square."""
+    sign, log_size, (kinds, rows, width) = 1.0, 0.0, walker.right.shape
     for species in range(kinds):
-        overlap = block(walker.inverse, (species,))
-        product(overlap, turned(walker.left, (species,)), block(walker.right, (species,)), width, size, width, False)
+        overlap, left = block(walker.square, (species,)), block(stack, (checkpoint, species))
+        product(overlap, turned(walker.right, (species,)), left, width, rows, width, False)
         own_sign, own_size = _invert(overlap, walker.counts[species], block(walker.vectors, (0,)))
         sign, log_size = sign * own_sign, log_size + own_size
     return sign, log_size
+
+
+@inner_kernel
+def rebuild(walker: Walker, stack: Array, checkpoint: int) -> float:
+    """Replace the carried dual by that of a stored left end. Returns the sign of the determinants."""
+    sign, (kinds, size, width) = overlap_with(walker, stack, checkpoint)[0], walker.dual.shape
+    for species in range(kinds):
+        left, inverse = block(stack, (checkpoint, species)), block(walker.square, (species,))
+        product(block(walker.dual, (species,)), left, inverse, size, width, width, False)
+    return sign
 
 
 @inner_kernel
@@ -150,17 +163,12 @@ def _invert(overlap: Block, size: int, room: Block) -> tuple[float, float]:
 @inner_kernel
 def probe(walker: Walker) -> float:
     """The mean element of the Green's function, which does not depend on the basis of either end."""
-    counts, left, right, inverse, sums, _ = walker
-    result, (_, size, width) = spread(0.0), left.shape
-    for species in range(len(left)):
-        for column in range(0, counts[species], LANES):
+    result, (kinds, size, width) = spread(0.0), walker.dual.shape
+    for species in range(kinds):
+        dual, right = block(walker.dual, (species,))[0], block(walker.right, (species,))[0]
+        for column in range(0, walker.counts[species], LANES):
             a = b = spread(0.0)
-            for place in range(species * size * width + column, (species + 1) * size * width, width):
-                a, b = multiply_add(1.0, load(left, place), a), multiply_add(1.0, load(right, place), b)
-            store(sums, column, a)
-            store(sums, width + column, b)
-        for row in range(counts[species]):
-            for column in range(0, counts[species], LANES):
-                line = multiply(sums[0, 1, row], load(inverse, (species * width + row) * width + column))
-                result = multiply_add(line, load(sums, column), result)
+            for place in range(column, size * width, width):
+                a, b = multiply_add(1.0, load(dual, place), a), multiply_add(1.0, load(right, place), b)
+            result = multiply_add(a, b, result)
     return float(total(result) / size)
