@@ -23,7 +23,7 @@ from fermijump.reference.thermal.correlations import Correlations
 from fermijump.reference.thermal.ensemble import Ensemble, with_one_more
 
 FUNCTIONS = ("green", "spin_correlation", "density_correlation")
-_NEGLIGIBLE = 38.0  # βE. Pairs of states that both lie higher add less than 10⁻¹¹
+_NEGLIGIBLE = 30.0  # βE. Pairs of states that both lie higher add 10⁻¹³ a state at most, and 10⁻¹⁰ on an 8-ring
 _AT_ONCE = 96  # states
 _NOISE = 1e-28  # the square of a matrix element that should vanish
 _MAX_EXPONENT = 600.0

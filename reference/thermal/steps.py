@@ -129,5 +129,5 @@ def _lifted(matrix: Array, factor: Factor) -> Array:
 def _projected(species: list[Array], basis: Combinations) -> Array:
     """The block of a Kronecker product that has the symmetries, from its rows at the leaders."""
     first, second = np.divmod(basis.leaders, len(species[1]))
-    rows = (species[0][first][:, :, None] * species[1][second][:, None, :]).reshape(len(first), -1)
-    return np.asarray(basis.roots[:, None] * (rows @ basis.matrix))
+    columns = (species[0][first].T.copy()[:, None] * species[1][second].T.copy()).reshape(-1, len(first))
+    return np.asarray((basis.matrix.T @ columns * basis.roots).T)
