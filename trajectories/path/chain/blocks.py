@@ -29,6 +29,7 @@ _MAX_CHECKPOINTS = 100_000
 _MAX_JUMPS = 10**7
 _KEPT_BINS = 48
 _MEASUREMENTS = 2  # between two checkpoints, on average
+_PAUSES = 2  # in a slice, to measure ⟨K⟩; more no longer lower its noise
 
 
 class State(NamedTuple):
@@ -143,7 +144,7 @@ class Projection:
         self.jumps = 2 * time * float(splitting.rates.sum())
         self.is_large = is_worth_delaying(splitting)
         # A large lattice is measured over the middle half of a long time, half as often, and otherwise over a quarter.
-        self.widening = 1 + (self.is_large and is_long)
+        self.widening = 1 + (self.is_large and (is_long or splitting.is_trace))
 
     @property
     def fits(self) -> bool:
@@ -182,7 +183,9 @@ class Projection:
         chance = min(1.0, _MEASUREMENTS / self.widening / (2.5 * identities)) if identities > 0.5 else 0.0
         # A trace is cyclic, so all of it is its middle.
         reach = self.checkpoints // 2 if self.splitting.is_trace else max(1, self.widening * self.checkpoints // 8)
-        return Plan(2 * self.time, span, np.exp(self.splitting.row_levels * span), reach, chance, 1 + self.is_large)
+        return Plan(
+            2 * self.time, span, np.exp(self.splitting.row_levels * span), reach, chance, _PAUSES
+        )
 
     def block(self, generator: np.random.Generator, state: State, sweeps: int, bins: int = 1) -> ChainBlock:
         """So many bins of so many sweeps each."""

@@ -24,8 +24,7 @@ from fermijump.trajectories.compiler.lanes import (
 from fermijump.trajectories.compiler.products import Block, block, product, shifted, turned
 from fermijump.trajectories.path.splitting import Splitting
 
-_PANEL = 8  # columns that are made orthonormal one by one
-_SHORT_ROW = 16  # up to here, a call of `product` costs more than a change of rank one
+_PANEL = 8  # columns that are made orthonormal, or eliminated, one by one
 
 
 class Walker(NamedTuple):
@@ -103,12 +102,16 @@ def _normalise_column(panel: Block, column: int, size: int, wide: int, shares: A
 
 @inner_kernel
 def overlap_with(walker: Walker, stack: Array, checkpoint: int) -> tuple[float, float]:
-    """The sign and log size of the determinants with a stored left end. Leaves (rightᵀ·left)⁻¹ in the square."""
+    """The sign and log size of the determinants with a stored left end. The dual is lost.
+
+    It leaves (rightᵀ·left)⁻¹ in the square.
+    """
     sign, log_size, (kinds, rows, width) = 1.0, 0.0, walker.right.shape
     for species in range(kinds):
         overlap, left = block(walker.square, (species,)), block(stack, (checkpoint, species))
         product(overlap, turned(walker.right, (species,)), left, width, rows, width, False)
-        own_sign, own_size = _invert(overlap, walker.counts[species], block(walker.vectors, (0,)))
+        room, swapped = block(walker.dual, (species,)), block(walker.vectors, (0,))[0]
+        own_sign, own_size = _invert(overlap, walker.counts[species], room, swapped)
         sign, log_size = sign * own_sign, log_size + own_size
     return sign, log_size
 
@@ -123,36 +126,46 @@ def rebuild(walker: Walker, stack: Array, checkpoint: int) -> float:
     return sign
 
 
+@step
+def _eliminate(overlap: Block, size: int, turn: int, swapped: Any) -> float:
+    """One step of Gauss-Jordan, on the columns of this turn's panel alone. Returns the pivot, negated by a swap."""
+    (matrix, width, _), best, first = overlap, turn, turn - turn % _PANEL
+    for row in range(turn + 1, size):
+        if abs(matrix[row * width + turn]) > abs(matrix[best * width + turn]):
+            best = row
+    pivot, swapped[turn], end = matrix[best * width + turn], best, min(first + _PANEL, size)
+    for column in range(0, width, LANES):
+        upper, lower = load(matrix, turn * width + column), load(matrix, best * width + column)
+        store(matrix, best * width + column, upper)
+        store(matrix, turn * width + column, lower)
+    for column in range(first, end, LANES):
+        store(matrix, turn * width + column, multiply(load(matrix, turn * width + column), 1 / pivot))
+    matrix[turn * width + turn] = 1 / pivot
+    for row in range(size):
+        factor = -matrix[row * width + turn]
+        for column in range(first, end if row != turn else first, LANES):
+            place = row * width + column
+            store(matrix, place, multiply_add(factor, load(matrix, turn * width + column), load(matrix, place)))
+        if row != turn:
+            matrix[row * width + turn] = factor / pivot
+    return float(pivot if best == turn else -pivot)
+
+
 @inner_kernel
-def _invert(overlap: Block, size: int, room: Block) -> tuple[float, float]:
+def _invert(overlap: Block, size: int, room: Block, swapped: Any) -> tuple[float, float]:
     """Gauss-Jordan with row pivoting, in place, on the leading block. Returns the determinant's sign and log size."""
-    (matrix, width, _), top, swapped, sign = overlap, room[0], shifted(room, 1, 0)[0], 1.0
-    factors, pivots, log_size = shifted(room, 2, 0), 1.0, 0.0
-    for turn in range(size):
-        best = turn
-        for row in range(turn + 1, size):
-            if abs(matrix[row * width + turn]) > abs(matrix[best * width + turn]):
-                best = row
-        pivot, swapped[turn] = matrix[best * width + turn], best
-        sign = -sign if (pivot < 0) != (best != turn) else sign
-        pivots *= abs(pivot)
-        if turn % _PANEL == _PANEL - 1 or turn == size - 1:
-            pivots, log_size = 1.0, log_size + np.log(pivots)
-        matrix[best * width + turn] = 1.0
-        for column in range(0, width, LANES):
-            store(top, column, multiply(load(matrix, best * width + column), 1 / pivot))
-            store(matrix, best * width + column, load(matrix, turn * width + column))
-        for row in range(size):
-            factors[0][row] = -matrix[row * width + turn]
-        if size > _SHORT_ROW:
-            product(overlap, (factors[0], 1, 1), room, size, 1, width, True)
-        for row in range(size):
-            for column in range(0, size if size <= _SHORT_ROW else 0, LANES):
-                place = row * width + column
-                store(matrix, place, multiply_add(factors[0][row], load(top, column), load(matrix, place)))
-            matrix[row * width + turn] = factors[0][row] * top[turn]
-        for column in range(0, size, LANES):
-            store(matrix, turn * width + column, load(top, column))
+    (matrix, width, _), sign, log_size = overlap, 1.0, 0.0
+    for first in range(0, size, _PANEL):
+        pivots, wide = 1.0, min(_PANEL, size - first)
+        for turn in range(first, first + wide):
+            pivots *= _eliminate(overlap, size, turn, swapped)
+        sign, log_size = -sign if pivots < 0 else sign, log_size + np.log(abs(pivots))
+        if size > _PANEL:  # the panel's steps are now applied to the other columns, all at once
+            for place in range(0, wide * width, LANES):
+                is_other = 1.0 * (place % width // _PANEL * _PANEL != first)
+                store(room[0], place, multiply(is_other, load(matrix, first * width + place)))
+                store(matrix, first * width + place, multiply(1 - is_other, load(matrix, first * width + place)))
+            product(overlap, shifted(overlap, 0, first), room, size, wide, width, True)
     for turn in range(size - 1, -1, -1):
         other = int(swapped[turn])
         for row in range(0, size * width if other != turn else 0, width):
