@@ -13,8 +13,11 @@ and the energy is that of the real form. The same holds in a thermal state, whos
 
 import numpy as np
 
+from fermijump.model.checks import real_if_close
 from fermijump.model.couplings import Couplings
-from fermijump.model.errors import InputError, TooLargeError
+from fermijump.model.errors import NoMappingError, TooLargeError
+from fermijump.model.formats.operators import fermion_operator, normal_ordered_terms
+from fermijump.model.formats.terms import Terms
 from fermijump.model.hamiltonian import Model, Particles, model_of
 from fermijump.model.lattices import MAX_SITES
 
@@ -37,7 +40,7 @@ def real_form(model: Model) -> Model:
         return model
     if np.iscomplexobj(model.scattering.values):
         p, q, r, s = model.scattering.modes[np.abs(model.scattering.values.imag).argmax()]
-        raise InputError(
+        raise NoMappingError(
             f"the two-body term [{p}^ {q}^ {s} {r}] is complex. Two added modes would make it a three-body term, "
             "which the mapping of a model does not take; `exact` does"
         )
@@ -54,6 +57,29 @@ def real_form(model: Model) -> Model:
     real_part = Couplings(one_body, interaction, model.constant, model.scattering)
     couplings = real_part + Couplings.of_terms(0 * one_body, np.concatenate(quartets), values)
     return model_of(couplings, _with_one_more(model.particles), model.title, spinless=model.spinless)
+
+
+def has_imaginary_part(terms: Terms) -> bool:
+    return np.iscomplexobj(real_if_close(np.array(list(terms.values()), complex)))
+
+
+def real_terms(terms: Terms, a: int, b: int) -> Terms:
+    """Normal-ordered terms of any number of particles, with a†b − b†a for i. They must not act on a or b."""
+    replaced = {
+        (*monomial, (to, 1), (source, 0)): sign * value.imag
+        for monomial, value in terms.items()
+        if value.imag
+        for to, source, sign in ((a, b, 1), (b, a, -1))
+    }
+    real = {monomial: complex(value.real) for monomial, value in terms.items() if value.real}
+    return real | normal_ordered_terms(fermion_operator(replaced))
+
+
+def added_modes_note(a: int, b: int) -> str:
+    return (
+        f"i is replaced by [{a}^ {b}] - [{b}^ {a}], on two added modes that must hold exactly one fermion. "
+        "This doubles every level and keeps the energies. The construction is fermijump's, not the paper's"
+    )
 
 
 def _with_one_more(particles: Particles) -> Particles:

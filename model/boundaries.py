@@ -5,6 +5,9 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from fermijump.model.checks import real_array
 from fermijump.model.errors import InputError, shown
 
@@ -36,7 +39,6 @@ def wrap_factors(boundary: Sequence[str], twist: Sequence[float]) -> list[comple
     return [WRAP_FACTOR[word] * phase(-turns) for word, turns in zip(boundary, twist, strict=True)]
 
 
-def crossing_factor(factors: Sequence[complex], windings: Sequence[int]) -> complex:
-    """A crossing backwards gives the conjugate."""
-    pairs = zip(factors, windings, strict=True)
-    return math.prod((own if count > 0 else own.conjugate()) ** abs(count) for own, count in pairs)
+def crossing_factor(factors: Sequence[complex], windings: ArrayLike) -> Any:
+    """For windings[…, axis] crossings of each boundary. One backwards gives the conjugate."""
+    return (np.where(np.greater(windings, 0), factors, np.conj(factors)) ** np.abs(windings)).prod(axis=-1)

@@ -10,8 +10,6 @@ import numpy as np
 
 _HARMLESS = "\u00a0\u2009\u202f\u3000\u200c\u200d"  # spaces and joiners of ordinary text
 
-COMPLEX_HOPPING = "complex hopping maps to a generator that does not preserve Hermiticity, so it has no Lindblad form"
-
 
 class InputError(ValueError):
     """Input that fermijump refuses. The message names the cause."""
@@ -19,6 +17,10 @@ class InputError(ValueError):
 
 class TooLargeError(InputError):
     """A size past a stated limit, refused before memory is taken."""
+
+
+class NoMappingError(InputError):
+    """A model that only the exact path can take."""
 
 
 def warn(message: str) -> None:

@@ -1,4 +1,4 @@
-"""Hartree-Fock minima of a sector. Each is a determinant, so its energy is an upper bound."""
+"""Hartree-Fock minima of a sector, among real orbitals. Each is a determinant, so its energy is an upper bound."""
 
 from dataclasses import dataclass
 
@@ -29,15 +29,15 @@ class MeanField:
         """The Fock matrix less the one-body part."""
         model = self.model
         hartree = np.einsum("...kk->...k", green) @ model.interaction
-        field = hartree[..., None] * np.eye(model.modes) - model.interaction * green
+        field = hartree[..., None] * np.eye(model.modes) - model.interaction * green.conj()
         if self._contraction is not None:
-            field += (self._contraction @ green.reshape(-1, model.modes**2).T).T.reshape(green.shape)
+            field = field + (self._contraction @ green.reshape(-1, model.modes**2).T).T.reshape(green.shape)
         return np.asarray(field)
 
     def energy(self, green: Array) -> Array:
         """Of a determinant."""
         terms = (self.model.one_body + self.field(green) / 2) * green
-        return np.asarray(terms.sum(axis=(-2, -1)) + self.model.constant)
+        return np.asarray(terms.real.sum(axis=(-2, -1)) + self.model.constant)
 
 
 def hartree_fock_minima(model: Model, sector: tuple[int, ...], guesses: int) -> list[Determinant]:
@@ -50,7 +50,7 @@ def hartree_fock_minima(model: Model, sector: tuple[int, ...], guesses: int) -> 
     species, rows = len(sector), model.modes // len(sector)
     blocks = [slice(spin, None, species) for spin in range(species)]
     # Bound pairs stay wherever a guess puts them, so one more guess puts them where they cost least without hopping.
-    atomic = model.one_body.diagonal() + np.minimum(model.interaction, 0).sum(axis=1) / 2
+    atomic = model.one_body.diagonal().real + np.minimum(model.interaction, 0).sum(axis=1) / 2
     has_wells = bool(model.interaction.min() < 0 and np.ptp(atomic) > 1e-9 * model.scale)
     guesses += has_wells
     green = np.zeros((guesses, model.modes, model.modes))
@@ -70,7 +70,7 @@ def hartree_fock_minima(model: Model, sector: tuple[int, ...], guesses: int) -> 
     damped, best, best_green = green.copy(), np.full(guesses, np.inf), green.copy()
     for step in range(_STEPS if model.interaction.any() or len(model.scattering) else 1):
         for own, count in zip(blocks, sector, strict=True):
-            field = (one_body + mean_field.field(damped))[:, own, own]
+            field = (one_body + mean_field.field(damped)).real[:, own, own]
             filled = np.linalg.eigh(field)[1][..., :count]
             green[:, own, own] = filled @ filled.swapaxes(1, 2)
             damped[:, own, own] += (green - damped)[:, own, own] * (1.0 if step % 3 == 2 else 0.6)

@@ -75,7 +75,7 @@ class Torus:
         first_site, bonds = {cell: index * per_cell for index, cell in enumerate(self.cells)}, []
         for cell, first in first_site.items():
             other, windings = self.wrapped(np.add(cell, step[2]))
-            if factor := crossing_factor(factors, windings):
+            if factor := crossing_factor(factors, windings).item():
                 bonds.append((first + step[0], first_site[other] + step[1], factor))
         return bonds
 

@@ -1,4 +1,7 @@
-"""Mean-field states, from which the default starts are made."""
+"""Mean-field states, from which the default starts are made.
+
+Starts are real. A real state does not feel the imaginary part of H, so these use the real part alone.
+"""
 
 import numpy as np
 
@@ -26,7 +29,7 @@ def tilted(orbitals: Array, variant: int, angle: float) -> Array:
 
 
 def _hartree(model: Model, filling: Array) -> Array:
-    return np.asarray(model.one_body + np.diag(model.interaction @ filling))
+    return np.asarray(model.one_body.real + np.diag(model.interaction @ filling))
 
 
 def screening(model: Model) -> float:
@@ -92,12 +95,12 @@ def _relaxed(
     orbitals, interaction = list(cores), screening(model) * model.interaction
     for spin in (0, 1) * 10:
         shell, missing = shells[spin], particles[spin] - cores[spin].shape[1]
-        field = model.one_body[spin::2, spin::2] + np.diag(interaction[spin::2] @ filling)
+        field = model.one_body.real[spin::2, spin::2] + np.diag(interaction[spin::2] @ filling)
         # The irregular part settles ties, which the eigensolver would break differently on each machine.
         field = _irregular_copy(field, 1e-4 * model.hopping_scale, variant + spin)
         orbitals[spin] = np.hstack([cores[spin], shell @ np.linalg.eigh(shell.T @ field @ shell)[1][:, :missing]])
         filling[spin::2] = (orbitals[spin] ** 2).sum(axis=1)
-    kinetic = sum((own * (model.one_body[spin::2, spin::2] @ own)).sum() for spin, own in enumerate(orbitals))
+    kinetic = sum((own * (model.one_body.real[spin::2, spin::2] @ own)).sum() for spin, own in enumerate(orbitals))
     return float(kinetic + filling @ interaction @ filling / 2), orbitals
 
 

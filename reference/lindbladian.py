@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from scipy import sparse
 
+from fermijump.model.added_modes import ADDED_SITES, real_form
 from fermijump.model.arrays import Array
 from fermijump.model.hamiltonian import Model
 from fermijump.model.unravelling.choice import Recipe, UnravellingLike, recipe_of, unravel
@@ -51,9 +52,15 @@ def _many_jumps(channels: list[Channel], sites: int, dressed: bool) -> Sparse:
     return sandwiches - sum(channel.rate for channel in channels) * sparse.identity(size**2)
 
 
+def require_dense(model: Model) -> None:
+    what = "the dense Lindbladian" + " of a complex model" * model.is_complex
+    require_sites(model.sites, majorana.MAX_DENSE_SITES - ADDED_SITES * model.is_complex, what)
+
+
 def model_superoperator(model: Model, *, dressed: bool = False, recipe: Recipe = "table") -> Sparse:
-    """The Lindbladian that an unravelling gives a model, on stacked matrices."""
-    require_sites(model.sites, majorana.MAX_DENSE_SITES, "the dense Lindbladian")
+    """The Lindbladian that an unravelling gives a model, or its `real_form`, on stacked matrices."""
+    require_dense(model)
+    model = real_form(model)
     channels = unravel(model, recipe).channels
     listed, others = ([c for c in channels if (c.kind in TABLE_I) == side] for side in (True, False))
     jumps = ((majorana.jump_matrix(c, model.sites, dressed=dressed), c.rate) for c in listed)
@@ -65,14 +72,15 @@ def dense_lindbladian(model: Model, *, dressed: bool = False, unravelling: Unrav
     """𝓛 in the Fock basis of Eq. 5, where it equals constant − H on the even sector.
 
     With fixed particle numbers, `canonical` also shifts μ to the Fermi level; `describe_mapping` gives the shifts.
+    A complex H has no Lindblad form on its own modes. It gets two more sites, with a†b − b†a on their up modes for i.
 
     Args:
-        model: of at most 6 sites.
+        model: of at most 6 sites, or 4 if it is complex.
         dressed: multiply the odd jumps by the parity operator, so that it holds on the odd sector too.
         unravelling: `table`, `canonical`, a rule file or rules.
 
     Returns:
-        A complex 4^L × 4^L matrix, in OpenFermion's order of the basis.
+        A complex 4^L × 4^L matrix, in OpenFermion's order of the basis. L counts the added sites.
 
     Raises:
         InputError: the model is too large, or a rule does not hold.

@@ -31,7 +31,7 @@ def assert_rule_holds(rule: Rule) -> None:
     check = check_rule(rule)
     if not check.holds:
         mend = f"the rates {list(check.mending_rates)} would mend it" if check.mending_rates else "no rates mend it"
-        raise AssertionError(f"{rule.name} fails and leaves {check.leftover}; {mend}")
+        raise AssertionError(f"{rule.name} fails and leaves {check.leftover}; {'; '.join([mend, *check.notes])}")
     if broken := [jump for jump, keeps in zip(rule.jumps, check.gaussian, strict=True) if not keeps]:
         raise AssertionError(f"{rule.name} holds, but these jumps do not keep states Gaussian: {broken}")
 

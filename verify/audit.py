@@ -10,8 +10,9 @@ from typing import Literal
 
 import numpy as np
 
+from fermijump.model.added_modes import added_modes, added_modes_note
 from fermijump.model.checks import whole_number
-from fermijump.model.errors import InputError, TooLargeError, nearest, shown
+from fermijump.model.errors import InputError, NoMappingError, TooLargeError, nearest, shown
 from fermijump.model.hamiltonian import Model
 from fermijump.model.unravelling.choice import UnravellingLike, recipe_of
 from fermijump.model.unravelling.rules import Rule
@@ -19,8 +20,8 @@ from fermijump.reference.threads import using_threads
 from fermijump.trajectories.runs.execution import Progress, worker_count
 from fermijump.trajectories.runs.precompile import compiling_aside
 from fermijump.trajectories.runs.run import MAX_SEED
-from fermijump.verify.claims import CLAIMS
-from fermijump.verify.claims.claim import Bench, Claim, Grade, Sides, Skipped
+from fermijump.verify.claims import CLAIMS, CONSTRUCTIONS
+from fermijump.verify.claims.claim import WHERE, Bench, Claim, Grade, Sides, Skipped
 from fermijump.verify.claims.paths import UNRAVELLING_CHECKS
 from fermijump.verify.rules import RuleCheck, check_rule
 
@@ -56,7 +57,8 @@ class Verification:
     """`ok` is false if a claim failed or a rule does not hold. A skipped claim is neither passed nor failed.
 
     `counts` is by verdict, and `grades` splits its errata. In both, an error or condition with several places
-    counts once, so the counts may add up to less than the number of claims.
+    counts once, so the counts may add up to less than the number of claims. `own_counts` is the part of `counts`
+    that is fermijump's and not the paper's: the claims whose `where` is `fermijump`.
     """
 
     ok: bool
@@ -65,6 +67,8 @@ class Verification:
     counts: dict[str, int]
     seed: int
     grades: dict[str, int] = field(default_factory=dict)
+    own_counts: dict[str, int] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
 
 def distinct(claims: Sequence[ClaimResult]) -> list[ClaimResult]:
@@ -141,7 +145,14 @@ def check_claims(
     counts: dict[str, int] = dict(Counter(result.verdict for result in distinct(results)))
     grades: dict[str, int] = dict(Counter(result.grade for result in distinct(results) if result.grade))
     ok = "failed" not in counts and all(check.holds for check in rule_checks)
-    return Verification(ok, tuple(results), rule_checks, counts, seed, grades)
+    own_counts: dict[str, int] = dict(Counter(result.verdict for result in results if result.where == WHERE))
+    notes = [f"rule {shown(check.name)}: {note}" for check in rule_checks for note in check.notes]
+    if model is not None and model.is_complex and selected:
+        notes.append(f"the model is complex, so {added_modes_note(*added_modes(model))}")
+    if CONSTRUCTIONS & {claim.id for claim in selected}:
+        share = ", ".join(f"{count} {verdict}" for verdict, count in own_counts.items())
+        notes.append(f"the claims marked `{WHERE}` are ours, and not the paper's. They make up {share}")
+    return Verification(ok, tuple(results), rule_checks, counts, seed, grades, own_counts, tuple(notes))
 
 
 def _selected(patterns: Sequence[str] | None) -> list[Claim]:
@@ -180,7 +191,7 @@ def _judged(claim: Claim, bench: Bench) -> ClaimResult:
     try:
         with using_threads(bench.workers):
             outcome = claim.check(bench)
-    except (Skipped, TooLargeError) as error:
+    except (Skipped, NoMappingError, TooLargeError) as error:
         return replace(result, verdict="skipped" if bench.is_users else "failed", reason=str(error))
     except InputError as error:
         return replace(result, verdict="failed", reason=str(error))

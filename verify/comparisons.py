@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import sparse
 
+from fermijump.model.added_modes import ADDED_SITES, real_form
 from fermijump.model.arrays import Array
 from fermijump.model.hamiltonian import Model
 from fermijump.model.observables import Observables
@@ -12,6 +13,7 @@ from fermijump.model.two_body import Scattering
 from fermijump.model.unravelling.choice import Recipe, unravel
 from fermijump.model.unravelling.jumps import Channel
 from fermijump.reference import fock, hamiltonians, lindbladian, majorana
+from fermijump.reference.fock import Sparse
 from fermijump.trajectories.gaussian import pairs
 from fermijump.trajectories.gaussian.frames import Frame, Snapshots
 
@@ -46,14 +48,37 @@ def hamiltonian_mismatch(model: Model) -> float:
     return distance(*built) / _size(model)
 
 
+def added_operator(operator: Sparse, on_added: Sparse) -> Sparse:
+    """An even operator of a model times one of the added sites, whose modes are the lowest bits."""
+    return sparse.kron(operator, on_added, format="csr")
+
+
+def imaginary_unit() -> Sparse:
+    """B = a†b − b†a, on the added sites alone."""
+    a, _, b, _ = fock.creators(2 * ADDED_SITES)
+    return a @ b.T - b @ a.T
+
+
+def with_added_fermion(states: Array) -> Array:
+    """Each basis state of a model twice: with a fermion in a, and with one in b."""
+    return np.asarray((4**ADDED_SITES * states[:, None] + [0b1000, 0b0010]).ravel())
+
+
+def mapped_hamiltonian(model: Model) -> Sparse:
+    """What the jumps should stand for: H, with B for i if it is complex. This does not use `real_form`."""
+    if not model.is_complex:
+        return hamiltonians.openfermion_hamiltonian(model)
+    H = hamiltonians.operator_matrix(model.to_fermion_operator(), model.modes)
+    return added_operator(H.real, sparse.identity(4**ADDED_SITES)) + added_operator(H.imag, imaginary_unit())
+
+
 def mapping_mismatch(model: Model, *, dressed: bool = False, odd: bool = False, recipe: Recipe = "table") -> float:
     """constant − 𝓛 against H, on the states of one parity. A shift of μ counts as part of the constant."""
     generator = lindbladian.on_fermions(lindbladian.model_superoperator(model, dressed=dressed, recipe=recipe))
-    shifts = fock.occupations(model.modes) @ np.tile(unravel(model, recipe).shifts, model.sites)
-    difference = (
-        hamiltonians.openfermion_hamiltonian(model) + generator - sparse.diags(model.constant + shifts)
-    ).tocsr()
-    return distance(difference[:, np.flatnonzero(fock.even_states(model.modes) != odd)], 0) / _size(model)
+    sites = real_form(model).sites
+    shifts = fock.occupations(2 * sites) @ np.tile(unravel(model, recipe).shifts, sites)
+    difference = (mapped_hamiltonian(model) + generator - sparse.diags(model.constant + shifts)).tocsr()
+    return distance(difference[:, np.flatnonzero(fock.even_states(2 * sites) != odd)], 0) / _size(model)
 
 
 def update_mismatch(update: CovarianceUpdate, covariance: Array, record: Sequence[Channel]) -> float:

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from fermijump.model.errors import COMPLEX_HOPPING, TooLargeError
+from fermijump.model.added_modes import added_modes_note, has_imaginary_part, real_terms
+from fermijump.model.errors import TooLargeError
 from fermijump.model.formats.operators import Monomial, fermion_operator, monomial_text, normal_ordered_terms
 from fermijump.model.formats.terms import Terms, modes_of_terms, terms_of, text_of_terms
 from fermijump.model.unravelling.derived import derived_rates, factors_of
@@ -24,10 +25,13 @@ class Derivation:
     constant: float = 0.0  # term = −Σ rate·𝓛[jump] + constant
     verified: bool = False  # by dense matrices
     residual: float | None = None
+    notes: tuple[str, ...] = ()
 
 
 def derive_rule(term: Any) -> Derivation:
-    """Gaussian jumps and their rates for any real, Hermitian term that conserves the particle number.
+    """Gaussian jumps and their rates for any Hermitian term that conserves the particle number.
+
+    The jumps of a complex term act on two added modes too, which `notes` names.
 
     Args:
         term: a `FermionOperator`, or its string such as `[0^ 2] + [2^ 0]`.
@@ -38,9 +42,13 @@ def derive_rule(term: Any) -> Derivation:
     Raises:
         InputError: the term cannot be read, or a product in it has more than 9 modes.
     """
-    terms = terms_of(term)
+    terms = written = terms_of(term)
     if reason := _obstacle(terms):
         return Derivation(None, reason)
+    notes: tuple[str, ...] = ()
+    if has_imaginary_part(terms):
+        a = max(modes_of_terms(terms)) // 2 * 2 + 2  # as in a model: the up modes of the next two sites
+        terms, notes = real_terms(terms, a, a + 2), (f"the term is complex, so {added_modes_note(a, a + 2)}",)
     pieces = [terms]
     if len(modes_of_terms(terms)) > MAX_RULE_MODES:
         # A rule is linear in its term, so a wide one is checked on the modes of each part.
@@ -58,10 +66,11 @@ def derive_rule(term: Any) -> Derivation:
         own_jumps, own_rates = _channels(piece)
         checks.append(check_terms("derived", piece, own_jumps, np.array(own_rates)))
     return Derivation(
-        rule=Rule(term if isinstance(term, str) else text_of_terms(terms), jumps, rates, "derived"),
+        rule=Rule(term if isinstance(term, str) else text_of_terms(written), jumps, rates, "derived"),
         constant=terms.get((), 0j).real,
         verified=all(check.holds and all(check.gaussian) for check in checks),
         residual=max(check.residual for check in checks),
+        notes=notes,
     )
 
 
@@ -82,9 +91,6 @@ def _obstacle(terms: Terms) -> str | None:
     for monomial in terms | adjoint:
         if abs(terms.get(monomial, 0) - adjoint.get(monomial, 0)) > negligible:
             return f"the term is not Hermitian at {monomial_text(monomial)}; add its conjugate"
-    for monomial, value in terms.items():
-        if abs(value.imag) > negligible:
-            return f"{monomial_text(monomial)} has a complex coefficient, and {COMPLEX_HOPPING}"
     return None
 
 

@@ -6,7 +6,8 @@ from pathlib import Path
 
 from fermijump.model.errors import InputError
 from fermijump.verify.audit import ClaimResult, Verification, check_claims, distinct
-from fermijump.verify.claims.paths import WHERE
+from fermijump.verify.claims import CONSTRUCTIONS
+from fermijump.verify.claims.claim import WHERE
 
 PAPER = (
     'G. Chiriacò, "Calculating strongly correlated ground states from the non-Markovian dissipative '
@@ -67,12 +68,14 @@ def _errors(claims: Sequence[ClaimResult]) -> list[str]:
         return [f"{heading} ({len(graded[grade])})", "", meaning, "", *entries]
 
     lead = "Each counts once, with all its places. The printed form is run and fails; the corrected form passes."
-    lines = [f"## Errors that we found ({sum(len(graded[grade]) for grade in _GRADES)})", "", lead, ""]
+    errors = sum(len(graded[grade]) for grade in _GRADES)
+    lines = [f"## Errors that we found ({errors})", "", lead, ""]
     for grade, (title, meaning) in _GRADES.items():
         lines += listed(f"### {title}", meaning, grade)
     conventions = (
         "These are not errors: they are right in the sense evidently meant. `verify` lists them under `erratum`, with "
-        "the grade `convention`, for a reader who takes them literally."
+        "the grade `convention`, for a reader who takes them literally. So its count of `erratum` is the "
+        f"{errors} errors and these {len(graded['convention'])}."
     )
     return lines + listed("## Matters of convention", conventions, "convention")
 
@@ -87,6 +90,16 @@ def _table(title: str, lead: str, claims: Sequence[ClaimResult], columns: dict[s
         where, paraphrase = claim.where if claim.same_as else claim.places, claim.statement * claim.is_paraphrase
         lines.append(_row(where, f"`{claim.id}`", f"“{claim.quote}”", paraphrase, *cells))
     return [*lines, ""]
+
+
+def _constructions(claims: Sequence[ClaimResult]) -> list[str]:
+    own = [claim for claim in claims if claim.id in CONSTRUCTIONS]
+    lead = (
+        "The paper says nothing of a temperature or a flux. These extensions use its jumps, but they are fermijump's, "
+        f"and are in none of the counts above. `verify` marks them `{WHERE}`."
+    )
+    lines = [f"## Our own constructions ({len(own)})", "", lead, "", _row("Id", "Claim", "Fails for"), "|---" * 3 + "|"]
+    return [*lines, *(_row(f"`{claim.id}`", claim.statement, claim.counterexample) for claim in own), ""]
 
 
 def errata_page(verification: Verification) -> str:
@@ -123,6 +136,7 @@ def errata_page(verification: Verification) -> str:
             {"The paper assumes": "assumption", "Outside that, fails for": "counterexample"},
         ),
         *_table("Definitions", "These state nothing that could be checked.", having("definition"), {}),
+        *_constructions(verification.claims),
     ]
     return "\n".join(lines)
 

@@ -1,21 +1,27 @@
 """Checking a mapping rule: does −Σ rate·𝓛[jump] equal a fermionic term?"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 from scipy import sparse
 
+from fermijump.model.added_modes import added_modes_note, has_imaginary_part, real_terms
 from fermijump.model.arrays import Array
 from fermijump.model.errors import shown
 from fermijump.model.formats.terms import Terms, terms_of, text_of_terms
 from fermijump.model.formats.text import naming
 from fermijump.model.unravelling.jump_syntax import jump_from_text
-from fermijump.model.unravelling.rules import RULE_TOLERANCE, Rule, checked_rates, modes_of_rule
+from fermijump.model.unravelling.rules import RULE_TOLERANCE, Rule, added_modes_of_rule, checked_rates, modes_of_rule
 from fermijump.reference import fock, lindbladian, majorana
 from fermijump.reference.fock import Sparse
 from fermijump.verify.term_matrices import matrix_of_terms, terms_of_matrix
+
+_NEEDS_ADDED_MODES = (
+    "a complex term has no rule on its own modes. Its jumps must name exactly two more, a < b, and i then stands for "
+    "a†b − b†a; `fermijump derive` finds such jumps"
+)
 
 Sector = Literal["both", "even", "odd", "none"]
 
@@ -32,6 +38,7 @@ class RuleCheck:
     gaussian: tuple[bool, ...]  # whether each jump keeps states Gaussian
     leftover: str | None  # term + Σ rate·𝓛[jump] on the even sector, if it fails
     mending_rates: tuple[float, ...] | None  # the nearest rates with which it would hold, if any do
+    notes: tuple[str, ...] = ()
 
 
 def check_rule(rule: Rule) -> RuleCheck:
@@ -47,8 +54,12 @@ def check_rule(rule: Rule) -> RuleCheck:
         InputError: the term or a jump cannot be read, or the rule is past a limit.
     """
     with naming(f"rule {shown(rule.name)}"):
-        rates = checked_rates(rule)
-        return check_terms(rule.name, terms_of(rule.term), rule.jumps, rates)
+        rates, terms = checked_rates(rule), terms_of(rule.term)
+        if added := added_modes_of_rule(terms, rule.jumps):
+            check = check_terms(rule.name, real_terms(terms, *added), rule.jumps, rates)
+            return replace(check, notes=(added_modes_note(*added),))
+        check = check_terms(rule.name, terms, rule.jumps, rates)
+        return replace(check, notes=(_NEEDS_ADDED_MODES,) * (has_imaginary_part(terms) and not check.holds))
 
 
 def check_terms(name: str, terms: Terms, texts: Sequence[str], rates: Array) -> RuleCheck:

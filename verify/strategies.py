@@ -7,6 +7,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 from fermijump.model.arrays import Array
+from fermijump.model.boundaries import phase
 from fermijump.model.formats.operators import Monomial, couplings_of_terms, fermion_operator
 from fermijump.model.formats.terms import Terms
 from fermijump.model.hamiltonian import Model, model_of
@@ -17,6 +18,7 @@ from fermijump.verify.derive import derive_rule
 
 # Round values first: cancellations and exact zeros are where implementations break.
 _couplings = st.sampled_from([0.0, 1.0, -1.0, 2.0]) | st.integers(-2000, 2000).map(lambda n: n / 997)
+_turns = st.sampled_from([0.25, 0.0, 0.5, -0.25]) | st.integers(1, 996).map(lambda n: n / 997)
 
 
 @st.composite
@@ -28,6 +30,7 @@ def models(
     spin_flips: bool | None = None,
     fields: bool = True,
     two_body: bool = False,
+    fluxes: bool = False,
 ) -> Model:
     """Hubbard models on random graphs, with any t, U, V and μ.
 
@@ -37,6 +40,7 @@ def models(
         spin_flips: whether hopping may flip spins. By default it may, unless `fixed_particles` is True.
         fields: whether there may be a field along z.
         two_body: whether there may be exchange, pair hopping and other terms that `path` cannot take.
+        fluxes: whether the hopping on a bond may have a phase, which makes the model complex.
 
     Returns:
         A Hypothesis strategy.
@@ -44,6 +48,8 @@ def models(
     sites = draw(st.integers(1, max_sites))
     per_site, modes = st.lists(_couplings, min_size=sites, max_size=sites), st.integers(0, 2 * sites - 1)
     bonds = [(i, j, draw(_couplings)) for i, j in itertools.combinations(range(sites), 2) if draw(st.booleans())]
+    if fluxes:
+        bonds = [(i, j, t * phase(draw(_turns))) for i, j, t in bonds]
     field = draw(per_site) if fields and draw(st.booleans()) else 0.0
     couplings = Model.from_bonds(
         sites, bonds, U=draw(per_site), V=draw(_couplings), mu=draw(per_site), h=field
@@ -110,7 +116,7 @@ def valid_rules(draw: st.DrawFn, model: Model) -> list[Rule]:
     The reflections along any two orthonormal vectors of a plane have the same sum. So do they times another jump.
     """
     rules = []
-    terms = {term: value for term, value in terms_of_model(model).items() if term >= _conjugate(term)}
+    terms = [term for term, value in terms_of_model(model).items() if value.real and term >= _conjugate(term)]
     for term in draw(st.lists(st.sampled_from(sorted(terms)), max_size=3, unique=True)) if terms else ():
         derived = derive_rule(fermion_operator(dict.fromkeys((term, _conjugate(term)), 1.0))).rule
         assert derived

@@ -7,7 +7,7 @@ import numpy as np
 from fermijump.model.arrays import Array
 from fermijump.model.checks import whole_number
 from fermijump.model.couplings import MAX_ORBITALS
-from fermijump.model.errors import COMPLEX_HOPPING, InputError, shown, warn
+from fermijump.model.errors import InputError, shown, warn
 from fermijump.model.formats.fcidump_symmetry import (
     AS_LISTED,
     EIGHTFOLD,
@@ -16,7 +16,7 @@ from fermijump.model.formats.fcidump_symmetry import (
     symmetry_of_listing,
     with_images,
 )
-from fermijump.model.formats.rows import read_rows
+from fermijump.model.formats.rows import REAL_ONLY, read_rows
 from fermijump.model.hamiltonian import Model, spins_of
 
 MAX_FCIDUMP_BYTES = 256 * 2**20
@@ -43,7 +43,7 @@ def read_fcidump(text: str, title: str) -> Model:
     header = _header(text[opening.end() : closing.start()])
     orbitals = _whole(header, "NORB", 1, MAX_ORBITALS)
     if _is_true(header, "TREL"):
-        raise InputError(f"TREL: relativistic integrals are complex, and {COMPLEX_HOPPING}")
+        raise InputError(f"TREL: relativistic integrals are complex, and {REAL_ONLY}")
     electrons = _whole(header, "NELEC", 0, 2 * orbitals)
     excess = _whole(header, "MS2", -electrons, electrons) if "MS2" in header else electrons % 2
     particles = spins_of(electrons, excess, "NELEC", "MS2")

@@ -14,6 +14,8 @@ def fcidump_text(model: Model) -> str:
     """In the plainest form that holds the model, with a warning if PySCF would misread that."""
     if model.sites > MAX_ORBITALS:
         raise TooLargeError(f"an FCIDUMP is limited to {MAX_ORBITALS} orbitals, and the model has {model.sites} sites")
+    if model.is_complex:
+        raise InputError("an FCIDUMP holds real integrals, and the model is complex")
     if not model.conserves_spin:
         raise InputError("an FCIDUMP cannot hold terms that flip spins")
     if not isinstance(model.particles, tuple):

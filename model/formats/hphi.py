@@ -1,7 +1,8 @@
 """HPhi's and mVMC's standard input for the Hubbard models, by their conventions.
 
-H = −Σ t (c†c + h.c.) − mu N − h Sz − Gamma Sx + U Σ n↑n↓ + Σ V n_i n_j. The cluster is periodic, bonds that
-coincide add, and a bond onto its own site stays.
+H = −Σ (t c†c + h.c.) − mu N − h Sz − Gamma Sx − Gamma_y Sy + U Σ n↑n↓ + Σ V n_i n_j. The cluster is periodic,
+bonds that coincide add, and a bond onto its own site stays. For a step from i to j, t and the phase of a boundary
+multiply c†_j c_i.
 """
 
 import re
@@ -11,9 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from fermijump.model.checks import choice, number, whole_number
+from fermijump.model.boundaries import wrap_factors
+from fermijump.model.checks import amplitude, choice, number, whole_number
 from fermijump.model.couplings import hubbard_couplings
-from fermijump.model.errors import COMPLEX_HOPPING, InputError, nearest, shown, warn
+from fermijump.model.errors import InputError, nearest, shown, warn
 from fermijump.model.formats.graphs import Bond
 from fermijump.model.formats.hphi_lattices import LATTICES, StandardLattice, ladder
 from fermijump.model.formats.hphi_wannier import wannier_couplings
@@ -71,6 +73,9 @@ class _Keys:
                 self.file_head = value
 
     def real(self, key: str, default: float = 0.0) -> float:
+        return number(key, self.amplitude(key, default))
+
+    def amplitude(self, key: str, default: complex = 0.0) -> complex:
         """A hopping may be written `re, im`."""
         if (text := self.values.pop(key, None)) is None:
             return default
@@ -83,9 +88,7 @@ class _Keys:
                     f"{self.spelling[key]} = {shown(text)} is {float(fortran):g} in Fortran, but {float(cut):g} for "
                     "HPhi and mVMC, which stop reading at the d; write the one that you mean"
                 )
-        if any(float(part or 0) for part in parts[1:]):
-            raise InputError(f"{self.spelling[key]} must be real, and `re, im` is complex: {COMPLEX_HOPPING}")
-        return number(self.spelling[key], float(parts[0] or 0))
+        return amplitude(self.spelling[key], complex(*(float(part or 0) for part in parts)))
 
     def whole(self, key: str, default: int | None, lowest: int, highest: int) -> int:
         if key not in self.values and default is None:
@@ -121,18 +124,17 @@ def read_standard_input(text: str, title: str, folder: Path) -> Model:
     torus = Torus(checked_supercell("the cluster", _supercell(keys, lattice.axes), lattice.axes, lattice.per_cell))
     # HPhi counts its cells with W fastest.
     torus.cells.sort(key=lambda cell: cell[::-1])
-    signs = [_boundary_sign(keys, f"phase{axis}") for axis in range(lattice.axes)]
+    twist = [keys.real(f"phase{axis}") / 360 for axis in range(lattice.axes)]
     if name == "wannier90":
-        couplings, geometry = wannier_couplings(keys.real, folder, keys.file_head, torus, signs, is_box), None
+        couplings, geometry = wannier_couplings(keys.real, folder, keys.file_head, torus, twist, is_box), None
         sites = len(couplings.one_body) // 2
         couplings += hubbard_couplings(sites, [], 0.0, keys.real("mu"), keys.real("h"))
     else:
-        sites, bonds = torus.volume * lattice.per_cell, _bonds(keys, lattice, torus, signs, name != "ladder")
+        sites, bonds = torus.volume * lattice.per_cell, _bonds(keys, lattice, torus, twist, name != "ladder")
         couplings = hubbard_couplings(sites, bonds, keys.real("u"), keys.real("mu"), keys.real("h"))
-        geometry = _geometry(name, torus, signs)
-    transverse = np.kron(np.eye(sites), 1 - np.eye(2)) * keys.real("gamma") / 2
-    if keys.real("gamma_y"):
-        raise InputError(f"Gamma_y makes the Hamiltonian complex, and {COMPLEX_HOPPING}; turn the field into Gamma")
+        geometry = _geometry(name, torus, twist)
+    field = amplitude("Gamma", complex(keys.real("gamma"), keys.real("gamma_y")))
+    transverse = np.kron(np.eye(sites), [[0, field.conjugate()], [field, 0]]) / 2
     particles = _particles(keys, kind, sites, bool(transverse.any()))
     keys.require_all_taken()
     couplings = replace(couplings, one_body=couplings.one_body - transverse)
@@ -154,30 +156,24 @@ def _supercell(keys: _Keys, axes: int) -> Any:
     ]
 
 
-def _boundary_sign(keys: _Keys, key: str) -> float:
-    if (turns := keys.real(key) / 180) % 1:
-        raise InputError(f"{key} must be a multiple of 180 degrees: {COMPLEX_HOPPING}")
-    return -1.0 if turns % 2 else 1.0
-
-
-def _bonds(keys: _Keys, lattice: StandardLattice, torus: Torus, signs: list[float], has_common: bool) -> list[Bond]:
-    couplings = {}
+def _bonds(keys: _Keys, lattice: StandardLattice, torus: Torus, twist: list[float], has_common: bool) -> list[Bond]:
+    couplings, factors = {}, wrap_factors(["periodic"] * len(twist), twist)
     for letter in "tv":
         commons = (
             {letter + suffix.lstrip("012") for suffix in lattice.bonds} & set(keys.values) if has_common else set()
         )
-        given = {key: keys.real(key) for key in sorted(commons)}
+        given = {key: keys.amplitude(key) for key in sorted(commons)}
         for suffix in lattice.bonds:
             own, common = letter + suffix, letter + suffix.lstrip("012")
             if own in keys.values and common in given:
                 raise InputError(f"{keys.spelling[common]} and {keys.spelling[own]} conflict; keep one of them")
-            couplings[own] = keys.real(own, given.get(common, 0.0))
+            couplings[own] = keys.amplitude(own, given.get(common, 0.0))
     return [
-        Bond(i, j, sign * couplings[f"t{suffix}"], couplings[f"v{suffix}"])
+        Bond(i, j, factor * couplings[f"t{suffix}"].conjugate(), couplings[f"v{suffix}"].real)
         for suffix, steps in lattice.bonds.items()
         if couplings[f"t{suffix}"] or couplings[f"v{suffix}"]
         for step in steps
-        for i, j, sign in torus.bonds(lattice.per_cell, step, signs)
+        for i, j, factor in torus.bonds(lattice.per_cell, step, factors)
     ]
 
 
@@ -196,16 +192,15 @@ def _particles(keys: _Keys, kind: str, sites: int, flips_spin: bool) -> Particle
         return total
     with naming(None if "2sz" in keys.values else "an input without `method` is mVMC's, where 2Sz is 0 by default"):
         if flips_spin:
-            raise InputError("Gamma flips spins, so 2Sz cannot be fixed; remove one of them")
+            raise InputError("Gamma or Gamma_y flips spins, so 2Sz cannot be fixed; remove one of them")
         return spins_of(total, keys.whole("2sz", 0, -total, total), total_key, "2Sz")
 
 
-def _geometry(name: str, torus: Torus, signs: list[float]) -> Lattice | None:
+def _geometry(name: str, torus: Torus, twist: list[float]) -> Lattice | None:
     """Our lattice with the axes reversed counts its sites in HPhi's order, where the two cells agree."""
     own = {"chain": "chain", "square": "square", "tetragonal": "square"}.get(
         name, "cubic" if torus.vectors.shape[0] == 3 else None
     )
     if own is None:
         return None
-    boundary = ["periodic" if sign > 0 else "antiperiodic" for sign in signs[::-1]]
-    return Lattice.checked(own, None, boundary, torus.vectors[::-1, ::-1])
+    return Lattice.checked(own, None, "periodic", torus.vectors[::-1, ::-1], twist[::-1])

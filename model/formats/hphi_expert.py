@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fermijump.model.checks import real_array, whole_number
+from fermijump.model.checks import complex_array, whole_number
 from fermijump.model.errors import InputError, nearest, shown, warn
 from fermijump.model.formats.hphi_terms import Rows, couplings_of_tables
 from fermijump.model.formats.rows import read_rows
@@ -136,5 +136,5 @@ def _table(text: str, columns: str, sites: int) -> Rows:
         row = " ".join(map(str, indices[stray[0]]))
         raise InputError(f"the row `{row}` is out of range: sites count from 0 to {sites - 1}, and spins are 0 and 1")
     if has_spins:
-        return 2 * indices[:, 0::2] + indices[:, 1::2], real_array("the couplings", values @ [1, 1j])
+        return 2 * indices[:, 0::2] + indices[:, 1::2], complex_array("the couplings", values @ [1, 1j])
     return indices, values[:, 0]

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from fermijump.model.arrays import Array
+from fermijump.model.boundaries import phase
 from fermijump.model.checks import real_array, whole_number
 from fermijump.model.couplings import Couplings
 from fermijump.model.errors import InputError, TooLargeError, warn
@@ -20,9 +21,11 @@ _FILES = {"t": "hr", "u": "ur", "j": "jr"}
 
 
 def wannier_couplings(
-    real: Callable[[str, float], float], folder: Path, head: str, torus: Torus, signs: Sequence[float], is_box: bool
+    real: Callable[[str, float], float], folder: Path, head: str, torus: Torus, twist: Sequence[float], is_box: bool
 ) -> Couplings:
     """From `<head>_geom.dat`, `_hr.dat`, and `_ur.dat` and `_jr.dat` if they exist. `real` gives a key's value."""
+    # Here StdFace gives the phase to c†_i c_j with j beyond the boundary; on its other lattices, to the reverse.
+    factors = [phase(turns) for turns in twist]
     with naming(name := f"{head}_geom.dat"):
         cell, centres = _geometry(read_foreign_text(beside(folder, name)))
     if (sites := torus.volume * len(centres)) > MAX_SITES:
@@ -39,8 +42,8 @@ def wannier_couplings(
         with naming(name):
             table = _weighted(read_wannier_table(path), cell, centres, torus, reach, is_box)
             table = replace(table, elements=factor * table.elements * (np.abs(factor * table.elements) > floor))
-            elements = table.real().elements if letter == "t" else table.elements.real
-        matrices[letter] = on_cluster(table.vectors, elements, torus, signs if letter == "t" else [1.0] * 3)
+            elements = table.without_noise().elements if letter == "t" else table.elements.real
+        matrices[letter] = on_cluster(table.vectors, elements, torus, factors if letter == "t" else [1.0] * 3)
     tables = dict.fromkeys(("hund", "exchange", "pairhop"), _rows(np.triu(matrices["j"], 1)))
     tables["trans"] = _rows(np.kron(-matrices["t"], np.eye(2)))
     tables["coulombintra"] = _rows(matrices["u"].diagonal())

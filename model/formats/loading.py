@@ -61,7 +61,7 @@ def write_fcidump(model: Model, path: FilePath) -> None:
         path: is replaced only once the new file is whole.
 
     Raises:
-        InputError: the model flips spins, or the file cannot be written.
+        InputError: the model is complex or flips spins, or the file cannot be written.
     """
     if not isinstance(model, Model):
         raise InputError("write_fcidump takes the model first, and then the path")

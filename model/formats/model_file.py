@@ -1,34 +1,34 @@
 """Model files."""
 
-import contextlib
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BeforeValidator, Discriminator, Tag
+from pydantic import BeforeValidator, Discriminator, Tag, WrapValidator
 
+from fermijump.model.checks import amplitude
 from fermijump.model.couplings import Couplings, hubbard_couplings
-from fermijump.model.errors import COMPLEX_HOPPING, InputError, TooLargeError
+from fermijump.model.errors import InputError, TooLargeError, shown
 from fermijump.model.formats.operators import couplings_of_terms
-from fermijump.model.formats.terms import Terms, modes_of_terms, repeated, terms_of
+from fermijump.model.formats.terms import Terms, complex_from_text, modes_of_terms, repeated, terms_of
 from fermijump.model.formats.text import FILE_VERSION, Table, Whole, beside, naming
 from fermijump.model.formats.wannier90 import hopping_matrix
 from fermijump.model.hamiltonian import Model, model_of
 
 
-def _refuse_complex(value: Any) -> Any:
-    imaginary = 0.0
-    if isinstance(value, str):
-        with contextlib.suppress(ValueError):
-            imaginary = complex(value.replace(" ", "").replace("i", "j")).imag
-    if imaginary:
-        raise InputError(f"must be real: {COMPLEX_HOPPING}")
-    return value
+def _real_or_complex(value: Any, as_real: Callable[[Any], float]) -> complex:
+    """Neither TOML nor JSON has complex numbers, so they come as text. A real number in quotes stays an error."""
+    if not isinstance(value, str) or not set(value.lower()) & set("ij"):
+        return as_real(value)
+    if (number := complex_from_text(value)) is None:
+        raise InputError(f'must be a number, or a complex one such as "0.8+0.6j"; found {shown(value)}')
+    return amplitude("a complex number", number)
 
 
-Hopping = Annotated[float, BeforeValidator(_refuse_complex)]
+Hopping = Annotated[float, WrapValidator(_real_or_complex)]
 AsList = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
 PerSite = Annotated[
     Annotated[float, Tag("<one>")] | Annotated[list[float], Tag("<list>")],
@@ -86,7 +86,7 @@ class ModelTable(Table):
             assert model.lattice
             bonds = model.lattice.bonds() if self.terms else []
         elif self.sites is not None:
-            listed = [[int(x) if x.is_integer() else x for x in bond[:2]] + bond[2:] for bond in self.bonds]
+            listed = [[int(x.real) if x == int(x.real) else x for x in bond[:2]] + bond[2:] for bond in self.bonds]
             model = Model.from_bonds(self.sites, listed, **options)
             bonds = [(int(bond[0]), int(bond[1]), 1.0) for bond in listed]
         else:
@@ -98,7 +98,7 @@ class ModelTable(Table):
         if idle := sorted({"lattice", "sites", "bonds", "t", "t2", "V", "V2", "J"} & self.model_fields_set):
             raise InputError(f"{idle[0]} would be ignored, since `wannier90` gives the hopping and names no bonds")
         with naming(f"wannier90: {self.wannier90}"):
-            hopping = hopping_matrix(path, self.shape, self.supercell, self.boundary)
+            hopping = hopping_matrix(path, self.shape, self.supercell, self.boundary, self.twist)
         local = hubbard_couplings(len(hopping), [], self.U, self.mu, self.h, spinless=self.spinless)
         one_body = local.one_body + np.kron(hopping, np.diag([1, not self.spinless]))
         return model_of(replace(local, one_body=one_body), None, "", spinless=self.spinless)

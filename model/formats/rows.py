@@ -7,8 +7,9 @@ import numpy as np
 
 from fermijump.model.arrays import Array
 from fermijump.model.checks import real_array
-from fermijump.model.errors import COMPLEX_HOPPING, InputError, shown
+from fermijump.model.errors import InputError, shown
 
+REAL_ONLY = "integrals must be real in this format; `Model.from_integrals` takes complex ones"
 _LARGEST_INDEX = 10**6
 _WORDS = {"i": r"[-+]?\d{1,6}(\.0*)?", "x": r"[-+]?(\d+(\.\d*)?|\.\d+)([Ee][-+]?\d+)?"}
 
@@ -32,7 +33,7 @@ def read_rows(text: str, first_line: int, layout: str, expected: str, *, fortran
     row = re.compile(r"\s+".join(_WORDS[letter] for letter in layout) + "|")
     lines = plain.rstrip().split("\n")
     bad = next((n for n, line in enumerate(lines) if not row.fullmatch(line.partition("#")[0].strip())), 0)
-    cause = f"integrals must be real: {COMPLEX_HOPPING}" if "(" in lines[bad] else f"expected {expected}"
+    cause = REAL_ONLY if "(" in lines[bad] else f"expected {expected}"
     is_cut = bad == len(lines) - 1 and len(lines[bad].split()) < len(layout)
     found = shown(text.split("\n")[bad].strip()) + "; the file looks cut short" * is_cut
     raise InputError(f"line {first_line + bad}: {cause}, found {found}")

@@ -7,7 +7,6 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from fermijump.model.boundaries import crossing_factor
 from fermijump.model.checks import LARGEST_NUMBER, choice
 from fermijump.model.errors import InputError, TooLargeError, shown
 from fermijump.model.formats.operators import Monomial, fermion_operator, monomial_text, normal_ordered_terms
@@ -47,13 +46,26 @@ def _parsed(text: str) -> Terms:
         digits = factor.lstrip("+-")
         if terms and digits == factor:
             raise InputError(f"term: + or - is missing before {shown(piece[0].strip())}")
-        try:
-            value = complex(digits or 1) * (-1) ** factor[: len(factor) - len(digits)].count("-")
-        except ValueError:
-            raise InputError(f"term: {shown(factor)} is not a number") from None
-        terms[tuple((int(word.rstrip("^")), int(word[-1] == "^")) for word in ladders)] += value
+        if (value := complex_from_text(digits or "1")) is None:
+            raise InputError(f"term: {shown(factor)} is not a number")
+        sign = (-1) ** factor[: len(factor) - len(digits)].count("-")
+        if sign < 0 and value.real and value.imag and not digits.startswith("("):
+            raise InputError(
+                f"term: in {shown(factor)}, OpenFermion applies the minus to both parts and Python to the first; "
+                "put the complex number in round brackets"
+            )
+        terms[tuple((int(word.rstrip("^")), int(word[-1] == "^")) for word in ladders)] += sign * value
         position = piece.end()
     return terms
+
+
+def complex_from_text(text: str) -> complex | None:
+    """As Python writes it, or with spaces, or with i for j."""
+    plain = "".join(text.replace("−", "-").lower().split())
+    try:
+        return complex(re.sub(r"\*?[ij](?=\)?$)", "j", plain))
+    except ValueError:
+        return None
 
 
 def modes_of_terms(terms: Terms) -> set[int]:
@@ -80,7 +92,7 @@ def repeated(
             swaps = sum(first < second for first, second in itertools.combinations(ladders, 2))
             ordered = tuple((mode, kind) for kind, mode in sorted(ladders, reverse=True))
             removed = sum((1 - 2 * kind) * (mode // 2) for mode, kind in monomial)
-            placed[ordered] = value * (-1) ** swaps * crossing_factor([factor], [removed])
+            placed[ordered] = value * (-1) ** swaps * (factor if removed > 0 else factor.conjugate()) ** abs(removed)
         yield images, placed
 
 
@@ -89,6 +101,7 @@ def text_of_terms(terms: Terms, digits: int = 12) -> str:
     pieces = []
     for monomial, value in sorted(terms.items(), key=lambda item: (len(item[0]), item[0])):
         is_real = abs(value.imag) <= 1e-12 * abs(value)
-        factor = f"{'-' if value.real < 0 else '+'} {abs(value.real):.{digits}g}" if is_real else f"+ ({value:.12g})"
+        real = f"{'-' if value.real < 0 else '+'} {abs(value.real):.{digits}g}"
+        factor = real if is_real else f"+ ({value + 0:.{digits}g})"
         pieces.append(f"{factor} {monomial_text(monomial)}")
     return " ".join(pieces).removeprefix("+ ") or "0 []"

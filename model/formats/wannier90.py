@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from fermijump.model.arrays import Array
+from fermijump.model.boundaries import checked_twist, crossing_factor, wrap_factors
 from fermijump.model.checks import whole_number
-from fermijump.model.errors import COMPLEX_HOPPING, InputError, shown, warn
+from fermijump.model.errors import InputError, shown, warn
 from fermijump.model.formats.rows import read_rows
 from fermijump.model.formats.text import read_foreign_text
 from fermijump.model.lattices import MAX_SITES, Lattice, Torus, checked_supercell
@@ -31,19 +32,20 @@ class WannierTable:
     elements: Array
     first_index_runs_fastest: bool
 
-    def real(self) -> "WannierTable":
+    def without_noise(self) -> "WannierTable":
+        """Real, if its imaginary parts are no more than what real orbitals are left with."""
         on_site = np.multiply.outer(~self.vectors.any(axis=1), np.eye(self.elements.shape[1], dtype=bool))
         allowed, imaginary = _RESIDUE * np.abs(self.elements * ~on_site).max(), np.abs(self.elements.imag).max()
         if imaginary > allowed:
-            raise InputError(f"the hopping must be real, and has an imaginary part of {imaginary:g}: {COMPLEX_HOPPING}")
+            return self
         if imaginary > _LAST_DIGITS:
             warn(f"the hopping's imaginary parts, up to {imaginary:g}, are taken for noise and dropped")
         return replace(self, elements=self.elements.real)
 
 
-def hopping_matrix(path: Path, shape: Any, supercell: Any, boundary: Any) -> Array:
+def hopping_matrix(path: Path, shape: Any, supercell: Any, boundary: Any, twist: Any) -> Array:
     """On a cluster given as for a lattice, but periodic by default. Last axes without hopping may be left out."""
-    table = read_wannier_table(path).real()
+    table = read_wannier_table(path).without_noise()
     if (axes := len(shape or supercell or ())) not in (1, 2, 3):
         raise InputError("it needs a `shape` or a `supercell` with one to three axes")
     if (table.vectors[:, axes:].any(axis=1) & table.elements.any(axis=(1, 2))).any():
@@ -53,7 +55,9 @@ def hopping_matrix(path: Path, shape: Any, supercell: Any, boundary: Any) -> Arr
     box = np.eye(3, dtype=np.int64)
     box[:axes, :axes] = cluster.supercell or np.diag(cluster.shape)
     torus = Torus(checked_supercell("the cluster", box, 3, table.elements.shape[1]))
-    factors = [{"open": 0.0, "antiperiodic": -1.0}.get(word, 1.0) for word in cluster.boundary] + [1.0] * (3 - axes)
+    # Unlike a lattice's, an axis of length 1 keeps its hopping, so its twist is a momentum.
+    turns = checked_twist(twist, [word != "open" for word in cluster.boundary])
+    factors = wrap_factors(cluster.boundary, turns) + [1.0] * (3 - axes)
     return on_cluster(table.vectors, table.elements / table.degeneracies[:, None, None], torus, factors)
 
 
@@ -101,21 +105,19 @@ def _require_hermitian(table: WannierTable) -> None:
             raise InputError(f"the table is not Hermitian: the elements at R = {vector} do not match those at −R")
 
 
-def on_cluster(vectors: Array, elements: Array, torus: Torus, factors: Sequence[float]) -> Array:
+def on_cluster(vectors: Array, elements: Array, torus: Torus, factors: Sequence[complex]) -> Array:
     """The matrix over sites, which count through a cell first. Elements that reach the same site add.
 
-    Each crossing of a boundary gives its factor: 1 if periodic, −1 if antiperiodic, and 0 if open.
+    Each crossing of a boundary gives its factor, as `wrap_factors` defines it.
     """
     cells, orbitals = np.array(torus.cells), elements.shape[1]
     inverse = np.round(np.linalg.inv(torus.vectors) * torus.volume).astype(np.int64)
     places = torus.volume ** np.arange(3)
     order = np.argsort(keys := cells @ inverse @ places)
-    matrix = np.zeros((len(cells), orbitals, len(cells), orbitals))
+    matrix = np.zeros((len(cells), orbitals, len(cells), orbitals), np.result_type(elements, *factors))
     for vector, block in zip(vectors, elements, strict=True):
         windings, inside = np.divmod((cells + vector) @ inverse, torus.volume)
         reached = order[np.searchsorted(keys[order], inside @ places)]
-        matrix[np.arange(len(cells)), :, reached] += (
-            np.power(factors, abs(windings)).prod(axis=1)[:, None, None] * block
-        )
+        matrix[np.arange(len(cells)), :, reached] += crossing_factor(factors, windings)[:, None, None] * block
     square = matrix.reshape(len(cells) * orbitals, -1)
-    return np.asarray((square + square.T) / 2)
+    return np.asarray((square + square.conj().T) / 2)

@@ -8,6 +8,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from fermijump.model.added_modes import real_form
 from fermijump.model.checks import choice
 from fermijump.model.errors import InputError, shown
 from fermijump.model.formats.terms import terms_of, text_of_terms
@@ -81,11 +82,14 @@ def recipe_label(recipe: Recipe) -> str:
 
 
 def unravel(model: Model, recipe: Recipe = "table") -> Unravelling:
-    return map_model(model) if recipe == "table" and not len(model.scattering) else _derived(model, recipe)
+    """The jumps of a complex model are those of its `real_form`, and act on the added modes too."""
+    is_plain = recipe == "table" and not len(model.scattering) and not model.is_complex
+    return map_model(model) if is_plain else _derived(model, recipe)
 
 
 @lru_cache(maxsize=8)  # a run asks many times
 def _derived(model: Model, recipe: Recipe) -> Unravelling:
+    model = real_form(model)
     if isinstance(recipe, str):
         return map_model(model) if recipe == "table" else canonical_unravelling(model)
     return rule_unravelling(model, recipe, "rules")

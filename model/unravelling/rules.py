@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from fermijump.model.added_modes import ADDED_SITES, has_imaginary_part, real_terms
 from fermijump.model.arrays import Array
 from fermijump.model.checks import real_array
 from fermijump.model.errors import InputError, TooLargeError, shown, warn
@@ -35,7 +36,8 @@ class Rule:
     """term ↔ −Σ rate·𝓛[jump].
 
     Attributes:
-        term: a `FermionOperator`, or its string such as `[0^ 2] + [2^ 0]`.
+        term: a `FermionOperator`, or its string such as `[0^ 2] + [2^ 0]`. In a complex term, i stands for
+            a†b − b†a, where a < b are the two modes that the jumps name and the term does not.
         jumps: texts such as `w0 w1` or `(w0 + w2)/sqrt(2)`.
         rates: one for each jump.
         name: shown in messages.
@@ -67,6 +69,12 @@ def modes_of_rule(terms: Terms, jumps: Sequence[str]) -> list[int]:
     return modes
 
 
+def added_modes_of_rule(terms: Terms, jumps: Sequence[str]) -> tuple[int, int] | None:
+    """If its term is complex, and its jumps name two more modes."""
+    others = sorted(set(modes_of_rule(terms, jumps)) - modes_of_terms(terms))
+    return (others[0], others[1]) if len(others) == 2 and has_imaginary_part(terms) else None
+
+
 def rule_unravelling(model: Model, rules: Sequence[Rule], name: str) -> Unravelling:
     """A rule is scaled to the model's coefficient of its leading terms. Two-body rules are placed first."""
     proven = []
@@ -79,7 +87,7 @@ def rule_unravelling(model: Model, rules: Sequence[Rule], name: str) -> Unravell
     for rule, terms, own in sorted(proven, key=lambda entry: -max(map(len, entry[1]), default=0)):
         before = len(channels)
         with naming(f"rule {shown(rule.name)}"):
-            places = list(repeated(terms, rule.each, model.sites, _coupled_sites(model)))
+            places = list(_places(rule, terms, model))
         for images, placed in places:
             factor = _share(placed, left, model.scale)
             if factor and all(images.get(mode, model.modes) < model.modes for mode in _modes_of(own, rule, images)):
@@ -96,6 +104,16 @@ def rule_unravelling(model: Model, rules: Sequence[Rule], name: str) -> Unravell
     if unused:
         warn(f"these rules cover no term of the model, and are not used: {', '.join(unused)}")
     return Unravelling(_merged([*channels, *table_channels(couplings_of_terms(left, model.modes))]), name)
+
+
+def _places(rule: Rule, terms: Terms, model: Model) -> Iterator[tuple[dict[int, int], Terms]]:
+    """The added modes of a complex rule go to those of the model, which is a real form."""
+    added, first = added_modes_of_rule(terms, rule.jumps), model.modes - 2 * ADDED_SITES
+    for images, placed in repeated(terms, rule.each, model.sites, _coupled_sites(model)):
+        if added is None:
+            yield images, placed
+        elif max(modes_of_terms(placed)) < first:
+            yield images | dict(zip(added, (first, first + 2), strict=True)), real_terms(placed, first, first + 2)
 
 
 def terms_of_model(model: Model) -> Terms:
@@ -120,7 +138,7 @@ def _modes_of(channels: list[Channel], rule: Rule, images: dict[int, int]) -> se
     """Without `each`, a jump may also pass through modes that its term does not name."""
     modes = {mode for channel in channels for mode in channel.modes}
     if rule.each is None:
-        images |= {mode: mode for mode in modes}
+        images |= {mode: mode for mode in modes - set(images)}
     elif stray := modes - set(images):
         raise InputError(f"rule {shown(rule.name)}: w{min(stray)} lies outside its {rule.each}")
     return modes
@@ -160,7 +178,8 @@ def _merged(channels: list[Channel]) -> tuple[Channel, ...]:
 def _proven(rule: Rule) -> tuple[Terms, list[Channel]]:
     """The rule's terms without their constant, and its channels, if it holds."""
     rates, terms = checked_rates(rule), {key: value for key, value in terms_of(rule.term).items() if key}
-    modes, leftover, channels = modes_of_rule(terms, rule.jumps), defaultdict(complex, terms), []
+    modes, added, channels = modes_of_rule(terms, rule.jumps), added_modes_of_rule(terms, rule.jumps), []
+    leftover = defaultdict(complex, real_terms(terms, *added) if added else terms)
     majoranas = _majoranas(len(modes) + 1)
     for text, rate in zip(rule.jumps, rates.tolist(), strict=True):
         matrix = _orthogonal_map(text, modes, majoranas)

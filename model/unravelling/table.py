@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fermijump.model.added_modes import real_form
 from fermijump.model.couplings import Couplings
 from fermijump.model.errors import TooLargeError
 from fermijump.model.formats.terms import Terms
@@ -32,8 +33,8 @@ TABLE_I: dict[Kind, Row] = {
 
 
 def map_model(model: Model) -> Unravelling:
-    """The jumps and rates of a model. Equal jumps are merged and zero rates left out."""
-    return Unravelling(tuple(table_channels(model.couplings)))
+    """The jumps and rates of a model, or of its `real_form`. Equal jumps are merged and zero rates left out."""
+    return Unravelling(tuple(table_channels(real_form(model).couplings)))
 
 
 def table_channels(couplings: Couplings) -> list[Channel]:

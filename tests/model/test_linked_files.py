@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from openfermion import FermionOperator, hermitian_conjugated, normal_ordered
 
 from fermijump import InputError, Model, ground_state, load_model
 
@@ -133,10 +134,33 @@ def test_warnings(read, files, old, new, warning):
 COMPLEX = "t\n1\n2\n1 1\n1 0 0 1 1 -1 0.5\n-1 0 0 1 1 -1 -0.5\n"
 
 
+@pytest.mark.parametrize("cells", [1, 2, 5])
+def test_a_complex_band_has_the_momenta_of_its_twist(read, cells):
+    files = {"m.toml": f'wannier90 = "x_hr.dat"\nshape = {cells}\ntwist = 0.1\nspinless = true', "x_hr.dat": COMPLEX}
+    # As on a named lattice, the hop forwards across the boundary gains the phase: ψ(x + L) = exp(−2πi·twist) ψ(x).
+    band = 2 * ((-1 + 0.5j) * np.exp(2j * np.pi * (np.arange(cells) - 0.1) / cells)).real
+    assert np.linalg.eigvalsh(read(files).one_body[::2, ::2]) == pytest.approx(np.sort(band))
+
+
+def test_hphi_turns_the_phase_the_other_way_on_wannier_lattices(read):
+    """StdFace's Wannier90.c passes the two sites to StdFace_Hopping in the reverse order of ChainLattice.c."""
+    files = STANDARD | {"zvo_hr.dat": COMPLEX}
+    hopping = read(files, "W = 2\nL = 2", "W = 3\nphase0 = 90").one_body[::2, ::2]
+    assert (hopping[0, 1], hopping[2, 0]) == (-1 + 0.5j, (-1 + 0.5j) * 1j)
+
+
+def test_complex_rows_of_expert_mode(read):
+    hops = ["0 0 1 0 0.6 0.8", "1 0 0 0 0.6 -0.8"]
+    pairs = ["0 0 1 0 0 1 1 1 0.0 0.3", "1 1 0 1 1 0 0 0 0.0 -0.3"]
+    model = read(EXPERT | {"t.def": table(hops), "u.def": table(pairs)}, "CoulombIntra", "InterAll")
+    half = FermionOperator("0^ 2", -0.6 - 0.8j) + FermionOperator("0^ 2 1^ 3", 0.3j)
+    assert normal_ordered(model.to_fermion_operator()) == normal_ordered(half + hermitian_conjugated(half))
+
+
 @pytest.mark.parametrize(
     ("files", "old", "new", "cause"),
     [
-        (EXPERT, "0 0 1 0 1.0 0.0", "0 0 1 0 1.0 0.5", "t.def: .*complex hopping"),
+        (EXPERT, "0 0 1 0 1.0 0.0", "0 0 1 0 1.0 0.5", "not Hermitian at the hopping `0 0 1 0`"),
         (EXPERT, "0 0 1 0 1.0", "0 0 1 0 2.0", "not Hermitian at the hopping `0 0 1 0`"),
         (EXPERT, "0 0 1 0 1.0", "0 2 1 0 1.0", "out of range"),
         (EXPERT, "3 4.000000000\n", "-1 4.0\n", "out of range"),
@@ -157,7 +181,7 @@ COMPLEX = "t\n1\n2\n1 1\n1 0 0 1 1 -1 0.5\n-1 0 0 1 1 -1 -0.5\n"
         (EXPERT, "Nsite 4", "Nsite 99999", "past the limit"),
         (EXPERT, "Ncond 4", "", "Ncond is needed"),
         (EXPERT, "2Sz 0", "2Sz 1", "both be even"),
-        (WANNIER | {"x_hr.dat": COMPLEX}, "", "", "x_hr.dat: .*complex hopping"),
+        (WANNIER | {"x_hr.dat": COMPLEX}, "-0.5", "0.5", "x_hr.dat: .*not Hermitian"),
         (WANNIER, "\n1 0 0 1 1 -1.0", "\n1 0 0 1 1 -2.0", "not Hermitian"),
         (WANNIER, "\n1 0 0 1 1", "\n2 0 0 1 1", "not Hermitian"),
         (WANNIER, "\n1 0 0 1 1", "\n-1 0 0 1 1", "one block of rows"),

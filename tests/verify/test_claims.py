@@ -131,6 +131,15 @@ def test_the_page_opens_with_what_holds_and_praises_nothing_unchecked(verificati
     assert "main conclusion" not in errata_page(check_claims(claims=["eq-24"]))
 
 
+def test_our_constructions_are_not_counted_as_the_papers(verification):
+    ours = [claim for claim in verification.claims if claim.id.startswith(("purified-", "added-modes-"))]
+    assert len(ours) == 6 and all(claim.where == "fermijump" and "not the paper's" in claim.statement for claim in ours)
+    of_the_paper, _, own_part = errata_page(verification).partition("## Our own constructions (6)")
+    assert all(claim.id in own_part and claim.id not in of_the_paper for claim in ours)
+    assert f"## Holds ({verification.counts['holds'] - verification.own_counts['holds']})" in of_the_paper
+    assert f"{verification.own_counts['holds']} holds" in verification.notes[0]
+
+
 def test_the_errata_page_is_current(verification, root):
     assert (root / "docs" / "errata.md").read_text(encoding="utf-8") == errata_page(verification), "run `make errata`"
 

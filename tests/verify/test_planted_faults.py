@@ -8,7 +8,7 @@ import pytest
 from scipy import sparse
 
 from fermijump import Model, check_claims
-from fermijump.model import starts
+from fermijump.model import added_modes, starts
 from fermijump.model.formats import operators
 from fermijump.model.unravelling import table as mapping
 from fermijump.reference import curves, hamiltonians, lindbladian, majorana, moments
@@ -16,7 +16,7 @@ from fermijump.trajectories import packing
 from fermijump.trajectories.gaussian import frames, pairs
 from fermijump.trajectories.independent import drift, jumps, permutation
 from fermijump.trajectories.path import splitting
-from fermijump.verify.claims import algebra, gaussian
+from fermijump.verify.claims import algebra, constructions, gaussian
 
 
 def table_row(kind, **change):
@@ -73,7 +73,36 @@ def paired_for_random(found, model, *_):
     return starts.RandomStart(np.kron(np.eye(model.sites), [[0, 1], [-1, 0]])) if is_random else found
 
 
+def conjugated_form(real, model):
+    """B for −i: the levels stay, and the currents turn round."""
+    signs = np.where(np.arange(real.modes) == model.modes, -1, 1)
+    return replace(real, scattering=real.scattering.mapped(np.arange(real.modes), signs))
+
+
+def without_current(real, model):
+    return replace(real, scattering=model.scattering)
+
+
+def with_i_left_in(real, model):
+    return replace(real, one_body=np.pad(model.one_body, (0, real.modes - model.modes)))
+
+
 FAULTS = {
+    "the purified start cools too fast": (table_row("two-body", rate_factor=-0.5), "purified-start"),
+    "partners that are not idle": (
+        altered(
+            constructions,
+            "_with_partners",
+            lambda found, model: replace(found, one_body=np.kron(np.eye(2), model.one_body)),
+        ),
+        "purified-start",
+    ),
+    "i stays beside the added modes": (altered(added_modes, "real_form", with_i_left_in), "added-modes-are-needed"),
+    "the imaginary part is dropped": (altered(added_modes, "real_form", without_current), "added-modes-double-levels"),
+    **{
+        f"B stands for −i in {claim}": (altered(added_modes, "real_form", conjugated_form), claim)
+        for claim in ("added-modes-keep-observables", "added-modes-jumps")
+    },
     "hopping rate, sign": (table_row("hopping", rate_factor=-1.0), "table-1-hopping"),
     "hopping rate, factor": (table_row("hopping", rate_factor=2.0), "eq-6"),
     "one-body rate, sign": (table_row("one-body", rate_factor=0.5), "table-1-one-body"),
@@ -219,6 +248,7 @@ FAULTS = {
             "figure-2-cause",
             "figure-2-markovian-noise",
             "markovian-cost",
+            "purified-second-moment",
         )
     },
 }

@@ -86,7 +86,7 @@ def test_a_wide_term_is_checked_in_parts():
 
 @pytest.mark.parametrize(
     ("term", "reason"),
-    [("1j [0^ 1] - 1j [1^ 0]", "Hermiticity"), ("[0^ 1^] + [1 0]", "particle number"), ("[0^ 1]", "not Hermitian")],
+    [("1j [0^ 1] + 1j [1^ 0]", "not Hermitian"), ("[0^ 1^] + [1 0]", "particle number"), ("[0^ 1]", "not Hermitian")],
 )
 def test_terms_without_a_rule(term, reason):
     derivation = derive_rule(term)

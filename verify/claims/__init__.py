@@ -1,7 +1,8 @@
-"""Every claim of Chiriacò's paper, in its order, and then the checks of fermijump's two paths."""
+"""Every claim of Chiriacò's paper, in its order, then fermijump's own constructions and the checks of its two paths."""
 
 from fermijump.verify.claims import (
     appendices,
+    constructions,
     cost,
     estimator,
     figure_2,
@@ -14,8 +15,8 @@ from fermijump.verify.claims import (
 )
 from fermijump.verify.claims.claim import Claim
 
+_OF_THE_PAPER = (model, mapping, unravelling, gaussian, estimator, cost, scaling, figure_2, appendices)
 CLAIMS: tuple[Claim, ...] = tuple(
-    claim
-    for module in (model, mapping, unravelling, gaussian, estimator, cost, scaling, figure_2, appendices, paths)
-    for claim in module.section.claims
+    claim for module in (*_OF_THE_PAPER, constructions, paths) for claim in module.section.claims
 )
+CONSTRUCTIONS = frozenset(claim.id for claim in constructions.section.claims)

@@ -91,6 +91,12 @@ def conjugate(jump: Array, rho: Array) -> Array:
     return np.asarray(jump @ rho @ jump.conj().T)
 
 
+def not_hermitian(H: Array, rho: Array) -> float:
+    """How far H, as a map of matrices, takes a Hermitian ρ from being Hermitian. A Lindbladian gives zero."""
+    change = majorana.density_matrix(H @ majorana.fock_vector(rho))
+    return distance(change, change.conj().T)
+
+
 def hamiltonian(model: Model) -> Array:
     return np.asarray(openfermion_hamiltonian(model).toarray())
 

@@ -41,6 +41,9 @@ Recorder = Callable[[Check], Check]
 # `convention`: right in the sense that was evidently meant, and a trap only if taken literally.
 Grade = Literal["result", "slip", "convention"]
 
+# In place of a part of the paper, for what is ours.
+WHERE = "fermijump"
+
 # In place of a quotation, where the statement is the printed equation itself.
 AS_STATED = "as stated"
 

@@ -4,14 +4,23 @@ from functools import cache
 
 import numpy as np
 
+from fermijump.model.added_modes import real_form
 from fermijump.model.arrays import Array
 from fermijump.model.hamiltonian import Model
 from fermijump.reference import fock, majorana
 from fermijump.reference.ground import ground_state
-from fermijump.reference.lindbladian import model_superoperator, on_fermions
-from fermijump.verify.claims.algebra import Algebra, everywhere, evolved, figure_2_model, hamiltonian, ring
+from fermijump.reference.lindbladian import model_superoperator, on_fermions, require_dense
+from fermijump.verify.claims.algebra import (
+    Algebra,
+    everywhere,
+    evolved,
+    figure_2_model,
+    hamiltonian,
+    not_hermitian,
+    ring,
+)
 from fermijump.verify.claims.claim import Bench, Section, Sides, worst
-from fermijump.verify.comparisons import distance
+from fermijump.verify.comparisons import distance, mapped_hamiltonian, mapping_mismatch, with_added_fermion
 
 section = Section()
 
@@ -31,28 +40,19 @@ OVERLAP = "the start has “a non zero overlap with the steady state” (Sec. IV
 )
 def hermitian_is_dissipative(bench: Bench) -> Sides:
     a = Algebra(3)
-    rho = majorana.fock_vector(a.state(a.random_exponent(bench.generator)))
+    rho = a.state(a.random_exponent(bench.generator))
     hops = np.array([a.cdag[k] @ a.c[l] for k, l in ((0, 1), (1, 2), (2, 0))])
 
     def loop(*phases: float) -> Array:
         forward = np.tensordot(np.exp(1j * np.array(phases)), hops, 1)
         return np.asarray(forward + forward.conj().T)
 
-    def not_hermitian(H: Array) -> float:
-        change = majorana.density_matrix(H @ rho)
-        return distance(change, change.conj().T)
-
     def in_best_gauge(flux: float) -> float:
         angles = np.arange(8) * np.pi / 4
-        return min(not_hermitian(loop(flux + x, y, -x - y)) for x in angles for y in angles)
+        return min(not_hermitian(loop(flux + x, y, -x - y), rho) for x in angles for y in angles)
 
-    H, B = loop(np.pi / 2, 0, 0), a.cdag[4] @ a.c[5] - a.cdag[5] @ a.c[4]
-    one_fermion = np.ix_(*[np.diag(a.n[4] + a.n[5]) == 1] * 2)
-    levels = [np.linalg.eigvalsh(own[one_fermion]) for own in (H, H.real + H.imag @ B)]
-    first, second, one = a.w[0] @ a.w[1], a.w[4] @ a.w[5], np.eye(8)
-    generator = sum(-s * t / 4 * a.L((one + s * first) @ (one + t * second) / 2) for s in (1, -1) for t in (1, -1))
-    real = worst(not_hermitian(hamiltonian(ring(3))), in_best_gauge(0))
-    return Sides(worst(real, distance(*levels), distance(H.imag @ B, -generator)), in_best_gauge(np.pi / 2))
+    real = worst(not_hermitian(hamiltonian(ring(3)), rho), in_best_gauge(0), mapping_mismatch(ring(3)))
+    return Sides(real, in_best_gauge(np.pi / 2))
 
 
 @section.erratum(
@@ -91,24 +91,27 @@ def _projector(vectors: Array) -> Array:
 
 def _leading_mismatch(model: Model, *, dresses_odd: bool = True) -> tuple[float, float]:
     """How far the top of 𝓛's spectrum is from the ground level, and its eigenvectors from the ground states."""
-    fock.require_sites(model.sites, majorana.MAX_DENSE_SITES, "the dense Lindbladian")
+    require_dense(model)
     generator = cache(lambda dressed: on_fermions(model_superoperator(model, dressed=dressed)))
     states = np.flatnonzero(fock.allowed_states(model))
-    labels, is_even = fock.sector_labels(model)[states], fock.even_states(model.modes)
-    H, exact = hamiltonian(model), ground_state(model)
+    labels, is_even = fock.sector_labels(model)[states], fock.even_states(real_form(model).modes)
+    copies = 2 if model.is_complex else 1
+    if model.is_complex:
+        states, labels = with_added_fermion(states), labels.repeat(copies)
+    H, exact = mapped_hamiltonian(model).tocsr(), ground_state(model)
     leading, degeneracy, misses = -np.inf, 0, []
     for label in np.unique(labels):
         sector = states[labels == label]
         rates, vectors = np.linalg.eigh(generator(dresses_odd and not is_even[sector[0]])[sector][:, sector].toarray())
-        energies, eigenstates = np.linalg.eigh(H[np.ix_(sector, sector)])
+        energies, eigenstates = np.linalg.eigh(H[sector][:, sector].toarray())
         # Levels so close that rounding mixes their vectors are compared together.
         ceiling = exact.energy + 1e-5 * model.scale
         ours, theirs = model.constant - rates <= ceiling, energies <= ceiling
         misses.append(distance(_projector(vectors[:, ours]), _projector(eigenstates[:, theirs])))
         leading = max(leading, rates[-1])
         degeneracy += int((model.constant - rates <= exact.energy + 1e-10 * model.scale).sum())
-    level = worst(abs(model.constant - leading - exact.energy) / model.scale, abs(degeneracy - exact.degeneracy))
-    return level, worst(*misses)
+    level = abs(model.constant - leading - exact.energy) / model.scale
+    return worst(level, abs(degeneracy - copies * exact.degeneracy)), worst(*misses)
 
 
 @section.holds(

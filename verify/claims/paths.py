@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fermijump.model.added_modes import added_modes, real_form, real_terms
 from fermijump.model.formats.operators import fermion_operator, normal_ordered_terms
 from fermijump.model.formats.terms import Terms
 from fermijump.model.hamiltonian import Model
@@ -25,7 +26,7 @@ from fermijump.trajectories.path.trials.starts import default_splitting
 from fermijump.trajectories.runs.result import RunResult
 from fermijump.trajectories.runs.run import run
 from fermijump.trajectories.runs.task import path_obstacle
-from fermijump.verify.claims.claim import Bench, Section, Skipped, worst
+from fermijump.verify.claims.claim import WHERE, Bench, Section, Skipped, worst
 from fermijump.verify.comparisons import (
     STANDARD_ERRORS,
     deviations,
@@ -38,7 +39,6 @@ from fermijump.verify.comparisons import (
 from fermijump.verify.term_matrices import terms_of_matrix
 
 section = Section()
-WHERE = "fermijump"
 _TRAJECTORIES = 20_000
 _MOST_OWN_MODES = 6
 UNRAVELLING_CHECKS = (
@@ -72,8 +72,9 @@ def term_by_term(bench: Bench) -> float:
     residuals, known = [], {}
     for model in bench.models:
         mapping = unravel(model, bench.recipe)
-        shifted = model.one_body - np.diag(np.tile(mapping.shifts, model.sites))
-        left = defaultdict(complex, terms_of_model(replace(model, one_body=shifted, spinless=False)))
+        left = defaultdict(complex, real_terms(terms_of_model(model), *added_modes(model)))
+        for mode in range(real_form(model).modes):
+            left[(mode, 1), (mode, 0)] -= mapping.shifts[mode % 2]
         for channel in mapping.channels:
             if len(channel.modes) > _MOST_OWN_MODES:
                 raise Skipped(f"a jump acts on {len(channel.modes)} modes, past the {_MOST_OWN_MODES} of this check")
