@@ -47,9 +47,8 @@ def models(
     """
     sites = draw(st.integers(1, max_sites))
     per_site, modes = st.lists(_couplings, min_size=sites, max_size=sites), st.integers(0, 2 * sites - 1)
-    bonds = [(i, j, draw(_couplings)) for i, j in itertools.combinations(range(sites), 2) if draw(st.booleans())]
-    if fluxes:
-        bonds = [(i, j, t * phase(draw(_turns))) for i, j, t in bonds]
+    hoppings = st.builds(lambda t, turns: t * phase(turns), _couplings, _turns) if fluxes else _couplings
+    bonds = [(i, j, draw(hoppings)) for i, j in itertools.combinations(range(sites), 2) if draw(st.booleans())]
     field = draw(per_site) if fields and draw(st.booleans()) else 0.0
     couplings = Model.from_bonds(
         sites, bonds, U=draw(per_site), V=draw(_couplings), mu=draw(per_site), h=field
