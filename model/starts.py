@@ -1,7 +1,7 @@
 """Starting states as plain descriptions."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -15,6 +15,8 @@ from fermijump.model.hamiltonian import Model
 from fermijump.model.hartree_fock import hartree_fock_minima
 
 NAMED_STARTS = ("default", "paper", "paired", "random")
+_TILT = 0.02  # of a default orbital, so that no symmetry makes it miss the ground state
+_TIE_BREAKER = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,14 +125,46 @@ def resolve_start(model: Model, start: Start | str = "default") -> Start:
     return start
 
 
+def purified_start(model: Model) -> SlaterStart:
+    """Π_k (c†_k + c̃†_k)/√2 |0⟩, where each mode has an idle partner and the partners follow the model's modes.
+
+    On the model's own modes, exp(−tH) turns it into the grand-canonical Gibbs state at β = 2t.
+    """
+    own = np.eye(model.modes)[:, :: 1 + model.spinless]
+    return SlaterStart(np.vstack([own, own]) / np.sqrt(2))
+
+
+def real_part(model: Model) -> Model:
+    """The real model that has the energy of `model` in every real state."""
+    scattering = replace(model.scattering, values=model.scattering.values.real)
+    return replace(model, one_body=model.one_body.real, scattering=scattering) if model.is_complex else model
+
+
+def _nearest_real_sea(model: Model, counts: list[int]) -> SlaterStart:
+    """Starts are real. The Fermi sea of the real part of H will not do: it can miss the ground state by symmetry."""
+    species = len(counts)
+    filling = np.resize(counts, model.modes) * species / model.modes
+    field, seas = model.one_body + np.diag(model.interaction @ filling), []
+    for spin, count in enumerate(counts):
+        # The irregular parts settle ties, which the eigensolver would break differently on each machine.
+        noise = mean_field.irregular_matrix(model.modes // species, spin)
+        noise = _TIE_BREAKER * (noise + noise.T)
+        sea = np.linalg.eigh(field[spin::species, spin::species] + model.hopping_scale * noise)[1][:, :count]
+        nearest = mean_field.lowest_orbitals(noise - (sea @ sea.conj().T).real, count)
+        seas.append(mean_field.tilted(nearest, spin, _TILT))
+    return joined(seas)
+
+
 def _default(model: Model) -> Start:
+    if model.is_complex and model.particles is not None:
+        return _nearest_real_sea(model, np.atleast_1d(model.particles).tolist())
     if model.particles is None:
         used = np.append(np.arange(model.modes) % 2 == 0, True) | (not model.spinless)
-        return _GaussianOperator(mean_field.smeared_pairing(model) * np.outer(used, used))
+        return _GaussianOperator(mean_field.smeared_pairing(real_part(model)) * np.outer(used, used))
     if len(model.scattering):
         # Orbitals of a molecule feel far more than a uniform density, so the field is made self-consistent.
         lowest = hartree_fock_minima(model, tuple(np.atleast_1d(model.particles).tolist()), 4)[0]
-        return joined([mean_field.tilted(own, spin, 0.02) for spin, own in enumerate(lowest.orbitals)])
+        return joined([mean_field.tilted(own, spin, _TILT) for spin, own in enumerate(lowest.orbitals)])
     if isinstance(model.particles, int):
         return SlaterStart(mean_field.spinless_sea(model, model.particles))
     # A narrow shell: a closed one that keeps the spin symmetry converges much faster.

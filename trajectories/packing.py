@@ -22,7 +22,8 @@ def pack(model: Model, overlaps: Array, elements: Array, exchanges: Array | None
     """From overlaps[…] and elements[…, 0 or 1, k, l] of c†_k c_l and n_k n_l.
 
     Only the symmetric part of the first counts, and only k < l of the second. Its [0, 0] holds the other two-body
-    terms of H. exchanges[…, 0 or 1, i, j] are those of S⁺_i S⁻_j and Δ†_i Δ_j, whose symmetric parts count for i ≠ j.
+    terms of H, and with them the imaginary part of a complex model, which its added modes make two-body.
+    exchanges[…, 0 or 1, i, j] are those of S⁺_i S⁻_j and Δ†_i Δ_j, whose symmetric parts count for i ≠ j.
     """
     weights, sites = overlaps.ravel(), model.sites
     exchanges = np.zeros((len(weights), 2, sites, sites)) if exchanges is None else exchanges
@@ -34,7 +35,7 @@ def pack(model: Model, overlaps: Array, elements: Array, exchanges: Array | None
 
 def _observables(model: Model, overlaps: Array, elements: Array, exchanges: Array) -> Observables:
     modes, hops, pairs = np.arange(model.modes), elements[:, 0], np.triu(elements[:, 1], 1)
-    couplings = np.stack([model.one_body, np.triu(model.interaction, 1)])
+    couplings = np.stack([model.one_body.real, np.triu(model.interaction, 1)])
     energy = elements.reshape(len(elements), -1) @ couplings.ravel() + model.constant * overlaps
     filling = hops[:, modes, modes]
     pairs[:, modes, modes] = filling / 2
@@ -74,6 +75,12 @@ def unpack(sites: int, packed: Array) -> Observables:
         is_absent = observable.needs_flux and not piece.shape[-1]
         fields.append(np.zeros(shape, packed.dtype) if is_absent else piece.reshape(shape))
     return Observables(*fields)
+
+
+def padded(sites: int, packed: Array) -> Array:
+    """A vector of an earlier release, with NaN for the observables that it did not measure."""
+    missing = max(0, packed_size(sites) - packed.shape[-1])
+    return np.concatenate([packed, np.full((*packed.shape[:-1], missing), np.nan)], axis=-1) if missing else packed
 
 
 def flattened(observables: Observables) -> Array:

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fermijump.model.arrays import Array
-from fermijump.model.two_body import Scattering
 from fermijump.trajectories.compiler.kernels import allocating_inner_kernel, inner_kernel, kernel
 from fermijump.trajectories.gaussian.frames import Frame, Snapshots
+from fermijump.trajectories.gaussian.probes import Probes
 
 MAX_AMPLITUDES = 2**15
 _MAX_BITS = 17
@@ -21,11 +21,10 @@ _LANES = 32
 
 
 class Species(NamedTuple):
-    """Basis states as bit masks. Bit b stands for mode `offset + stride·b`."""
+    """Basis states as bit masks. Bit b stands for modes[b]."""
 
     bits: int
-    offset: int
-    stride: int
+    modes: Array  # ascending
     first_orbital: int
     masks: Array  # every mask with up to as many bits set as there are orbitals, fewest first
     filled: Array  # [place in `masks`]: its set bits, ascending
@@ -36,18 +35,18 @@ class Species(NamedTuple):
 
 def species_of(frame: Frame) -> tuple[Species, Species] | None:
     """The two factors of the basis, or None if it is too large."""
-    rank, modes = frame.orbitals.shape
-    if frame.up_orbitals is None:
-        shapes = [(modes, 0, 1, 0, rank), (0, 0, 1, 0, 0)]
+    rank, modes = len(frame.orbitals), np.setdiff1d(np.arange(frame.orbitals.shape[1]), frame.empty_modes)
+    if (up := frame.up_orbitals) is None:
+        shapes = [(modes, 0, rank), (modes[:0], 0, 0)]
     else:
-        up = frame.up_orbitals
-        shapes = [(modes // 2, 0, 2, 0, up), (modes // 2, 1, 2, up, rank - up)]
+        shapes = [(modes[modes % 2 == 0], 0, up), (modes[modes % 2 == 1], up, rank - up)]
     kept = [range(0 if frame.gaussian else count, count + 1, 2) for *_, count in shapes]
-    sizes = [sum(math.comb(shape[0], n) for n in counts) for shape, counts in zip(shapes, kept, strict=True)]
-    if shapes[0][0] > _MAX_BITS or math.prod(sizes) > MAX_AMPLITUDES:
+    sizes = [sum(math.comb(len(shape[0]), n) for n in counts) for shape, counts in zip(shapes, kept, strict=True)]
+    if len(shapes[0][0]) > _MAX_BITS or math.prod(sizes) > MAX_AMPLITUDES:
         return None
     factors = []
-    for (bits, offset, stride, first, count), counts in zip(shapes, kept, strict=True):
+    for (own, first, count), counts in zip(shapes, kept, strict=True):
+        bits = len(own)
         everything = np.arange(2**bits, dtype=np.uint32)
         levels = [everything[np.bitwise_count(everything) == n] for n in range(count + 1)]
         starts = np.array([0, *itertools.accumulate(map(len, levels))], np.uint32)
@@ -56,7 +55,7 @@ def species_of(frame: Frame) -> tuple[Species, Species] | None:
         index[states] = np.arange(len(states))
         masks = np.concatenate(levels)
         filled = np.argsort(~masks[:, None] >> np.arange(bits, dtype=np.uint32) & 1, kind="stable").astype(np.uint8)
-        factors.append(Species(bits, offset, stride, first, masks, filled, starts, states, index))
+        factors.append(Species(bits, own, first, masks, filled, starts, states, index))
     return factors[0], factors[1]
 
 
@@ -75,7 +74,7 @@ def _expand(states: Snapshots, time: int, chosen: Array, species: Species, work:
         row = species.first_orbital + count - done
         for lane, a in enumerate(chosen):
             for bit in range(species.bits):
-                orbital[bit, lane] = orbitals[time, a, row, species.offset + species.stride * bit]
+                orbital[bit, lane] = orbitals[time, a, row, species.modes[bit]]
             vacancy[lane] = states.vacancies[time, a, row // 2] if paired and done % 2 == 0 else 0.0
         for level in range(done % 2 if paired else done, done + 1, 2):
             kept = 1.0 if level < done else 0.0
@@ -126,33 +125,35 @@ def add_amplitudes(
                         sums[time, group, row, column] += amplitude * weighted[column]
 
 
-def elements_of(vectors: Array, first: Species, second: Species, modes: int, scattering: Scattering) -> Array:
-    """For each of vectors[n, first state, second state], ⟨S|O|S⟩ laid out as `packing.pack` takes them."""
+def elements_of(vectors: Array, first: Species, second: Species, modes: int, probes: Probes) -> Array:
+    """For each of vectors[n, first state, second state], ⟨S|O|S⟩ laid out as `pairs` lays them out."""
     elements = np.zeros((len(vectors), 2, modes, modes))
     _add_own_species(vectors, first, elements)
     if second.bits:
         _add_own_species(np.ascontiguousarray(vectors.swapaxes(1, 2)), second, elements)
         between = _filling(first, modes).T @ (vectors * vectors) @ _filling(second, modes)
-        elements[:, 1] += between + between.swapaxes(1, 2)
-    if len(scattering):
-        # The bits of the second species follow those of the first.
-        own = scattering.modes.astype(np.int64)
-        bits = own // 2 + own % 2 * first.bits if second.bits else own
-        columns = np.ascontiguousarray(vectors.transpose(1, 2, 0))
-        _add_scattering(columns, first, second, bits, np.array(scattering.values), energies := np.zeros(len(vectors)))
-        elements[:, 1, 0, 0] = energies
+        elements[:, 1] += np.triu(between + between.swapaxes(1, 2))
+    # The bits of the second species follow those of the first. A mode without a bit is always empty.
+    order = np.concatenate([first.modes, second.modes])
+    bits = np.full(max(modes, order.max() + 1), -1)
+    bits[order] = np.arange(len(order))
+    probed, columns = np.zeros((modes, modes, len(vectors))), np.ascontiguousarray(vectors.transpose(1, 2, 0))
+    acts = (bits[probes.quartets] >= 0).all(axis=1)
+    _add_probes(columns, first, second, Probes(bits[probes.quartets[acts]], *(own[acts] for own in probes[1:])), probed)
+    elements[:, 1] += probed.transpose(2, 0, 1)
     return elements
 
 
 def _filling(species: Species, modes: int) -> Array:
-    bits, filled = np.arange(min(species.bits, modes)), np.zeros((len(species.states), modes))
-    filled[:, species.offset + species.stride * bits] = species.states[:, None] >> bits & 1
+    bits, filled = np.flatnonzero(species.modes < modes), np.zeros((len(species.states), modes))
+    filled[:, species.modes[bits]] = species.states[:, None] >> bits & 1
     return filled
 
 
 @kernel
-def _add_scattering(columns: Array, first: Species, second: Species, bits: Array, values: Array, out: Array) -> None:
-    """⟨S|Σ values[n] c†_p c†_q c_s c_r|S⟩ for each of columns[first state, second state, :]."""
+def _add_probes(columns: Array, first: Species, second: Species, probes: Probes, out: Array) -> None:
+    """out[*slot, n] for each of columns[first state, second state, n]. The probes name bits for modes."""
+    bits, values, slots = probes
     for row in range(len(first.states)):
         for column in range(len(second.states)):
             state = np.int64(first.states[row]) | np.int64(second.states[column]) << first.bits
@@ -166,10 +167,10 @@ def _add_scattering(columns: Array, first: Species, second: Species, bits: Array
                     mask ^= 1 << bit
                 for shift in (32, 16, 8, 4, 2, 1):
                     passed ^= passed >> shift
-                value = -values[n] if passed & 1 else values[n]
+                value, into = -2 * values[n] if passed & 1 else 2 * values[n], out[slots[n, 0], slots[n, 1]]
                 to_row, to_column = first.places[mask & ((1 << first.bits) - 1)], second.places[mask >> first.bits]
-                for index in range(len(out)):
-                    out[index] += value * columns[to_row, to_column, index] * columns[row, column, index]
+                for index in range(len(into)):
+                    into[index] += value * columns[to_row, to_column, index] * columns[row, column, index]
 
 
 @kernel
@@ -180,7 +181,9 @@ def _add_own_species(vectors: Array, species: Species, elements: Array) -> None:
 
 @inner_kernel
 def _add_one_vector(vector: Array, species: Species, elements: Array) -> None:
-    bits, places = min(species.bits, elements.shape[1]), species.places
+    bits, places = 0, species.places
+    for mode in species.modes:  # idle modes come last, and are not measured
+        bits += mode < elements.shape[1]
     for row, mask in enumerate(species.states):
         weight = 0.0
         for column in range(vector.shape[1]):
@@ -188,10 +191,10 @@ def _add_one_vector(vector: Array, species: Species, elements: Array) -> None:
         for low in range(bits):
             if not (mask >> low) & 1:
                 continue
-            k, sign = species.offset + species.stride * low, 2.0
+            k, sign = species.modes[low], 2.0
             elements[0, k, k] += weight
             for high in range(low + 1, bits):
-                l = species.offset + species.stride * high
+                l = species.modes[high]
                 if (mask >> high) & 1:
                     elements[1, k, l] += weight
                     sign = -sign

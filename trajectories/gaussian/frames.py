@@ -4,7 +4,7 @@ A Slater state is Π_a d†_a |0⟩. A Gaussian state is Π_m (u_m + d†_2m d�
 where its covariance matrix would overflow. Each d†_a is a row of `orbitals`.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,16 +14,20 @@ from fermijump.model.arrays import Array
 from fermijump.model.starts import GaussianStart, RandomStart, Start
 from fermijump.trajectories.compiler.kernels import step
 
+# ln g of a pair that is filled. Its vacancy could grow to matter only where the variance has grown by more than g.
+_FILLED = 100.0
+
 
 @dataclass(frozen=True, eq=False)
 class Frame:
     """Orthonormal orbitals. For a Gaussian state, covariance = Σ_m g_m (d_2m d_2m+1ᵀ − transpose)."""
 
-    orbitals: Array  # [orbital, mode]; a last, odd mode is the idle one
+    orbitals: Array  # [orbital, mode]; idle modes follow those of the model
     log_pairing: Array  # ln g_m; empty for a Slater state
     gaussian: bool
     up_orbitals: int | None  # so many come first and are spin up, the rest spin down; None if spins mix
     is_drawn: bool = False  # each trajectory draws its own orbitals, and these give only their shape
+    empty_modes: tuple[int, ...] = ()  # that no jump can fill, so that a basis need not hold them
 
     @classmethod
     def of(cls, start: Start, *, keeps_spin: bool = True) -> "Frame":
@@ -41,6 +45,17 @@ class Frame:
             return cls(_orthonormal_rows(start.orbitals), np.zeros(0), False, None)
         up, down = map(_orthonormal_rows, spins)
         return cls(np.vstack([np.kron(up, [1, 0]), np.kron(down, [0, 1])]), np.zeros(0), False, len(up))
+
+    def with_added_modes(self, place: int, count: int, empty_modes: tuple[int, ...]) -> "Frame":
+        """With so many new modes from `place` on, and one fermion in the first of them, whose spin is up."""
+        orbitals = np.insert(self.orbitals, [place] * count, 0.0, axis=1)
+        if self.gaussian:  # its fermions come in pairs, so the new one gets an idle partner
+            orbitals = np.pad(orbitals, ((0, 2), (0, 1)))
+            orbitals[-2, place] = orbitals[-1, -1] = 1.0
+            return Frame(orbitals, np.append(self.log_pairing, _FILLED), True, None, empty_modes=empty_modes)
+        orbitals = np.vstack([np.arange(orbitals.shape[1]) == place, orbitals])
+        up_orbitals = None if self.up_orbitals is None else self.up_orbitals + 1
+        return replace(self, orbitals=orbitals, up_orbitals=up_orbitals, empty_modes=empty_modes)
 
     @property
     def log_norm(self) -> float:

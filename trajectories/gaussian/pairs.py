@@ -9,33 +9,21 @@ import numpy as np
 
 from fermijump.model.arrays import Array
 from fermijump.model.two_body import Scattering
-from fermijump.trajectories.compiler.kernels import hot_kernel, inner_kernel, kernel, step
+from fermijump.trajectories.compiler.kernels import hot_kernel, inner_kernel, step
 from fermijump.trajectories.gaussian.frames import Snapshots
+from fermijump.trajectories.gaussian.probes import Probes
 
 # The states have norms near one, so a smaller pivot leaves nothing; dividing by it could overflow.
 _NEGLIGIBLE = 1e-100
 
 
-def _terms_of(scattering: Scattering) -> tuple[Array, Array]:
-    """The terms with one type for the kernels."""
-    return scattering.modes.astype(np.int64), np.array(scattering.values)
-
-
 @inner_kernel
 def _add_pair(
-    states: Snapshots,
-    time: int,
-    bra: int,
-    ket: int,
-    weight: float,
-    elements: Array,
-    workspace: Array,
-    quartets: Array,
-    values: Array,
+    states: Snapshots, time: int, bra: int, ket: int, weight: float, elements: Array, workspace: Array, probes: Probes
 ) -> float:
     """Add weight·⟨a|c†_k c_l|b⟩ to elements[0] and, for k < l, weight·⟨a|n_k n_l|b⟩ to elements[1].
 
-    The terms values[n]·c†_p c†_q c_s c_r of the `quartets` go to elements[1, 0, 0]. Returns weight·⟨a|b⟩.
+    The probes go to their slots. Returns weight·⟨a|b⟩.
     """
     matrix, cofactors = workspace[0], workspace[1]
     modes = elements.shape[1]
@@ -61,10 +49,14 @@ def _add_pair(
             # n_k n_l = c†_k c†_l c_l c_k
             four = (inner + k, inner + l, inner + modes + l, inner + modes + k)
             elements[1, k, l] += weight * _bordered(matrix, cofactors, pfaffian, p, four)
+    quartets, values, slots = probes
     for n in range(len(values)):
-        first, last = inner, inner + modes
-        four = (first + quartets[n, 0], first + quartets[n, 1], last + quartets[n, 3], last + quartets[n, 2])
-        elements[1, 0, 0] += weight * values[n] * _bordered(matrix, cofactors, pfaffian, p, four)
+        for to, source in ((0, 2), (2, 0)):  # the term and its conjugate
+            first, second = inner + quartets[n, to], inner + quartets[n, to + 1]
+            four = (first, second, inner + modes + quartets[n, source + 1], inner + modes + quartets[n, source])
+            elements[1, slots[n, 0], slots[n, 1]] += (
+                weight * values[n] * _bordered(matrix, cofactors, pfaffian, p, four)
+            )
     return float(weight * pfaffian)
 
 
@@ -149,89 +141,19 @@ def _determinant(matrix: Array, top: int, columns: tuple[int, int, int, int]) ->
     return total
 
 
-def add_own_terms(
-    states: Snapshots, weights: Array, groups: Array, scattering: Scattering, overlaps: Array, elements: Array
-) -> None:
-    """Add the a = b terms to overlaps[time, group] and elements[time, group]."""
-    if states.vacancies.shape[2]:
-        add_batch_pairs(states, weights, groups, 0, scattering, overlaps, elements)
-        return
-    members, ends = np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))
-    work = np.empty((states.orbitals.shape[2] + 2, elements.shape[3], np.bincount(groups).max(initial=0)))
-    _add_own_slater_terms(states.orbitals, weights, members, ends, work, overlaps, elements)
-    if len(scattering):
-        _add_own_scattering(states.orbitals, weights, groups, *_terms_of(scattering), elements)
-
-
-@kernel
-def _add_own_scattering(
-    orbitals: Array, weights: Array, groups: Array, quartets: Array, values: Array, elements: Array
-) -> None:
-    times, count, rank, _ = orbitals.shape
-    modes = elements.shape[3]
-    green = np.empty((modes, modes))
-    for time in range(times):
-        for a in range(count):
-            for k in range(modes):
-                for l in range(k + 1):
-                    total = 0.0
-                    for orbital in range(rank):
-                        total += orbitals[time, a, orbital, k] * orbitals[time, a, orbital, l]
-                    green[k, l] = green[l, k] = total
-            energy = 0.0
-            for n in range(len(values)):
-                p, q, r, s = quartets[n, 0], quartets[n, 1], quartets[n, 2], quartets[n, 3]
-                energy += values[n] * (green[p, r] * green[q, s] - green[p, s] * green[q, r])
-            elements[time, groups[a], 1, 0, 0] += weights[time, a] ** 2 * energy
-
-
-@hot_kernel
-def _add_own_slater_terms(
-    orbitals: Array, weights: Array, members: Array, ends: Array, work: Array, overlaps: Array, elements: Array
-) -> None:
-    """Orthonormal orbitals need no elimination. A group's trajectories lie side by side for the vector units."""
-    times, _, rank, _ = orbitals.shape
-    modes, filling, squares, hops = elements.shape[3], work[rank], work[rank + 1, 0], work[rank + 1, 1]
-    for time in range(times):
-        for group in range(len(ends)):
-            begin = ends[group - 1] if group else 0
-            size = ends[group] - begin
-            for n in range(size):
-                a = members[begin + n]
-                squares[n] = weights[time, a] * weights[time, a]
-                overlaps[time, group] += squares[n]
-                for orbital in range(rank):
-                    for k in range(modes):
-                        work[orbital, k, n] = orbitals[time, a, orbital, k]
-            for l in range(modes):
-                for k in range(l, -1, -1):
-                    into = filling[k] if k == l else hops
-                    for n in range(size):
-                        into[n] = 0.0
-                    for orbital in range(rank):
-                        for n in range(size):
-                            into[n] += work[orbital, k, n] * work[orbital, l, n]
-                    hop, both = 0.0, 0.0
-                    for n in range(size):
-                        hop += squares[n] * into[n]
-                        both += squares[n] * (filling[k, n] * filling[l, n] - into[n] * into[n])
-                    elements[time, group, 0, k, l] += hop if k == l else 2 * hop
-                    elements[time, group, 1, k, l] += both
-
-
 def add_batch_pairs(
     states: Snapshots,
     weights: Array,
     groups: Array,
     batch: int,
-    scattering: Scattering,
+    terms: Scattering | Probes,
     overlaps: Array,
     elements: Array,
 ) -> None:
     """Add the a ≠ b terms inside each run of `batch` trajectories, in both orders. With no batch, those a = b."""
     size = max(2 * states.orbitals.shape[2], 4) + 2 * elements.shape[3]
     workspace = np.empty((2, size, size))
-    _add_pairs(states, weights, groups, batch, *_terms_of(scattering), overlaps, elements, workspace)
+    _add_pairs(states, weights, groups, batch, Probes.of(terms), overlaps, elements, workspace)
 
 
 @hot_kernel
@@ -240,8 +162,7 @@ def _add_pairs(
     weights: Array,
     groups: Array,
     batch: int,
-    quartets: Array,
-    values: Array,
+    probes: Probes,
     overlaps: Array,
     elements: Array,
     workspace: Array,
@@ -251,6 +172,4 @@ def _add_pairs(
         for a in range(count):
             for b in range(a - a % batch if batch else a, a if batch else a + 1):
                 weight, group = (1 + (a != b)) * weights[time, a] * weights[time, b], groups[a]
-                overlaps[time, group] += _add_pair(
-                    states, time, a, b, weight, elements[time, group], workspace, quartets, values
-                )
+                overlaps[time, group] += _add_pair(states, time, a, b, weight, elements[time, group], workspace, probes)

@@ -15,20 +15,23 @@ _LOG_SPREAD = 3.0
 
 
 class DriftSampler:
-    """−H = −K + Σ γ (V − 1). Orbitals live in K's eigenbasis, where exp(−τK) is diagonal."""
+    """−H = −K + Σ γ (V − 1). Orbitals live in K's eigenbasis, where exp(−τK) is diagonal.
+
+    Neither K nor a jump touches the idle modes, which follow the model's.
+    """
 
     def __init__(self, model: Model, mapping: Unravelling, frame: Frame, times: Array) -> None:
         self.frame, self.times, self.mapping = frame, times, mapping.sampled_by("drift")
         self.table = JumpTable.of(self.mapping.channels)
-        K = np.zeros((frame.orbitals.shape[1],) * 2)
-        K[: model.modes, : model.modes] = one_body_of(mapping.channels, model.modes)
-        self.levels, self.basis = _eigenbasis(K)
-        self.jumps = Reflections.of(self.mapping.channels, len(K))
+        self.levels, self.basis = _eigenbasis(one_body_of(mapping.channels, model.modes))
+        self.jumps = Reflections.of(self.mapping.channels, model.modes)
         self.jumps = self.jumps._replace(vectors=self.jumps.vectors @ self.basis)
         self.longest_span = _LOG_SPREAD / max(np.ptp(self.levels), np.abs(self.levels).max(), 1e-300)
 
     def sample(self, generator: np.random.Generator, count: int) -> Snapshots:
         snapshots = Snapshots.empty(self.frame, len(self.times), count)
+        starts = self.frame.starts(generator, count).copy()
+        starts[..., : len(self.basis)] = starts[..., : len(self.basis)] @ self.basis
         _sample(
             generator,
             self.table,
@@ -38,7 +41,7 @@ class DriftSampler:
             self.longest_span,
             self.levels,
             self.basis,
-            self.frame.starts(generator, count) @ self.basis,
+            starts,
             self.frame.log_pairing,
             snapshots,
         )
@@ -173,4 +176,6 @@ def _record(orbitals: Array, log_pairing: Array, basis: Array, out: Snapshots, t
             for level in range(len(basis)):
                 total += basis[mode, level] * orbitals[orbital, level]
             out.orbitals[time, slot, orbital, mode] = length * total
+        for mode in range(len(basis), orbitals.shape[1]):
+            out.orbitals[time, slot, orbital, mode] = length * orbitals[orbital, mode]
     return log_norm

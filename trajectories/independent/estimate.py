@@ -7,7 +7,7 @@ import numpy as np
 from fermijump.model.arrays import Array
 from fermijump.trajectories.gaussian import expansion
 from fermijump.trajectories.independent.tally import Ensemble, Tally
-from fermijump.trajectories.packing import ENERGY, OVERLAP, pack
+from fermijump.trajectories.packing import ENERGY, OVERLAP
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,8 +81,9 @@ def _quadratic_forms(ensemble: Ensemble, sums: Array) -> Array:
     """Packed ⟨S|O|S⟩ for each of sums[time, n]."""
     assert ensemble.species
     vectors = np.ascontiguousarray(sums).reshape(-1, *sums.shape[2:])
-    elements = expansion.elements_of(vectors, *ensemble.species, ensemble.model.modes, ensemble.model.scattering)
-    return pack(ensemble.model, np.einsum("tgab,tgab->tg", sums, sums), elements)
+    measurement = ensemble.measurement
+    elements = expansion.elements_of(vectors, *ensemble.species, measurement.sampled.modes, measurement.probes)
+    return measurement.packed(np.einsum("tgab,tgab->tg", sums, sums), elements)
 
 
 def _curvature_error(ensemble: Ensemble, tally: Tally, values: Array, denominators: Array) -> Array:

@@ -27,7 +27,8 @@ class PermutationSampler:
         self.frame, self.mapping, channels = frame, mapping, mapping.channels
         self.table = JumpTable.of(channels)
         permutes = all(factor.permutes for channel in channels for factor in channel.factors)
-        self.jumps = Moves.of(channels) if permutes else Reflections.of(channels, frame.orbitals.shape[1])
+        touched = 1 + max((max(channel.modes) for channel in channels), default=0)  # idle modes need no work
+        self.jumps = Moves.of(channels) if permutes else Reflections.of(channels, touched)
         total, growth = self.mapping.total_rate, 2 * self.mapping.negative_rate
         spans = np.diff(times, prepend=0.0)
         if dt is None:

@@ -7,16 +7,19 @@ from functools import cached_property
 import numpy as np
 
 from fermijump.model.arrays import Array
-from fermijump.model.errors import TooLargeError
+from fermijump.model.errors import InputError, TooLargeError
 from fermijump.model.hamiltonian import Model
-from fermijump.model.starts import Start
+from fermijump.model.starts import RandomStart, Start
 from fermijump.model.unravelling.choice import Recipe, unravel
+from fermijump.model.unravelling.jumps import Unravelling
 from fermijump.trajectories.gaussian import expansion, pairs
 from fermijump.trajectories.gaussian.frames import Frame, Snapshots
+from fermijump.trajectories.gaussian.own_terms import add_own_terms
 from fermijump.trajectories.independent.drift import DriftSampler
 from fermijump.trajectories.independent.jumps import Reflections
+from fermijump.trajectories.independent.measurement import Measurement
 from fermijump.trajectories.independent.permutation import PermutationSampler
-from fermijump.trajectories.packing import ENERGY, pack
+from fermijump.trajectories.packing import ENERGY
 
 MAX_TRAJECTORY_SITES = 64
 MAX_STEPS = 10**6
@@ -54,26 +57,42 @@ class Tally:
         return Tally(self.counts, self.pair_counts, log_scale, self.own * square, cross, self.fourth_powers * factor**4)
 
 
+def _frame_of(model: Model, sampled: Model, start: Start, mapping: Unravelling) -> Frame:
+    frame = Frame.of(start, keeps_spin=mapping.keeps_spin)
+    if not model.is_complex:
+        return frame
+    if isinstance(start, RandomStart):
+        raise InputError("start: `random` does not take a complex model, whose added modes must hold one fermion")
+    moved = {k for own in mapping.channels for factor in own.factors if len(factor.modes) > 1 for k in factor.modes}
+    empty = tuple(k for k in range(model.modes + 1, sampled.modes, 2) if k not in moved)
+    return frame.with_added_modes(model.modes, sampled.modes - model.modes, empty)
+
+
 class Ensemble:
-    """Independent trajectories of one model, start, method and list of output times."""
+    """Independent trajectories of one model, start, method and list of output times.
+
+    The start may have idle modes after the model's. A complex model is sampled in its real form.
+    """
 
     def __init__(
         self, model: Model, start: Start, method: str, times: Array, dt: float | None, recipe: Recipe = "table"
     ) -> None:
         self.model, self.method, self.times, self.dt = model, method, times, dt
-        mapping = unravel(model, recipe)
-        self.frame = Frame.of(start, keeps_spin=mapping.keeps_spin)
+        self.measurement = Measurement(model)
+        sampled = self.measurement.sampled
+        mapping = unravel(sampled, recipe)
+        self.frame = _frame_of(model, sampled, start, mapping)
         if 2 * GROUPS * len(times) * model.modes**2 > _MAX_TALLY_NUMBERS:
             most = _MAX_TALLY_NUMBERS // (2 * GROUPS * model.modes**2)
             raise TooLargeError(f"outputs: the limit for {model.sites} sites is {most} output times")
         self.sampler: DriftSampler | PermutationSampler = (
-            DriftSampler(model, mapping, self.frame, times)
+            DriftSampler(sampled, mapping, self.frame, times)
             if method == "drift"
             else PermutationSampler(mapping, self.frame, times, dt)
         )
         self.species = expansion.species_of(self.frame)
         if GROUPS * len(times) * self.amplitudes > _MAX_TALLY_NUMBERS // 2 or (
-            self.amplitudes * len(model.scattering) > _MAX_SCATTERING_WORK
+            self.amplitudes * len(sampled.scattering) > _MAX_SCATTERING_WORK
         ):
             self.species = None
         spans = self.sampler.mapping.total_rate * times[-1]
@@ -98,9 +117,9 @@ class Ensemble:
             return self.model.constant  # the mean of the starts is the vacuum
         orbitals, vacancies = self.frame.bounded()
         states = Snapshots(orbitals[None, None], vacancies[None, None], np.zeros((1, 1)), np.ones((1, 1)))
-        overlap, elements = np.zeros((1, 1)), np.zeros((1, 1, 2, self.model.modes, self.model.modes))
-        pairs.add_own_terms(states, states.signs, np.zeros(1, np.int64), self.model.scattering, overlap, elements)
-        return float(pack(self.model, overlap, elements)[0, 0, ENERGY])
+        sums = self.measurement.zeros(1, 1)
+        add_own_terms(states, states.signs, np.zeros(1, np.int64), self.measurement.probes, *sums)
+        return float(self.measurement.packed(*sums)[0, 0, ENERGY])
 
     @property
     def amplitudes(self) -> int:
@@ -119,7 +138,7 @@ class Ensemble:
             nanoseconds += modes * (jumps * (8 + 2 * rank) + restores * (10 + rank**2))
         elif isinstance(self.sampler.jumps, Reflections):
             nanoseconds += jumps * (20 + modes * rank)
-        terms = len(self.model.scattering)
+        terms = len(self.measurement.sampled.scattering)
         pair = 300 + (rank + modes) ** 2 * (rank + 8) + 25 * terms
         own = pair if self.frame.gaussian else modes**2 * (2 + rank / 4) + terms
         if self.species:
@@ -131,9 +150,8 @@ class Ensemble:
 
     def tally(self, generator: np.random.Generator, first: int, count: int) -> Tally:
         """Sample the trajectories numbered from `first`, which is a multiple of `BATCH`."""
-        modes, shape = self.model.modes, (len(self.times), GROUPS)
-        own = np.zeros(shape), np.zeros((*shape, 2, modes, modes))
-        cross = tuple(np.zeros_like(part) for part in own) if self.species is None else ()
+        measurement, shape = self.measurement, (len(self.times), GROUPS)
+        own, cross = measurement.zeros(*shape), () if self.species else measurement.zeros(*shape)
         sums = np.zeros((*shape, *(len(factor.states) for factor in self.species or ())))
         log_scale, fourth_powers = np.full(len(self.times), -np.inf), np.zeros(len(self.times))
         counts, pair_counts = np.zeros((2, GROUPS), np.int64)
@@ -153,11 +171,11 @@ class Ensemble:
             weights = states.signs * np.exp(states.log_weights - log_scale[:, None])
             fourth_powers += np.square(weights * weights).sum(axis=1)
             counts += np.bincount(groups, minlength=GROUPS)
-            pairs.add_own_terms(states, weights, groups, self.model.scattering, *own)
+            add_own_terms(states, weights, groups, measurement.probes, *own)
             if self.species:
                 expansion.add_amplitudes(states, weights, begin % GROUPS, *self.species, sums)
             else:
-                pairs.add_batch_pairs(states, weights, groups, BATCH, self.model.scattering, *cross)
+                pairs.add_batch_pairs(states, weights, groups, BATCH, measurement.probes, *cross)
                 pair_counts += np.bincount(np.repeat(groups, 2 * (numbers % BATCH)), minlength=GROUPS)
-        crossed = sums if self.species else pack(self.model, *cross)
-        return Tally(counts, pair_counts, log_scale, pack(self.model, *own), crossed, fourth_powers)
+        crossed = sums if self.species else measurement.packed(*cross)
+        return Tally(counts, pair_counts, log_scale, measurement.packed(*own), crossed, fourth_powers)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from fermijump.model.added_modes import real_form
 from fermijump.model.arrays import Array
 from fermijump.model.errors import InputError
 from fermijump.model.unravelling.choice import unravel
@@ -16,9 +17,9 @@ _DEFAULT_STEP = 1e-5
 
 def ensemble_of(task: Task, times: Array) -> Ensemble:
     """For `paper`, the times are moved to the nearest multiples of the time step."""
-    dt = task.dt
-    if task.method == "paper":
-        rate = unravel(task.model, task.recipe).total_rate
+    dt = task.dt if times[-1] else None  # β = 0 takes no step
+    if task.method == "paper" and times[-1]:
+        rate = unravel(real_form(task.model), task.recipe).total_rate
         if dt is None:
             dt = times[-1] / len(times) / max(1, math.ceil(times[-1] / len(times) * rate / _DEFAULT_STEP))
         elif rate * dt >= 1:

@@ -14,7 +14,7 @@ from fermijump.model.checks import choice, positive_number, real_array, whole_nu
 from fermijump.model.errors import InputError, TooLargeError, shown
 from fermijump.model.hamiltonian import Model
 from fermijump.model.lattices import Lattice
-from fermijump.model.starts import GaussianStart, SlaterStart, Start, resolve_start, start_label
+from fermijump.model.starts import GaussianStart, SlaterStart, Start, purified_start, resolve_start, start_label
 from fermijump.model.two_body import Scattering
 from fermijump.model.unravelling.choice import Recipe, recipe_from_text, recipe_label, recipe_text, unravel
 from fermijump.trajectories.independent.tally import MAX_TRAJECTORY_SITES
@@ -75,6 +75,8 @@ class Task:
     beta: float | None = None  # of the grand-canonical ensemble; `times` then end at β/2
 
     def state(self) -> Start:
+        if self.beta is not None:
+            return purified_start(self.model)
         model = self.model if self.sector is None else self.model.with_particles(self.sector)
         return resolve_start(model, self.start)
 
@@ -132,6 +134,8 @@ class Task:
             raise InputError("time: the method `path` takes one time")
         start = start_label(start) if isinstance(start, str) else start
         step = None if dt is None else positive_number("dt", dt)
+        if beta and step and not math.isclose(beta / 2 / step, round(beta / 2 / step), rel_tol=1e-9):
+            raise InputError(f"dt: {step:g} must divide beta/2 = {beta / 2:g}, or the temperature would be another")
         return cls(model, method, start, times, times is None, outputs or 1, step, chains, recipe, beta=beta)
 
     def description(self) -> dict[str, Any]:
@@ -224,6 +228,8 @@ def _checked_times(time: ArrayLike, outputs: int) -> tuple[float, ...]:
 
 def path_obstacle(model: Model, start: Start | str) -> str | None:
     """Why `path` cannot run, or None."""
+    if model.is_complex:
+        return "it takes real couplings only, and the model has complex ones"
     if len(model.scattering):
         return "it takes density-density interactions only, and the model has other two-body terms"
     if not isinstance(start, SlaterStart) and start_label(start) != "default":
@@ -238,7 +244,7 @@ def choose_method(
     if (name := choice("method", method, METHODS)) != "auto":
         return name, "as asked"
     if recipe != "table" and model.sites <= MAX_TRAJECTORY_SITES:
-        is_plain = not len(model.scattering)
+        is_plain = not (len(model.scattering) or model.is_complex)
         if is_plain and all(
             channel.kind == "two-body" for channel in unravel(model, recipe).sampled_by("drift").channels
         ):
