@@ -25,9 +25,10 @@ from fermijump.trajectories.compiler.products import block, product, transpose
 from fermijump.trajectories.path.chain.walker import Walker
 from fermijump.trajectories.path.splitting import SEPARATE, Fields
 
-# Of the Green's function G of a species, element by element: G itself, G·Gᵀ, and G·G′ᵀ with the other species' G′.
-# With one species the last is G·G.
-PLAIN, EXCHANGED, TRANSVERSE = range(3)
+# Of the Green's function G of a species, element by element: G itself, G·Gᵀ, and a product of both spins. That is
+# G↑·G↓ᵀ for the first species and G↑·G↓ for the second, or G·G if one stands for both. Where the spins mix, it holds
+# ⟨S⁺S⁻⟩ between the even rows and ⟨Δ†Δ⟩ between the odd ones.
+PLAIN, EXCHANGED, BOTH_SPINS = range(3)
 _GREEN = 3
 
 
@@ -52,7 +53,7 @@ def new_meter(fields: Fields) -> Meter:
 @step
 def _fill_dual(walker: Walker, species: int, room: Array) -> None:
     """right·inverse, whose overlap with the left end is one, with its rows packed at the start of the room."""
-    _, size, width = walker.right.shape
+    size, width = room.shape[1], walker.right.shape[2]
     right, inverse = block(walker.right, (species,)), block(walker.inverse, (species,))
     product((block(room, (0,))[0], width, 1), right, inverse, size, walker.counts[species], width, False)
 
@@ -60,13 +61,13 @@ def _fill_dual(walker: Walker, species: int, room: Array) -> None:
 @inner_kernel
 def one_body_energy(fields: Fields, walker: Walker, room: Array) -> float:
     """⟨K⟩ of both spins. Its pole at a zero of the weight is simple, so its variance is finite."""
-    energy, (_, size, width) = spread(0.0), walker.left.shape
+    energy, size, (_, height, width) = spread(0.0), room.shape[1], walker.left.shape
     for species in range(len(walker.counts)):
         _fill_dual(walker, species, room)
         for level in range(size):
             filling = spread(0.0)
             for place in range(level * width, (level + 1) * width, LANES):
-                filling = multiply_add(load(room, place), load(walker.left, species * size * width + place), filling)
+                filling = multiply_add(load(room, place), load(walker.left, species * height * width + place), filling)
             energy = multiply_add(fields.levels[species, level] + fields.centres[species], filling, energy)
     return float(total(energy) * (1 if fields.pairing == SEPARATE else 2))
 
@@ -79,27 +80,43 @@ def add_correlations(
 
     `sign` is that of the weight without it. A negative channel stands for a checkpoint, where there is no vertex.
     """
-    room, size, diagonal = meter.room, meter.room.shape[1], block(meter.work, (2,))[0]
+    room = meter.room
     for species in range(len(walker.counts)):
         _fill_green(fields, walker, species, delay, room)
         for leg in range(0 if choice == 0 else 2 if fields.pairing == SEPARATE else 1):
             if fields.legs[channel, leg, 0] == species:
                 _leave_out(room, species, fields.legs[channel, leg, 1], fields.changes[channel, leg, choice])
     weight = sign * _chance_of_the_identity(fields, room) if channel >= 0 else sign
-    for species in range(len(walker.counts)):
+    _add_wick_products(fields, weight, meter)
+
+
+@step
+def _add_wick_products(fields: Fields, weight: float, meter: Meter) -> None:
+    """Of the Green's functions that stand in the room."""
+    room, size, diagonal, kinds = meter.room, meter.room.shape[1], block(meter.work, (2,))[0], len(meter.greens)
+    spins_mix = kinds == 1 and fields.pairing == SEPARATE
+    for species in range(kinds):
         transpose(block(room, (0,)), block(room, (_GREEN + species,)), size, size)
         green, sums = block(room, (_GREEN + species,))[0], block(meter.greens, (species,))[0]
-        other = green
-        if len(walker.counts) == 2:
-            transpose(block(room, (1,)), block(room, (_GREEN + 1 - species,)), size, size)
+        other = block(room, (_GREEN,))[0]
+        if species == 0 and kinds == 2:
+            transpose(block(room, (1,)), block(room, (_GREEN + 1,)), size, size)
             other = block(room, (1,))[0]
         for place in range(0, size * size, LANES):
-            weighted = multiply(weight, load(green, place))
-            for kind, factor in enumerate((spread(1.0), load(room, place), load(other, place))):
+            weighted, both = multiply(weight, load(green, place)), multiply(1.0 - spins_mix, load(other, place))
+            for kind, factor in enumerate((spread(1.0), load(room, place), both)):
                 at = kind * size * size + place
                 store(sums, at, multiply_add(weighted, factor, load(sums, at)))
         for row in range(size):
             diagonal[species * size + row] = green[row * (size + 1)]
+    for i in range(0, size if spins_mix else 0, 2):
+        for j in range(0, size, 2):
+            up, down = room[_GREEN, i, j], room[_GREEN, i + 1, j + 1]
+            flips = room[_GREEN, i, i + 1] * room[_GREEN, j + 1, j] - up * room[_GREEN, j + 1, i + 1]
+            meter.greens[0, BOTH_SPINS, i, j] += weight * flips
+            meter.greens[0, BOTH_SPINS, i + 1, j + 1] += weight * (
+                up * down - room[_GREEN, i, j + 1] * room[_GREEN, i + 1, j]
+            )
     modes = len(meter.fillings)
     for row in range(modes):
         for column in range(0, modes, LANES):
@@ -135,7 +152,7 @@ def _chance_of_the_identity(fields: Fields, room: Array) -> float:
 @step
 def _fill_green(fields: Fields, walker: Walker, species: int, delay: float, room: Array) -> None:
     """For the basis of sites."""
-    _, size, width = walker.left.shape
+    size, width = room.shape[1], walker.left.shape[2]
     _fill_dual(walker, species, room)
     for level in range(size):
         growth, left = np.exp(delay * fields.levels[species, level]), block(walker.left, (species, level))[0]
