@@ -1,6 +1,7 @@
 """Starting states as plain descriptions."""
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
@@ -84,6 +85,18 @@ class SlaterStart:
         return None if (is_up & is_down).any() else (up[:, is_up], down[:, is_down])
 
 
+class PurifiedStart(SlaterStart):
+    """Π_k (c†_k + c̃†_k)/√2 |0⟩, where each mode has an idle partner and the partners follow the model's modes.
+
+    On the model's own modes, exp(−tH) turns it into the grand-canonical Gibbs state at β = 2t.
+    """
+
+    @classmethod
+    def of(cls, model: Model) -> "PurifiedStart":
+        own = np.eye(model.modes)[:, :: 1 + model.spinless]
+        return cls(np.vstack([own, own]) / np.sqrt(2))
+
+
 Start = GaussianStart | SlaterStart
 
 
@@ -125,31 +138,27 @@ def resolve_start(model: Model, start: Start | str = "default") -> Start:
     return start
 
 
-def purified_start(model: Model) -> SlaterStart:
-    """Π_k (c†_k + c̃†_k)/√2 |0⟩, where each mode has an idle partner and the partners follow the model's modes.
-
-    On the model's own modes, exp(−tH) turns it into the grand-canonical Gibbs state at β = 2t.
-    """
-    own = np.eye(model.modes)[:, :: 1 + model.spinless]
-    return SlaterStart(np.vstack([own, own]) / np.sqrt(2))
-
-
 def real_part(model: Model) -> Model:
     """The real model that has the energy of `model` in every real state."""
     scattering = replace(model.scattering, values=model.scattering.values.real)
     return replace(model, one_body=model.one_body.real, scattering=scattering) if model.is_complex else model
 
 
-def _nearest_real_sea(model: Model, counts: list[int]) -> SlaterStart:
-    """Starts are real. The Fermi sea of the real part of H will not do: it can miss the ground state by symmetry."""
+def hartree_fields(model: Model, counts: Sequence[int]) -> list[Array]:
+    """The one-body matrix of each spin, or of all modes together, in the field of a uniform density."""
     species = len(counts)
-    filling = np.resize(counts, model.modes) * species / model.modes
-    field, seas = model.one_body + np.diag(model.interaction @ filling), []
-    for spin, count in enumerate(counts):
+    field = model.one_body + np.diag(model.interaction @ np.resize(counts, model.modes) * species / model.modes)
+    return [field[spin::species, spin::species] for spin in range(species)]
+
+
+def _nearest_real_sea(model: Model, counts: Sequence[int]) -> SlaterStart:
+    """Starts are real. The Fermi sea of the real part of H will not do: it can miss the ground state by symmetry."""
+    seas = []
+    for spin, (field, count) in enumerate(zip(hartree_fields(model, counts), counts, strict=True)):
         # The irregular parts settle ties, which the eigensolver would break differently on each machine.
-        noise = mean_field.irregular_matrix(model.modes // species, spin)
+        noise = mean_field.irregular_matrix(len(field), spin)
         noise = _TIE_BREAKER * (noise + noise.T)
-        sea = np.linalg.eigh(field[spin::species, spin::species] + model.hopping_scale * noise)[1][:, :count]
+        sea = np.linalg.eigh(field + model.hopping_scale * noise)[1][:, :count]
         nearest = mean_field.lowest_orbitals(noise - (sea @ sea.conj().T).real, count)
         seas.append(mean_field.tilted(nearest, spin, _TILT))
     return joined(seas)

@@ -18,13 +18,22 @@ class Tallied:
     trajectories: int
     fewest: int  # that fill every group of the jackknife
     resolution: float  # of the denominator from zero, in its standard errors
-    better_methods: str  # than the one that ran
+    better_methods: str  # than the one that ran, if the model has any
     jumps: float  # to be expected in all trajectories
     effective_trajectories: float
     group_share: float  # the largest of one group in the variance
     rare_jump_bias: float
     estimator_bias: float
     step_bias: float
+    is_thermal: bool = False  # the time stands for β = 2t
+
+    @property
+    def moment(self) -> str:
+        return f"β = {2 * self.time:g}" if self.is_thermal else f"time {self.time:g}"
+
+    @property
+    def easier(self) -> str:
+        return "a smaller β" if self.is_thermal else "a shorter time"
 
 
 def not_finite(tallied: Tallied) -> Doubt | None:
@@ -45,12 +54,13 @@ def few_trajectories(tallied: Tallied) -> Doubt | None:
 def unresolved_denominator(tallied: Tallied) -> Doubt | None:
     if tallied.resolution >= MIN_RESOLUTION and math.isfinite(tallied.energy) and math.isfinite(tallied.error):
         return None
+    methods = tallied.better_methods
+    remedies = f"more trajectories, or the method {methods}" if methods else "or more trajectories"
     return Doubt(
         Code.SIGN,
-        f"The denominator is not resolved from zero at time {tallied.time:g}: it is {tallied.resolution:.1f} standard "
-        f"errors, and {MIN_RESOLUTION:g} are needed. This is the sign problem, and the estimate means nothing. Use a "
-        f"shorter time, more trajectories, or the method {tallied.better_methods}; `fermijump plan` says what it "
-        "would take.",
+        f"The denominator is not resolved from zero at {tallied.moment}: it is {tallied.resolution:.1f} standard "
+        f"errors, and {MIN_RESOLUTION:g} are needed. This is the sign problem, and the estimate means nothing. Use "
+        f"{tallied.easier}, {remedies}; `fermijump plan` says what it would take.",
     )
 
 
@@ -59,7 +69,7 @@ def few_jumps(tallied: Tallied) -> Doubt | None:
         return None
     return Doubt(
         Code.FEW_JUMPS,
-        f"Too few jumps have been sampled by time {tallied.time:g} for the spread to show the true variance. "
+        f"Too few jumps have been sampled by {tallied.moment} for the spread to show the true variance. "
         "Use more trajectories.",
     )
 
@@ -69,8 +79,8 @@ def heavy_tails(tallied: Tallied) -> Doubt | None:
         return None
     return Doubt(
         Code.HEAVY_TAILS,
-        f"The tails are heavy at time {tallied.time:g}: a few trajectories carry most of the weight or of the "
-        "variance. Use more trajectories or a shorter time.",
+        f"The tails are heavy at {tallied.moment}: a few trajectories carry most of the weight or of the "
+        f"variance. Use more trajectories or {tallied.easier}.",
     )
 
 
@@ -128,14 +138,15 @@ def unconfirmed(descent: Descent) -> Doubt | None:
         return Doubt(
             Code.OPEN_RIVAL,
             "No other start has confirmed that this is the ground state. Run the same command again if this is "
-            "a stored run, or use the method `path`.",
+            "a stored run, or use the method `path` if it takes the model.",
         )
     energy, error = descent.second_opinion
     if descent.energy - energy <= MARGIN * math.hypot(descent.error, error):
         return None
     return Doubt(
         Code.LOWER_STATE,
-        f"This is not the ground state: other starts reach {energy:.6g} ± {error:.1g}. Use the method `path`.",
+        f"This is not the ground state: other starts reach {energy:.6g} ± {error:.1g}. Use another start, or the "
+        "method `path` if it takes the model.",
     )
 
 

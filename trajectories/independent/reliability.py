@@ -21,6 +21,8 @@ def tallied(ensemble: Ensemble, estimate: Estimate, index: int, estimator: str) 
     jumps = time * np.array([abs(channel.rate) for channel in ensemble.sampler.mapping.channels])
     # A channel that has hardly fired is missing from the error bar. Many such channels are seen as a group.
     rare = jumps[count * jumps < MIN_JUMPS / 10].sum()
+    model = ensemble.model
+    better = {"drift": ensemble.method != "drift", "path": not (model.is_complex or len(model.scattering))}
     return Tallied(
         time=time,
         energy=energy,
@@ -29,13 +31,14 @@ def tallied(ensemble: Ensemble, estimate: Estimate, index: int, estimator: str) 
         trajectories=count,
         fewest=GROUPS * (2 if ensemble.species else BATCH),
         resolution=np.nan_to_num(estimate.resolution[index]),
-        better_methods="`path`" if ensemble.method == "drift" else "`drift` or `path`",
+        better_methods=" or ".join(f"`{name}`" for name, helps in better.items() if helps),
         jumps=count * jumps.sum(),
         effective_trajectories=estimate.effective_trajectories[index],
         group_share=estimate.group_shares[index, ENERGY] if error > rounding else 0.0,
         rare_jump_bias=4 * ensemble.model.scale * rare * (count * rare < MIN_JUMPS),
         estimator_bias=abs(energy - estimate.other_energy[index]) if estimator == "all" else 0.0,
         step_bias=_step_bias(ensemble, estimate, index) if ensemble.dt and time else 0.0,
+        is_thermal=ensemble.is_thermal,
     )
 
 

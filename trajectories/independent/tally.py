@@ -9,7 +9,7 @@ import numpy as np
 from fermijump.model.arrays import Array
 from fermijump.model.errors import InputError, TooLargeError
 from fermijump.model.hamiltonian import Model
-from fermijump.model.starts import RandomStart, Start
+from fermijump.model.starts import PurifiedStart, RandomStart, Start
 from fermijump.model.unravelling.choice import Recipe, unravel
 from fermijump.model.unravelling.jumps import Unravelling
 from fermijump.trajectories.gaussian import expansion, pairs
@@ -78,7 +78,7 @@ class Ensemble:
         self, model: Model, start: Start, method: str, times: Array, dt: float | None, recipe: Recipe = "table"
     ) -> None:
         self.model, self.method, self.times, self.dt = model, method, times, dt
-        self.measurement = Measurement(model)
+        self.measurement, self.is_thermal = Measurement(model), isinstance(start, PurifiedStart)
         sampled = self.measurement.sampled
         mapping = unravel(sampled, recipe)
         self.frame = _frame_of(model, sampled, start, mapping)

@@ -14,20 +14,19 @@ from fermijump.trajectories.independent.estimate import Estimate, estimate
 from fermijump.trajectories.independent.reliability import doubts, heavy_tailed
 from fermijump.trajectories.independent.settling import settling
 from fermijump.trajectories.independent.tally import BATCH, GROUPS, Tally
-from fermijump.trajectories.packing import ENERGY, unpack
+from fermijump.trajectories.packing import ENERGY, padded, unpack
 from fermijump.trajectories.runs.ensembles import default_count, ensemble_of
 from fermijump.trajectories.runs.execution import Job, Progress, Runner
+from fermijump.trajectories.runs.flux_landscape import landscape_of
 from fermijump.trajectories.runs.result import RunResult
-from fermijump.trajectories.runs.scouting import Scout
+from fermijump.trajectories.runs.scout import Scout
 from fermijump.trajectories.runs.store import Arrays
 from fermijump.trajectories.runs.task import Stop, Task
-from fermijump.trajectories.search.sectors import Landscape, shown_sector
+from fermijump.trajectories.search.sectors import shown_sector
 
 
 class IndependentRun:
     def __init__(self, task: Task, estimator: str, scout: Scout | None) -> None:
-        if task.beta is not None:
-            raise InputError(f"the method `{task.method}` cannot take a temperature yet")
         self.task, self.estimator, self.scout = task, estimator, scout
         self.ensemble = ensemble_of(task, np.array(task.times))
         self.total: Tally | None = None
@@ -57,7 +56,9 @@ class IndependentRun:
                 "this run was sampled as if the model had no spin flips, a fault of its release, so its numbers "
                 "are wrong; run it again in another folder"
             )
-        self.total = Tally(**arrays) if self.total is None else self.total + Tally(**arrays)
+        packed = ("own",) if self.ensemble.species else ("own", "cross")
+        tally = Tally(**arrays | {part: padded(self.task.model.sites, arrays[part]) for part in packed})
+        self.total = tally if self.total is None else self.total + tally
 
     def advance(self, runner: Runner, seed: int, stop: Stop, progress: Progress) -> str:
         count, done = stop.count(default_count(self.ensemble)), 0
@@ -104,7 +105,7 @@ class IndependentRun:
         model, scout = self.task.model, self.scout
         halfway = values[(len(values) - 1) // 2]
         if scout is not None:
-            average = Landscape(model).average(tuple(scout.sectors[0].tolist()))
+            average = landscape_of(model).average(tuple(scout.sectors[0].tolist()))
             values[-1], halfway = average(np.array([values[-1], halfway]))
             errors[-1] = average.of_errors(errors[-1:])[0]
         # Other observables settle half as fast as the energy.
@@ -113,10 +114,27 @@ class IndependentRun:
             return set(OBSERVABLE_NAMES)
         distance = np.abs(values[-1] - scout.values)
         differs = vars(unpack(model.sites, distance > 4.5 * np.hypot(errors[-1], scout.errors) + 1e-9))
-        errors[-1] = np.maximum(errors[-1], np.maximum(scout.floors, distance / 2))
+        errors[-1] = np.fmax(errors[-1], np.fmax(scout.floors, distance / 2))
         return {
             name for name, ok in zip(OBSERVABLE_NAMES, scout.believed, strict=True) if not ok or differs[name].any()
         }
+
+    def _notes(self, sectors: list[tuple[int, int] | int], unmeasured: list[str]) -> Iterator[str]:
+        ensemble, time = self.ensemble, float(self.ensemble.times[-1])
+        if self.task.sector is not None:
+            ties = f" It cannot be told apart from {', '.join(map(str, sectors[1:]))}." if sectors[1:] else ""
+            yield f"The sector {self.task.sector} was sampled, as the lowest that a search found.{ties}"
+        if self.task.times and not math.isclose(time, self.task.times[-1]):
+            yield f"The final time was moved to {time:g}, a multiple of dt."
+        if ensemble.frame.is_drawn:
+            yield "Random starts average to the vacuum, so these numbers estimate it, at every time."
+        if not ensemble.species:
+            yield f"The basis is too large to sum all pairs, so pairs are taken in batches of {BATCH}."
+        if unmeasured:
+            yield (
+                f"This run holds blocks of an earlier release, which did not measure {', '.join(unmeasured)}. "
+                "For those, run it again in another folder."
+            )
 
     def result(self) -> RunResult | None:
         if self.total is None:
@@ -124,31 +142,24 @@ class IndependentRun:
         ensemble, model = self.ensemble, self.task.model
         current = estimate(ensemble, self.total, self.estimator)
         if not ensemble.is_noisy:
-            current.errors[:] = current.energy_replicas[:] = 0.0
+            current.errors[:], current.energy_replicas[:] = np.where(np.isnan(current.values), np.nan, 0.0), 0.0
         by_time = [doubts(ensemble, current, index, self.estimator) for index in range(len(ensemble.times))]
-        found, notes, time = by_time[-1], [], float(ensemble.times[-1])
-        converged = not found and settling(ensemble, current).converged
+        found, notes = by_time[-1], []
+        converged = not found and (self.task.beta is not None or settling(ensemble, current).converged)
         if not found and self.task.seeks_ground_state:
             found = descent_doubts(self._descent(current, converged))
         elif not found and not converged:
-            notes.append(upper_bound_only(time))
+            notes.append(upper_bound_only(ensemble.times[-1]))
         sectors = [] if self.scout is None else [shown_sector(tuple(row)) for row in self.scout.sectors.tolist()]
-        if self.task.sector is not None:
-            ties = f" It cannot be told apart from {', '.join(map(str, sectors[1:]))}." if sectors[1:] else ""
-            notes.append(f"The sector {self.task.sector} was sampled, as the lowest that a search found.{ties}")
-        if self.task.times and not math.isclose(time, self.task.times[-1]):
-            notes.append(f"The final time was moved to {time:g}, a multiple of dt.")
-        if ensemble.frame.is_drawn:
-            notes.append("Random starts average to the vacuum, so these numbers estimate it, at every time.")
-        if not ensemble.species:
-            notes.append(f"The basis is too large to sum all pairs, so pairs are taken in batches of {BATCH}.")
+        unmeasured = [name for name, own in vars(unpack(model.sites, self.total.own)).items() if np.isnan(own).any()]
+        notes += self._notes(sectors, unmeasured)
         values, errors = current.values.copy(), current.errors.copy()
         if ensemble.is_noisy:
             # An event rarer than one in N can be missing from the sample and from its error.
             errors[ensemble.times > 0, ENERGY + 1 :] = np.hypot(errors, 1 / current.trajectories)[
                 ensemble.times > 0, ENERGY + 1 :
             ]
-        doubted = heavy_tailed(ensemble, current)
+        doubted = heavy_tailed(ensemble, current) | set(unmeasured)
         if self.task.seeks_ground_state:
             doubted |= self._ground_observables(current, values, errors)
         errors[-1, ENERGY] = self._error(current)

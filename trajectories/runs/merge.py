@@ -11,7 +11,7 @@ from fermijump.trajectories.runs.locking import locked
 from fermijump.trajectories.runs.memory import Memory
 from fermijump.trajectories.runs.result import RunResult
 from fermijump.trajectories.runs.run import INPUTS, claim, sampling_of
-from fermijump.trajectories.runs.scouting import stored_scout
+from fermijump.trajectories.runs.scout import stored_scout
 from fermijump.trajectories.runs.store import Store, differences
 from fermijump.trajectories.runs.task import Task
 
@@ -37,7 +37,7 @@ def merge(folders: Sequence[FilePath], *, estimator: str | None = None, out: Fil
     with ExitStack() as stack:
         stack.enter_context(single_threaded_blas())
         memory = Memory(stores)
-        sampling = sampling_of(task, estimator, memory, stored_scout(memory))
+        sampling = sampling_of(task, estimator, memory, stored_scout(task.model.sites, memory))
         if target:
             stack.enter_context(locked(target.folder))
             claim(target, task, sorted(seeds))

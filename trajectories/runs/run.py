@@ -20,7 +20,8 @@ from fermijump.trajectories.runs.locking import locked
 from fermijump.trajectories.runs.memory import Memory
 from fermijump.trajectories.runs.path_run import PathRun
 from fermijump.trajectories.runs.result import ClusterLost, Interrupted, RunResult
-from fermijump.trajectories.runs.scouting import Scout, prepared
+from fermijump.trajectories.runs.scout import Scout
+from fermijump.trajectories.runs.scouting import prepared
 from fermijump.trajectories.runs.store import Store
 from fermijump.trajectories.runs.task import Stop, Task, choose_method
 from fermijump.trajectories.runs.thermal_run import ThermalRun
@@ -103,7 +104,7 @@ def run(
     report = progress or (lambda text, fraction: None)
     store = None if out is None else Store(out)
     stored = store.manifest()["task"] if store and store.has_task else {}
-    if reason != "as asked" and name == "path" and beta is None and stored.get("method") == "drift" and chains is None:
+    if reason != "as asked" and name == "path" and stored.get("method") == "drift" and chains is None:
         name, reason = "drift", "as stored"
     task = Task.checked(model, name, start, time, outputs, dt, chains, recipe, beta=beta)
     if stored.get("model") == model.fingerprint:

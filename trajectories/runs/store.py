@@ -21,7 +21,7 @@ from fermijump.model.errors import InputError, shown
 from fermijump.model.formats.text import FilePath, naming, read_table
 from fermijump.model.writing import write_atomically
 
-STORE_VERSION = 3
+STORE_VERSION = 4
 _READABLE = range(1, STORE_VERSION + 1)
 _TASK_FILE = "task.json"
 

@@ -14,7 +14,7 @@ from fermijump.model.checks import choice, positive_number, real_array, whole_nu
 from fermijump.model.errors import InputError, TooLargeError, shown
 from fermijump.model.hamiltonian import Model
 from fermijump.model.lattices import Lattice
-from fermijump.model.starts import GaussianStart, SlaterStart, Start, purified_start, resolve_start, start_label
+from fermijump.model.starts import GaussianStart, PurifiedStart, SlaterStart, Start, resolve_start, start_label
 from fermijump.model.two_body import Scattering
 from fermijump.model.unravelling.choice import Recipe, recipe_from_text, recipe_label, recipe_text, unravel
 from fermijump.trajectories.independent.tally import MAX_TRAJECTORY_SITES
@@ -76,7 +76,7 @@ class Task:
 
     def state(self) -> Start:
         if self.beta is not None:
-            return purified_start(self.model)
+            return PurifiedStart.of(self.model)
         model = self.model if self.sector is None else self.model.with_particles(self.sector)
         return resolve_start(model, self.start)
 
@@ -177,7 +177,10 @@ class Task:
         facts = json.loads(str(inputs["model"]))
         if lattice := facts["lattice"]:
             facts["lattice"] = Lattice.checked(
-                lattice["name"], lattice["shape"] or None, lattice["boundary"], lattice.get("supercell")
+                lattice["name"],
+                lattice["shape"] or None,
+                lattice["boundary"],
+                *map(lattice.get, ("supercell", "twist")),
             )
         start = description["start"]
         if "covariance" in inputs:
