@@ -2,6 +2,8 @@
 
 import hashlib
 import json
+import math
+import numbers
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,10 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fermijump.model.checks import choice, positive_number, real_array, whole_number
-from fermijump.model.errors import InputError, TooLargeError
+from fermijump.model.errors import InputError, TooLargeError, shown
 from fermijump.model.hamiltonian import Model
 from fermijump.model.lattices import Lattice
-from fermijump.model.starts import GaussianStart, SlaterStart, Start, resolve_start, start_label
+from fermijump.model.starts import GaussianStart, PurifiedStart, SlaterStart, Start, resolve_start, start_label
 from fermijump.model.two_body import Scattering
 from fermijump.model.unravelling.choice import Recipe, recipe_from_text, recipe_label, recipe_text, unravel
 from fermijump.trajectories.independent.tally import MAX_TRAJECTORY_SITES
@@ -23,6 +25,7 @@ METHODS = ("auto", "paper", "poisson", "drift", "path")
 MAX_TRAJECTORIES = 10**12
 MAX_OUTPUTS = 1000
 MAX_CHAINS = 256
+MAX_BETA = 1e5  # in units of one over the largest coupling
 # A tolerance may be out of reach, so alone it gets this budget.
 TOLERANCE_BUDGET = 600.0
 
@@ -69,8 +72,11 @@ class Task:
     chains: int | None
     recipe: Recipe = "table"
     sector: tuple[int, int] | int | None = None  # where a search has placed the default start
+    beta: float | None = None  # of the grand-canonical ensemble; `times` then end at β/2
 
     def state(self) -> Start:
+        if self.beta is not None:
+            return PurifiedStart.of(self.model)
         model = self.model if self.sector is None else self.model.with_particles(self.sector)
         return resolve_start(model, self.start)
 
@@ -95,6 +101,8 @@ class Task:
         dt: float | None,
         chains: int | None,
         recipe: Recipe = "table",
+        *,
+        beta: float | None = None,
     ) -> "Task":
         """`method` is one of the four samplers. An option that it would ignore is an error."""
         one_time = not isinstance(time, list | tuple | np.ndarray)
@@ -118,11 +126,17 @@ class Task:
         else:
             outputs = whole_number("outputs", 10 if outputs is None else outputs, 1, MAX_OUTPUTS)
         times = None if time is None else _checked_times(time, outputs or 1)
+        if beta is not None:
+            beta = checked_beta(model, beta, start, time)
+            times = _checked_times(beta, outputs or 1) if beta else (0.0,)
+            times = tuple(own / 2 for own in times)
         if method == "path" and times and len(times) > 1:
             raise InputError("time: the method `path` takes one time")
         start = start_label(start) if isinstance(start, str) else start
         step = None if dt is None else positive_number("dt", dt)
-        return cls(model, method, start, times, times is None, outputs or 1, step, chains, recipe)
+        if beta and step and not math.isclose(beta / 2 / step, round(beta / 2 / step), rel_tol=1e-9):
+            raise InputError(f"dt: {step:g} must divide beta/2 = {beta / 2:g}, or the temperature would be another")
+        return cls(model, method, start, times, times is None, outputs or 1, step, chains, recipe, beta=beta)
 
     def description(self) -> dict[str, Any]:
         return {
@@ -135,6 +149,7 @@ class Task:
             "chains": self.chains,
             **({} if self.recipe == "table" else {"unravelling": recipe_label(self.recipe)}),
             **({} if self.sector is None else {"sector": np.array(self.sector).tolist()}),
+            **({} if self.beta is None else {"beta": self.beta}),
         }
 
     @property
@@ -162,7 +177,10 @@ class Task:
         facts = json.loads(str(inputs["model"]))
         if lattice := facts["lattice"]:
             facts["lattice"] = Lattice.checked(
-                lattice["name"], lattice["shape"] or None, lattice["boundary"], lattice.get("supercell")
+                lattice["name"],
+                lattice["shape"] or None,
+                lattice["boundary"],
+                *map(lattice.get, ("supercell", "twist")),
             )
         start = description["start"]
         if "covariance" in inputs:
@@ -174,9 +192,31 @@ class Task:
         model = Model(inputs["one_body"], inputs["interaction"], **facts)
         time, dt, chains = (description[key] for key in ("time", "dt", "chains"))
         recipe = recipe_from_text(str(inputs.get("unravelling", '"table"')))
+        if (beta := description.get("beta")) is not None:
+            outputs = None if description["method"] == "path" else len(time)
+            return cls.checked(model, description["method"], start, None, outputs, dt, chains, recipe, beta=beta)
         task = cls.checked(model, description["method"], start, time, None, dt, chains, recipe)
         seeks = description["automatic time"]
         return replace(task, seeks_ground_state=seeks, outputs=len(time or [0])).resuming(description)
+
+
+def checked_beta(model: Model, beta: object, start: Start | str = "default", time: object = None) -> float:
+    """An inverse temperature at which trajectories can sample the model."""
+    if isinstance(beta, bool) or not isinstance(beta, numbers.Real) or not beta >= 0:
+        raise InputError(f"beta must be one number that is zero or positive, found {shown(beta)}")
+    if beta > MAX_BETA / model.scale:
+        found = "infinite" if beta == math.inf else f"past the limit of {MAX_BETA / model.scale:.3g} for this model"
+        raise TooLargeError(f"beta is {found}; for the ground state, leave `--beta` out")
+    if model.particles is not None:
+        raise InputError(
+            "beta: trajectories sample the grand-canonical ensemble, and the model fixes `particles`. "
+            "Remove `particles` and set `mu`, or use `fermijump exact --beta`"
+        )
+    if time is not None:
+        raise InputError("time does not apply at a temperature: the final time is beta/2")
+    if start_label(start) != "default":
+        raise InputError("start does not apply at a temperature: the trace runs over all states")
+    return positive_number("beta", beta) if beta else 0.0
 
 
 def _checked_times(time: ArrayLike, outputs: int) -> tuple[float, ...]:
@@ -191,6 +231,8 @@ def _checked_times(time: ArrayLike, outputs: int) -> tuple[float, ...]:
 
 def path_obstacle(model: Model, start: Start | str) -> str | None:
     """Why `path` cannot run, or None."""
+    if model.is_complex:
+        return "it takes real couplings only, and the model has complex ones"
     if len(model.scattering):
         return "it takes density-density interactions only, and the model has other two-body terms"
     if not isinstance(start, SlaterStart) and start_label(start) != "default":
@@ -205,7 +247,7 @@ def choose_method(
     if (name := choice("method", method, METHODS)) != "auto":
         return name, "as asked"
     if recipe != "table" and model.sites <= MAX_TRAJECTORY_SITES:
-        is_plain = not len(model.scattering)
+        is_plain = not (len(model.scattering) or model.is_complex)
         if is_plain and all(
             channel.kind == "two-body" for channel in unravel(model, recipe).sampled_by("drift").channels
         ):
