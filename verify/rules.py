@@ -12,8 +12,9 @@ from fermijump.model.arrays import Array
 from fermijump.model.errors import shown
 from fermijump.model.formats.terms import Terms, terms_of, text_of_terms
 from fermijump.model.formats.text import naming
+from fermijump.model.unravelling.expansion import RULE_TOLERANCE
 from fermijump.model.unravelling.jump_syntax import jump_from_text
-from fermijump.model.unravelling.rules import RULE_TOLERANCE, Rule, added_modes_of_rule, checked_rates, modes_of_rule
+from fermijump.model.unravelling.rules import Rule, added_modes_of_rule, checked_rates, modes_of_rule
 from fermijump.reference import fock, lindbladian, majorana
 from fermijump.reference.fock import Sparse
 from fermijump.verify.term_matrices import matrix_of_terms, terms_of_matrix

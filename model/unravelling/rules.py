@@ -8,7 +8,6 @@ import itertools
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -21,14 +20,13 @@ from fermijump.model.formats.operators import couplings_of_terms
 from fermijump.model.formats.terms import Terms, modes_of_terms, repeated, terms_of, text_of_terms
 from fermijump.model.formats.text import naming
 from fermijump.model.hamiltonian import Model
-from fermijump.model.unravelling.jump_syntax import jump_from_text, modes_of_jump
+from fermijump.model.unravelling.expansion import RULE_TOLERANCE, expansion, orthogonal_map, small_majoranas
+from fermijump.model.unravelling.jump_syntax import modes_of_jump
 from fermijump.model.unravelling.jumps import Channel, Factor, Unravelling, reflections_of
 from fermijump.model.unravelling.table import table_channels
 
 MAX_RULE_MODES = 9
 MAX_JUMPS = 1000
-# Relative to the largest coefficient or rate; loose enough for 1/√2 typed to ten digits.
-RULE_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -180,10 +178,10 @@ def _proven(rule: Rule) -> tuple[Terms, list[Channel]]:
     rates, terms = checked_rates(rule), {key: value for key, value in terms_of(rule.term).items() if key}
     modes, added, channels = modes_of_rule(terms, rule.jumps), added_modes_of_rule(terms, rule.jumps), []
     leftover = defaultdict(complex, real_terms(terms, *added) if added else terms)
-    majoranas = _majoranas(len(modes) + 1)
+    majoranas = small_majoranas(len(modes) + 1)
     for text, rate in zip(rule.jumps, rates.tolist(), strict=True):
-        matrix = _orthogonal_map(text, modes, majoranas)
-        for monomial, value in _expansion(matrix, modes):
+        matrix = orthogonal_map(text, modes, majoranas)
+        for monomial, value in expansion(matrix, modes):
             leftover[monomial] += rate * value
         if factors := reflections_of(matrix, modes):
             channels.append(Channel.of_factors(factors, rate))
@@ -194,43 +192,3 @@ def _proven(rule: Rule) -> tuple[Terms, list[Channel]]:
             "`fermijump verify --rules` looks for rates that mend it"
         )
     return terms, channels
-
-
-def _majoranas(count: int) -> Array:
-    """The last is idle, so that no product of the others is a number."""
-    x, y, z = np.array([[0, 1], [1, 0]]), np.array([[0, -1j], [1j, 0]]), np.diag([1, -1])
-    qubits = (count + 1) // 2
-    strings = [[z] * (n // 2) + [(x, y)[n % 2]] + [np.eye(2)] * (qubits - n // 2 - 1) for n in range(count)]
-    return np.array([reduce(np.kron, string) for string in strings], complex)
-
-
-def _orthogonal_map(text: str, modes: list[int], majoranas: Array) -> Array:
-    """O with L w_k L† = ±Σ_l O_lk w_l. The sign is that which the idle Majorana gets."""
-    size = majoranas.shape[1]
-    jump = jump_from_text(text, dict(zip(modes, majoranas, strict=False)), size)
-    norm = jump.conj().T @ jump
-    if (leftover := np.abs(norm - np.eye(size)).max()) > RULE_TOLERANCE:
-        mean = np.trace(norm).real / size
-        advice = f"L†L = {mean:.6g}: divide it by the root, and multiply its rate by that number"
-        cause = advice if mean and np.allclose(norm, mean * np.eye(size)) else f"L†L − 1 leaves {leftover:.3g}"
-        raise InputError(f"the jump {shown(text)} cannot be sampled, since it needs L†L = 1; {cause}")
-    matrix = np.einsum("lab,kba->lk", majoranas, jump @ majoranas @ jump.conj().T).real / size
-    leftover = np.abs(matrix.T @ matrix - np.eye(len(matrix))).max()
-    if leftover > 10 * RULE_TOLERANCE:
-        raise InputError(
-            f"the jump {shown(text)} is not Gaussian: it is no product of linear factors, and takes a Majorana to "
-            f"a linear one only up to a leftover of {leftover:.3g}"
-        )
-    return np.asarray(matrix[:-1, :-1] * np.sign(matrix[-1, -1]))
-
-
-def _expansion(matrix: Array, modes: list[int]) -> Iterator[tuple[tuple[tuple[int, int], ...], float]]:
-    """V − 1 = Σ_IJ det (O − 1)[I, J] c†_I c_J, over sets of equal size."""
-    change = matrix - np.eye(len(matrix))
-    moved = np.flatnonzero(np.abs(change).max(axis=0, initial=0) > 1e-12)[::-1]
-    for size in range(1, np.linalg.matrix_rank(change, tol=1e-7) + 1 if len(moved) else 0):
-        sets = np.array(list(itertools.combinations(moved, size)))
-        minors = np.linalg.det(change[sets[:, None, :, None], sets[None, :, None, :]]) * (-1) ** (size // 2)
-        for row, column in np.argwhere(np.abs(minors) > 1e-14):
-            ladders = [(modes[k], 1) for k in sets[row]] + [(modes[k], 0) for k in sets[column]]
-            yield tuple(ladders), float(minors[row, column])

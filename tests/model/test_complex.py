@@ -107,6 +107,8 @@ def test_half_turns_give_the_real_model(boundary, twist, same):
 def test_one_twist_serves_the_axes_that_can_have_one():
     model = Model.from_lattice("cubic", (3, 1, 2), boundary=["periodic", "periodic", "open"], twist=0.2)
     assert model.lattice.twist == (0.2, 0, 0)
+    rungs = np.kron(np.eye(3), np.eye(2) - 1)
+    assert np.array_equal(model.one_body[::2, ::2], np.kron(ring(3, twist=0.2).one_body[::2, ::2], np.eye(2)) + rungs)
     assert Lattice.checked(**json.loads(json.dumps(vars(model.lattice)))) == model.lattice
 
 
