@@ -85,18 +85,6 @@ class SlaterStart:
         return None if (is_up & is_down).any() else (up[:, is_up], down[:, is_down])
 
 
-class PurifiedStart(SlaterStart):
-    """Π_k (c†_k + c̃†_k)/√2 |0⟩, where each mode has an idle partner and the partners follow the model's modes.
-
-    On the model's own modes, exp(−tH) turns it into the grand-canonical Gibbs state at β = 2t.
-    """
-
-    @classmethod
-    def of(cls, model: Model) -> "PurifiedStart":
-        own = np.eye(model.modes)[:, :: 1 + model.spinless]
-        return cls(np.vstack([own, own]) / np.sqrt(2))
-
-
 Start = GaussianStart | SlaterStart
 
 

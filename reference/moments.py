@@ -7,7 +7,6 @@ method integrates exactly: the one-body part for `drift`, and zero for `paper` a
 import math
 import operator
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cached_property, reduce
 
 import numpy as np
@@ -16,17 +15,20 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 from scipy.special import comb
 
+from fermijump.model.added_modes import ADDED_SITES, real_form
 from fermijump.model.arrays import Array
 from fermijump.model.checks import choice, positive_number
 from fermijump.model.errors import InputError, TooLargeError
 from fermijump.model.hamiltonian import Model
-from fermijump.model.starts import Start, start_label
+from fermijump.model.purified import checked_beta
+from fermijump.model.starts import Start, resolve_start, start_label
 from fermijump.model.unravelling.choice import Recipe, UnravellingLike, recipe_of, unravel
 from fermijump.model.unravelling.jumps import Channel, Factor
 from fermijump.reference import fock, majorana
-from fermijump.reference.curves import checked_times, krylov_basis, start_spectrum
+from fermijump.reference.curves import Spectrum, checked_times, krylov_basis, overlapped_eigenpairs
 from fermijump.reference.fock import Sparse
 from fermijump.reference.hamiltonians import openfermion_hamiltonian
+from fermijump.reference.moment_space import Space
 from fermijump.reference.predictions import Moments
 
 MAX_MOMENT_STATES = 1024
@@ -38,27 +40,39 @@ class SecondMoment:
     """One method's trajectories from one start, on the sectors that its jumps can reach."""
 
     def __init__(
-        self, model: Model, method: str, start: Start | str, dt: float | None = None, recipe: Recipe = "table"
+        self,
+        model: Model,
+        method: str,
+        start: Start | str,
+        dt: float | None = None,
+        recipe: Recipe = "table",
+        *,
+        is_thermal: bool = False,
     ) -> None:
+        """With `is_thermal`, the purified start takes the place of `start`."""
         method = choice("method", method, ("paper", "poisson", "drift"))
         if (method == "paper") != (dt is not None):
             raise InputError("dt: the method `paper` needs a time step, and the others have none")
-        fock.require_sites(model.sites, majorana.MAX_DENSE_SITES, "the exact second moment")
-        self.model, self.dt = model, None if dt is None else positive_number("dt", dt)
-        mapping = unravel(model, recipe)
-        self.spectrum = replace(start_spectrum(model, start), origin=mapping.offset)
-        self.sampled = mapping.sampled_by(method)
-        labels = fock.sector_labels(model, mapping.keeps_spin)
-        self.is_drawn = start_label(start) == "random"
-        touched = fock.even_states(model.modes) if self.is_drawn else self.spectrum.states
-        self.states = states = np.flatnonzero(np.isin(labels, labels[touched]))
+        what = "the exact second moment" + " of a complex model" * model.is_complex
+        fock.require_sites(model.sites, majorana.MAX_DENSE_SITES - ADDED_SITES * model.is_complex, what)
+        mapping, self.is_drawn = unravel(model, recipe), start_label(start) == "random"
+        if self.is_drawn and model.is_complex:
+            raise InputError("start: `random` does not take a complex model, whose added modes must hold one fermion")
+        self.space = (
+            Space.purified(model, mapping) if is_thermal else Space.of(model, mapping, resolve_start(model, start))
+        )
+        self.model = model = real_form(model)
+        self.states = states = self.space.states
+        self.sampled, self.dt = mapping.sampled_by(method), None if dt is None else positive_number("dt", dt)
         total, signed = self.sampled.total_rate, sum(c.rate for c in self.sampled.channels)
         step = self.dt or 0.0
         if total * step >= 1:
             raise InputError(f"dt: Λ·dt = {total * step:.4g} must be below 1")
         self._require_room()
 
-        self.hamiltonian = openfermion_hamiltonian(model)[states][:, states]
+        self.hamiltonian = self.space.restricted(openfermion_hamiltonian(model))
+        energies, overlaps, vectors = overlapped_eigenpairs(self.hamiltonian, self.space.start, MAX_MOMENT_STATES)
+        self.spectrum = Spectrum(model, energies - model.constant, overlaps, states, vectors, origin=mapping.offset)
         shifts = model.constant + fock.occupations(model.modes)[states] @ np.tile(mapping.shifts, model.sites)
         exact_part, one = self.hamiltonian - sparse.diags(shifts), sparse.identity(len(states), format="csr")
         self._sparse, dense = sparse.csr_matrix((len(states) ** 2,) * 2), []
@@ -95,8 +109,8 @@ class SecondMoment:
     def _reflection(self, factor: Factor) -> Sparse:
         """1 − 2n for the orbital u, which is what the jump u·w does to the fermions."""
         create = fock.creators(self.model.modes)
-        orbital: Sparse = sum(weight * create[mode][self.states] for mode, weight in zip(*factor, strict=True))
-        matrix = (sparse.identity(len(self.states)) - 2 * orbital @ orbital.T).tocsr()
+        orbital: Sparse = sum(weight * create[mode] for mode, weight in zip(*factor, strict=True))
+        matrix = (sparse.identity(len(self.states)) - 2 * self.space.restricted(orbital @ orbital.T)).tocsr()
         if factor.permutes:
             matrix.data = matrix.data.round()  # less the rounding of 1/√2
             matrix.eliminate_zeros()
@@ -132,7 +146,7 @@ class SecondMoment:
         second, log_scale, now = self._second_moment_of_start(), 0.0, 0.0
         for time in checked_times(times):
             if time < now:
-                raise InputError("times must ascend")
+                raise InputError("times or beta must ascend")
             second, growth = self._evolved(second, time - now)
             log_scale, now = log_scale + growth, time
             log_norm = self.spectrum.amplitudes(time, self.dt)[1]
@@ -140,7 +154,7 @@ class SecondMoment:
             yield Moments.of(float(time), self._first_moment(time), relative, measured, log_norm)
 
     def _first_moment(self, time: float) -> Array:
-        return np.asarray(self.spectrum.vector(time, self.dt)[self.states])
+        return np.asarray(self.spectrum.vectors @ self.spectrum.amplitudes(time, self.dt)[0])
 
     def _second_moment_of_start(self) -> Array:
         """A pure Gaussian state has the share C(L, k)/2^L on 2k fermions. Random ones spread it evenly there."""
@@ -174,24 +188,27 @@ def _permutes(channel: Channel) -> bool:
 
 def exact_moments(
     model: Model,
-    times: ArrayLike,
+    times: ArrayLike | None = None,
     *,
     method: str = "poisson",
     start: Start | str = "default",
     dt: float | None = None,
     observable: str = "energy",
     unravelling: UnravellingLike = "table",
+    beta: ArrayLike | None = None,
 ) -> list[Moments]:
     """m = E[x] and M = E[x xᵀ] of a weighted trajectory x, without sampling.
 
     Args:
-        model: of at most 6 sites, with a start that the jumps spread over at most 1,024 states.
+        model: of at most 6 sites (4 if complex), with a start that the jumps spread over at most 1,024 states.
         times: ascending.
         method: `paper`, `poisson` or `drift`.
         start: `default`, `paper`, `paired`, `random`, a `GaussianStart` or a `SlaterStart`.
         dt: the time step of `paper`.
         observable: `energy`, or `density` for ⟨n⟩ of mode 0.
         unravelling: `table`, `canonical`, a rule file or rules.
+        beta: in place of `times`, one inverse temperature or ascending ones. The start is then the purified one,
+            whose states reach the limit at 3 sites, and each result has the time β/2.
 
     Returns:
         The moments at each time, from which `Moments.predict` gives an estimator's bias and variance.
@@ -199,4 +216,9 @@ def exact_moments(
     Raises:
         InputError: the model is past a limit, an option is wrong, or a rule does not hold.
     """
-    return list(SecondMoment(model, method, start, dt, recipe_of(unravelling)).moments(times, observable))
+    if beta is not None:
+        times = [checked_beta(model, own, start, times) / 2 for own in np.ravel(np.array(beta, object))]
+    elif times is None:
+        raise InputError("give `times`, or `beta` for a temperature")
+    second = SecondMoment(model, method, start, dt, recipe_of(unravelling), is_thermal=beta is not None)
+    return list(second.moments(times, observable))

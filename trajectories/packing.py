@@ -18,7 +18,7 @@ def packed_size(sites: int) -> int:
     return 1 + sum(math.prod(observable.shape(sites)) for observable in REAL_OBSERVABLES)
 
 
-def pack(model: Model, overlaps: Array, elements: Array, exchanges: Array | None = None) -> Array:
+def pack(model: Model, overlaps: Array, elements: Array, exchanges: Array) -> Array:
     """From overlaps[…] and elements[…, 0 or 1, k, l] of c†_k c_l and n_k n_l.
 
     Only the symmetric part of the first counts, and only k < l of the second. Its [0, 0] holds the other two-body
@@ -26,7 +26,6 @@ def pack(model: Model, overlaps: Array, elements: Array, exchanges: Array | None
     exchanges[…, 0 or 1, i, j] are those of S⁺_i S⁻_j and Δ†_i Δ_j, whose symmetric parts count for i ≠ j.
     """
     weights, sites = overlaps.ravel(), model.sites
-    exchanges = np.zeros((len(weights), 2, sites, sites)) if exchanges is None else exchanges
     observables = _observables(
         model, weights, elements.reshape(-1, 2, model.modes, model.modes), exchanges.reshape(-1, 2, sites, sites)
     )

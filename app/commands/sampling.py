@@ -25,7 +25,8 @@ Beta = Annotated[float | None, Option(help="The inverse temperature, grand canon
 
 def plan(
     model: ModelFile,
-    tolerance: Annotated[float, Option(help="The standard error wanted for the ground-state energy.")],
+    tolerance: Annotated[float, Option(help="The standard error wanted for the energy.")],
+    beta: Beta = None,
     start: Start = "default",
     unravelling: Annotated[
         list[str] | None, Option(help="table (the default), canonical or a rule file; repeat it to compare.")
@@ -45,7 +46,9 @@ def plan(
             for entry in unravelling or ["table"]
             for name in ([entry] if Path(entry).exists() else entry.split(","))
         ]
-        result = fermijump.plan(loaded, tolerance, start=state, unravelling=names, workers=workers, progress=progress)
+        result = fermijump.plan(
+            loaded, tolerance, beta=beta, start=state, unravelling=names, workers=workers, progress=progress
+        )
     terminal.show(result, plan_lines, as_json)
 
 

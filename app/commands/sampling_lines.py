@@ -13,7 +13,8 @@ if TYPE_CHECKING:
 
 
 def plan_lines(result: Plan) -> Iterator[str]:
-    yield f"For the ground-state energy to ±{result.tolerance:g}, with {result.workers} worker(s):"
+    goal = "ground-state energy" if result.beta is None else f"energy at β = {result.beta:g}"
+    yield f"For the {goal} to ±{result.tolerance:g}, with {result.workers} worker(s):"
     width = max(11, *(len(own.unravelling or "") for own in result.methods))
     yield f"{'method':<8} {'unravelling':<{width}} {'time':>7} {'trajectories':>13} {'seconds':>9}  count is"
     for own in result.methods:

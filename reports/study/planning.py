@@ -1,4 +1,4 @@
-"""`plan`: what each method needs to reach the ground-state energy, before any long run."""
+"""`plan`: what each method needs to reach the energy of the ground state or at a temperature, before any long run."""
 
 import math
 import time as clock
@@ -10,6 +10,7 @@ import numpy as np
 from fermijump.model.checks import positive_number
 from fermijump.model.errors import TooLargeError
 from fermijump.model.hamiltonian import Model
+from fermijump.model.purified import PurifiedStart, checked_beta
 from fermijump.model.starts import Start, resolve_start
 from fermijump.model.unravelling.choice import Recipe, UnravellingLike, recipes_of
 from fermijump.reference.curves import has_exact_curve, start_spectrum
@@ -18,7 +19,7 @@ from fermijump.reference.predictions import Moments
 from fermijump.reference.threads import using_threads
 from fermijump.reports.study.cost import exact_ground_energy
 from fermijump.trajectories.evidence import thresholds
-from fermijump.trajectories.independent.estimate import estimate
+from fermijump.trajectories.independent.estimate import Estimate, estimate
 from fermijump.trajectories.independent.tally import GROUPS, MAX_TRAJECTORY_SITES, Ensemble
 from fermijump.trajectories.packing import ENERGY, OVERLAP
 from fermijump.trajectories.runs.execution import Progress, worker_count
@@ -57,6 +58,7 @@ class Plan:
     methods: tuple[MethodPlan, ...]
     best: str | None  # the fastest feasible method
     best_unravelling: str | None = None
+    beta: float | None = None
 
     @classmethod
     def of(cls, tolerance: float, workers: int, methods: Sequence[MethodPlan]) -> "Plan":
@@ -73,8 +75,9 @@ def plan(
     pilot_seconds: float = 3.0,
     progress: Progress | None = None,
     unravelling: UnravellingLike | Sequence[UnravellingLike] = "table",
+    beta: float | None = None,
 ) -> Plan:
-    """The time, count and seconds with which each method reaches the ground-state energy.
+    """The time, count and seconds with which each method reaches the ground-state energy, or that at `beta`.
 
     Counts are exact, from the second moment, up to 1,024 states. Beyond that, and for `path`, they come from a
     pilot run, and can be off by orders of magnitude where they are huge.
@@ -87,6 +90,7 @@ def plan(
         pilot_seconds: the budget of the pilot run of `path`.
         progress: called with a line of text and the finished fraction, if known.
         unravelling: `table`, `canonical`, a rule file or rules; or a list of these, to compare them.
+        beta: the inverse temperature of the grand-canonical ensemble. Every time is then β/2.
 
     Returns:
         A plan for each method and unravelling, and the fastest of them.
@@ -96,7 +100,7 @@ def plan(
     """
     tolerance, workers = positive_number("tolerance", tolerance), worker_count(workers)
     seconds, recipes = positive_number("pilot_seconds", pilot_seconds), recipes_of(unravelling)
-    return plan_with_pilot(model, tolerance, start, recipes, workers, seconds, progress)[0]
+    return plan_with_pilot(model, tolerance, start, recipes, workers, seconds, progress, beta=beta)[0]
 
 
 def plan_with_pilot(
@@ -107,34 +111,41 @@ def plan_with_pilot(
     workers: int,
     seconds: float,
     progress: Progress | None = None,
+    *,
+    beta: float | None = None,
 ) -> tuple[Plan, RunResult | None]:
     """Also the pilot run of `path`, if that takes the model."""
     resolve_start(model, start)
+    beta = None if beta is None else checked_beta(model, beta, start)
     report, methods, pilot = progress or (lambda text, fraction: None), [], None
     with using_threads(workers):
         for label, recipe in recipes.items():
             report(f"planning poisson and drift with {label}", None)
-            poisson, drift = _independent_plans(model, start, recipe, tolerance, workers)
+            poisson, drift = _independent_plans(model, start, recipe, tolerance, workers, beta)
             # With its default time step, `paper` is `poisson` but for a bias of 1e-5.
             methods += [replace(own, unravelling=label) for own in (replace(poisson, method="paper"), poisson, drift)]
         report("planning path", None)
         if obstacle := path_obstacle(model, start):
             methods.append(MethodPlan("path", False, "not applicable", note=obstacle))
         else:
-            pilot = run(model, method="path", start=start, budget=seconds, trajectories=8000, workers=workers)
+            pilot = run(
+                model, method="path", start=start, beta=beta, budget=seconds, trajectories=8000, workers=workers
+            )
             methods.append(_path_plan(model, pilot, tolerance, workers))
-    return Plan.of(tolerance, workers, methods), pilot
+    return replace(Plan.of(tolerance, workers, methods), beta=beta), pilot
 
 
 def _independent_plans(
-    model: Model, start: Start | str, recipe: Recipe, tolerance: float, workers: int
+    model: Model, start: Start | str, recipe: Recipe, tolerance: float, workers: int, beta: float | None
 ) -> list[MethodPlan]:
     def refused(basis: str, note: str) -> list[MethodPlan]:
         return [MethodPlan(method, False, basis, note=note) for method in ("poisson", "drift")]
 
     if model.sites > MAX_TRAJECTORY_SITES:
         return refused("not applicable", f"limited to {MAX_TRAJECTORY_SITES} sites")
-    if not has_exact_curve(model, start):
+    if beta is not None:
+        time = beta / 2
+    elif not has_exact_curve(model, start):
         # A Fermi sea is taken to miss U²/64t a site, and to lose it across a gap of 2t.
         interaction = float(np.abs(model.interaction).sum(axis=1).max()) + 0.2 * model.hopping_scale
         excess = model.sites * interaction**2 / (64 * model.hopping_scale + 4 * interaction)
@@ -147,15 +158,15 @@ def _independent_plans(
         time = next((t for t in grid if spectrum.energy(t) - ground <= tolerance / 2), math.inf)
         if time == math.inf:
             return refused("exact", "hopeless: the start does not reach the ground state")
+    state = resolve_start(model, start) if beta is None else PurifiedStart.of(model)
     return [
-        _independent_plan(model, start, recipe, method, time, tolerance, workers) for method in ("poisson", "drift")
+        _independent_plan(model, state, recipe, method, time, tolerance, workers) for method in ("poisson", "drift")
     ]
 
 
 def _independent_plan(
-    model: Model, start: Start | str, recipe: Recipe, method: str, time: float, tolerance: float, workers: int
+    model: Model, state: Start, recipe: Recipe, method: str, time: float, tolerance: float, workers: int
 ) -> MethodPlan:
-    state = resolve_start(model, start)
     try:
         ensemble = Ensemble(model, state, method, time * np.arange(1, 11) / 10, None, recipe)
     except TooLargeError as error:
@@ -165,10 +176,10 @@ def _independent_plan(
         count, basis = 2.0, "exact"
     else:
         try:
-            moments = next(SecondMoment(model, method, start, None, recipe).moments([time]))
-            count, basis = _exact_count(moments, tolerance), "exact"
+            second = SecondMoment(model, method, state, None, recipe, is_thermal=ensemble.is_thermal)
+            count, basis = _exact_count(next(second.moments([time])), tolerance), "exact"
         except TooLargeError:
-            count, basis = _estimated_count(model, state, recipe, method, time, tolerance), "estimate"
+            count, basis = _estimated_count(model, state, recipe, method, time, jumps, tolerance), "estimate"
         count = float(np.ceil(max(count, 2 * GROUPS, thresholds.MIN_JUMPS / jumps)))
     seconds = count * _seconds_per_trajectory(ensemble) / workers
     feasible = seconds <= HOPELESS_SECONDS and count <= MAX_TRAJECTORIES
@@ -187,17 +198,23 @@ def _exact_count(moments: Moments, tolerance: float) -> float:
     return max(counts)
 
 
-def _estimated_count(model: Model, state: Start, recipe: Recipe, method: str, time: float, tolerance: float) -> float:
+def _estimated_count(
+    model: Model, state: Start, recipe: Recipe, method: str, time: float, jumps: float, tolerance: float
+) -> float:
     """From a pilot at the longest resolved time, carried on at the rate at which its variance grew."""
-    pilot_time = time
-    for _ in range(40):
-        ensemble = Ensemble(model, state, method, np.array([pilot_time]), None, recipe)
-        count = int(np.clip(0.3 / ensemble.nominal_seconds, 256, 20_000))
-        pilot = estimate(ensemble, ensemble.tally(np.random.default_rng(0), 0, count))
-        if pilot.resolution[0] >= thresholds.MIN_RESOLUTION:
-            break
-        pilot_time /= 2
-    there = count * max(pilot.errors[0, ENERGY] / tolerance, _RESOLUTION / pilot.resolution[0]) ** 2
+
+    def piloted(length: float) -> Estimate:
+        ensemble = Ensemble(model, state, method, np.array([length]), None, recipe)
+        fewest = np.clip(2 / ensemble.nominal_seconds, 64, 256)
+        count = int(np.clip(0.3 / ensemble.nominal_seconds, fewest, 20_000))
+        return estimate(ensemble, ensemble.tally(np.random.default_rng(0), 0, count))
+
+    # With under one jump in a trajectory, the denominator is surely resolved.
+    pilot_time = time / 2 ** max(0, math.ceil(math.log2(jumps)) + 1)
+    pilot = piloted(pilot_time)
+    while pilot_time < time and (later := piloted(2 * pilot_time)).resolution[0] >= thresholds.MIN_RESOLUTION:
+        pilot, pilot_time = later, 2 * pilot_time
+    there = pilot.trajectories * max(pilot.errors[0, ENERGY] / tolerance, _RESOLUTION / abs(pilot.resolution[0])) ** 2
     log_variance = math.log(max(1.0, pilot.mean_square_norm[0] / pilot.means[0, OVERLAP]))
     return float(there * math.exp(min(log_variance * (time / pilot_time - 1), _LARGEST_LOG)))
 

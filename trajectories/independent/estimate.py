@@ -9,6 +9,9 @@ from fermijump.trajectories.gaussian import expansion
 from fermijump.trajectories.independent.tally import Ensemble, Tally
 from fermijump.trajectories.packing import ENERGY, OVERLAP
 
+# A denominator below this share of the terms a = b is what rounding leaves of pairs that cancel.
+_CANCELLED = 1e-12
+
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
@@ -54,12 +57,16 @@ def estimate(ensemble: Ensemble, tally: Tally, estimator: str = "distinct") -> E
         distinct = cross / pair_counts
         everything = np.where(pair_counts > 0, distinct, 0) * (1 - 1 / counts) + own / counts**2
         chosen, other = (everything, distinct) if estimator == "all" else (distinct, everything)
-        ratios = chosen / chosen[..., OVERLAP, None]
-        denominators = distinct[..., OVERLAP]
-        own_weight = own[:, 0, OVERLAP]
+        denominators, own_weight = distinct[..., OVERLAP], own[:, 0, OVERLAP]
+        # Signed permutations can cancel exactly. The ratio is then that of the terms a = b, with an infinite error.
+        is_defined = np.abs(chosen[..., OVERLAP]) > _CANCELLED * own_weight[:, None] / counts[0, 0] ** 2
+        is_defined &= np.isfinite(chosen[..., OVERLAP])
+        ratios = np.where(is_defined[..., None], chosen, own[:, :1])
+        ratios /= ratios[..., OVERLAP, None].copy()
         errors = jackknife_error(ratios[:, 1:], axis=1)
         if ensemble.species:
             errors = np.hypot(errors, _curvature_error(ensemble, tally, ratios[:, 0], chosen[:, 0, OVERLAP]))
+        errors[~is_defined.all(axis=1, keepdims=True) & ~np.isnan(ratios[:, 0])] = np.inf
         squares = (ratios[:, 1:] - ratios[:, 1:].mean(axis=1, keepdims=True)) ** 2
         return Estimate(
             trajectories=int(counts[0, 0]),

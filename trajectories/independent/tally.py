@@ -9,7 +9,8 @@ import numpy as np
 from fermijump.model.arrays import Array
 from fermijump.model.errors import InputError, TooLargeError
 from fermijump.model.hamiltonian import Model
-from fermijump.model.starts import PurifiedStart, RandomStart, Start
+from fermijump.model.purified import PurifiedStart
+from fermijump.model.starts import RandomStart, Start
 from fermijump.model.unravelling.choice import Recipe, unravel
 from fermijump.model.unravelling.jumps import Unravelling
 from fermijump.trajectories.gaussian import expansion, pairs
@@ -80,7 +81,7 @@ class Ensemble:
         self.model, self.method, self.times, self.dt = model, method, times, dt
         self.measurement, self.is_thermal = Measurement(model), isinstance(start, PurifiedStart)
         sampled = self.measurement.sampled
-        mapping = unravel(sampled, recipe)
+        mapping = unravel(model, recipe)
         self.frame = _frame_of(model, sampled, start, mapping)
         if 2 * GROUPS * len(times) * model.modes**2 > _MAX_TALLY_NUMBERS:
             most = _MAX_TALLY_NUMBERS // (2 * GROUPS * model.modes**2)
@@ -99,9 +100,8 @@ class Ensemble:
         if isinstance(self.sampler, DriftSampler):
             spans += times[-1] / self.sampler.longest_span
         if spans > MAX_STEPS:
-            raise TooLargeError(
-                f"time: {times[-1]:g} takes about {spans:.2g} steps a trajectory, past the limit of {MAX_STEPS:.0e}"
-            )
+            end = f"beta: {2 * times[-1]:g}" if self.is_thermal else f"time: {times[-1]:g}"
+            raise TooLargeError(f"{end} takes about {spans:.2g} steps a trajectory, past the limit of {MAX_STEPS:.0e}")
 
     @property
     def is_noisy(self) -> bool:

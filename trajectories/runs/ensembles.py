@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from fermijump.model.added_modes import real_form
 from fermijump.model.arrays import Array
 from fermijump.model.errors import InputError
 from fermijump.model.unravelling.choice import unravel
@@ -19,7 +18,7 @@ def ensemble_of(task: Task, times: Array) -> Ensemble:
     """For `paper`, the times are moved to the nearest multiples of the time step."""
     dt = task.dt if times[-1] else None  # β = 0 takes no step
     if task.method == "paper" and times[-1]:
-        rate = unravel(real_form(task.model), task.recipe).total_rate
+        rate = unravel(task.model, task.recipe).total_rate
         if dt is None:
             dt = times[-1] / len(times) / max(1, math.ceil(times[-1] / len(times) * rate / _DEFAULT_STEP))
         elif rate * dt >= 1:

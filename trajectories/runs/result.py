@@ -1,5 +1,6 @@
 """What a run returns."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -89,7 +90,7 @@ class RunResult:
         return figure
 
     def to_csv(self, path: FilePath) -> None:
-        """Write every observable at every time, one element a row, with its error and its flag.
+        """Write every observable at every time or β, one element a row, with its error and its flag.
 
         Args:
             path: is replaced only once the new file is whole.
@@ -98,9 +99,16 @@ class RunResult:
             InputError: the file cannot be written.
         """
         believed = [OBSERVABLE_NAMES * bool(reliable) for reliable in self.reliable_at[:-1]]
-        write_atomically(
-            Path(path), display.csv_bytes(self.values, self.errors, self.times, [*believed, self.reliable_observables])
-        )
+        write_atomically(Path(path), display.csv_of(self._rows([*believed, self.reliable_observables])))
+
+    def _rows(self, believed: list[tuple[str, ...]]) -> Iterator[display.Row]:
+        for index, (time, names) in enumerate(zip(self.times.tolist(), believed, strict=True)):
+            values, errors = (
+                Observables(*(part[index] for part in vars(own).values())) for own in (self.values, self.errors)
+            )
+            for row in display.observable_rows(values, errors):
+                placed = row._replace(time=time) if self.beta is None else row._replace(beta=2 * time)
+                yield placed._replace(reliable=int(row.observable in names))
 
 
 class Interrupted(KeyboardInterrupt):

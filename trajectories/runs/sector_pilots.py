@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fermijump.model.added_modes import real_form
 from fermijump.model.arrays import Array
 from fermijump.model.hamiltonian import Model
 from fermijump.model.mean_field import open_shell, tilted
@@ -59,7 +58,7 @@ def _pilot(model: Model, start: Start | str) -> _Pilot:
     count = min(default_count(ensemble), max(_FEWEST_TRAJECTORIES, int(_PILOT_SECONDS / ensemble.nominal_seconds)))
     found = estimate(ensemble, ensemble.tally(np.random.default_rng([1, PILOT_STREAM]), 0, count))
     is_sound = found.resolution[-1] > _SOUND or not ensemble.is_noisy
-    errors, left = np.nan_to_num(found.errors[-1]) + 1e-12, settling(ensemble, found).left_to_fall
+    errors, left = found.errors[-1] + 1e-12, settling(ensemble, found).left_to_fall
     return _Pilot(2 * ensemble.times[-1], found.values[-1], errors, left, bool(is_sound))
 
 
@@ -74,7 +73,7 @@ def _starts(landscape: Landscape, sector: Sector) -> list[Start | str]:
 
 def _bound(landscape: Landscape, sector: Sector) -> float:
     """No level of the sector lies lower."""
-    model = real_form(landscape.model.with_particles(shown_sector(sector)))
+    model = landscape.model.with_particles(shown_sector(sector))
     return max(landscape.lower_bound(sector), unravel(model, "canonical").lower_bound + model.constant)
 
 

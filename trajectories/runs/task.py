@@ -3,7 +3,6 @@
 import hashlib
 import json
 import math
-import numbers
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,10 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fermijump.model.checks import choice, positive_number, real_array, whole_number
-from fermijump.model.errors import InputError, TooLargeError, shown
+from fermijump.model.errors import InputError, TooLargeError
 from fermijump.model.hamiltonian import Model
 from fermijump.model.lattices import Lattice
-from fermijump.model.starts import GaussianStart, PurifiedStart, SlaterStart, Start, resolve_start, start_label
+from fermijump.model.purified import PurifiedStart, checked_beta
+from fermijump.model.starts import GaussianStart, SlaterStart, Start, resolve_start, start_label
 from fermijump.model.two_body import Scattering
 from fermijump.model.unravelling.choice import Recipe, recipe_from_text, recipe_label, recipe_text, unravel
 from fermijump.trajectories.independent.tally import MAX_TRAJECTORY_SITES
@@ -25,7 +25,6 @@ METHODS = ("auto", "paper", "poisson", "drift", "path")
 MAX_TRAJECTORIES = 10**12
 MAX_OUTPUTS = 1000
 MAX_CHAINS = 256
-MAX_BETA = 1e5  # in units of one over the largest coupling
 # A tolerance may be out of reach, so alone it gets this budget.
 TOLERANCE_BUDGET = 600.0
 
@@ -198,25 +197,6 @@ class Task:
         task = cls.checked(model, description["method"], start, time, None, dt, chains, recipe)
         seeks = description["automatic time"]
         return replace(task, seeks_ground_state=seeks, outputs=len(time or [0])).resuming(description)
-
-
-def checked_beta(model: Model, beta: object, start: Start | str = "default", time: object = None) -> float:
-    """An inverse temperature at which trajectories can sample the model."""
-    if isinstance(beta, bool) or not isinstance(beta, numbers.Real) or not beta >= 0:
-        raise InputError(f"beta must be one number that is zero or positive, found {shown(beta)}")
-    if beta > MAX_BETA / model.scale:
-        found = "infinite" if beta == math.inf else f"past the limit of {MAX_BETA / model.scale:.3g} for this model"
-        raise TooLargeError(f"beta is {found}; for the ground state, leave `--beta` out")
-    if model.particles is not None:
-        raise InputError(
-            "beta: trajectories sample the grand-canonical ensemble, and the model fixes `particles`. "
-            "Remove `particles` and set `mu`, or use `fermijump exact --beta`"
-        )
-    if time is not None:
-        raise InputError("time does not apply at a temperature: the final time is beta/2")
-    if start_label(start) != "default":
-        raise InputError("start does not apply at a temperature: the trace runs over all states")
-    return positive_number("beta", beta) if beta else 0.0
 
 
 def _checked_times(time: ArrayLike, outputs: int) -> tuple[float, ...]:
