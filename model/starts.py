@@ -16,7 +16,6 @@ from fermijump.model.hamiltonian import Model
 from fermijump.model.hartree_fock import hartree_fock_minima
 
 NAMED_STARTS = ("default", "paper", "paired", "random")
-_TILT = 0.02  # of a default orbital, so that no symmetry makes it miss the ground state
 _TIE_BREAKER = 1e-4
 
 
@@ -139,29 +138,31 @@ def hartree_fields(model: Model, counts: Sequence[int]) -> list[Array]:
     return [field[spin::species, spin::species] for spin in range(species)]
 
 
-def _nearest_real_sea(model: Model, counts: Sequence[int]) -> SlaterStart:
-    """Starts are real. The Fermi sea of the real part of H will not do: it can miss the ground state by symmetry."""
-    seas = []
+def _real_stand_in(model: Model, counts: Sequence[int]) -> Model:
+    """Starts are real, so this model's Fermi sea is the real one nearest to that of the complex model.
+
+    The sea of the real part of H will not do: a symmetry can make it orthogonal to the ground state.
+    """
+    one_body = np.zeros(model.one_body.shape)
     for spin, (field, count) in enumerate(zip(hartree_fields(model, counts), counts, strict=True)):
-        # The irregular parts settle ties, which the eigensolver would break differently on each machine.
-        noise = mean_field.irregular_matrix(len(field), spin)
-        noise = _TIE_BREAKER * (noise + noise.T)
-        sea = np.linalg.eigh(field + model.hopping_scale * noise)[1][:, :count]
-        nearest = mean_field.lowest_orbitals(noise - (sea @ sea.conj().T).real, count)
-        seas.append(mean_field.tilted(nearest, spin, _TILT))
-    return joined(seas)
+        # The irregular part settles ties, which the eigensolver would break differently on each machine.
+        noise = _TIE_BREAKER * model.hopping_scale * mean_field.irregular_matrix(len(field), spin)
+        sea, own = np.linalg.eigh(field + noise + noise.T)[1][:, :count], (slice(spin, None, len(counts)),) * 2
+        one_body[own] = (model.one_body[own] - field - model.hopping_scale * sea @ sea.conj().T).real
+    return replace(real_part(model), one_body=one_body)
 
 
 def _default(model: Model) -> Start:
-    if model.is_complex and model.particles is not None:
-        return _nearest_real_sea(model, np.atleast_1d(model.particles).tolist())
+    if model.is_complex:
+        counts = None if model.particles is None else np.atleast_1d(model.particles).tolist()
+        return _default(real_part(model) if counts is None else _real_stand_in(model, counts))
     if model.particles is None:
         used = np.append(np.arange(model.modes) % 2 == 0, True) | (not model.spinless)
-        return _GaussianOperator(mean_field.smeared_pairing(real_part(model)) * np.outer(used, used))
+        return _GaussianOperator(mean_field.smeared_pairing(model) * np.outer(used, used))
     if len(model.scattering):
         # Orbitals of a molecule feel far more than a uniform density, so the field is made self-consistent.
         lowest = hartree_fock_minima(model, tuple(np.atleast_1d(model.particles).tolist()), 4)[0]
-        return joined([mean_field.tilted(own, spin, _TILT) for spin, own in enumerate(lowest.orbitals)])
+        return joined([mean_field.tilted(own, spin, 0.02) for spin, own in enumerate(lowest.orbitals)])
     if isinstance(model.particles, int):
         return SlaterStart(mean_field.spinless_sea(model, model.particles))
     # A narrow shell: a closed one that keeps the spin symmetry converges much faster.

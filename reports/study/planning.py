@@ -125,7 +125,7 @@ def plan_with_pilot(
             # With its default time step, `paper` is `poisson` but for a bias of 1e-5.
             methods += [replace(own, unravelling=label) for own in (replace(poisson, method="paper"), poisson, drift)]
         report("planning path", None)
-        if obstacle := path_obstacle(model, start):
+        if obstacle := path_obstacle(model, start, beta=beta):
             methods.append(MethodPlan("path", False, "not applicable", note=obstacle))
         else:
             pilot = run(

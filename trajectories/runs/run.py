@@ -12,6 +12,7 @@ from fermijump.model.errors import InputError
 from fermijump.model.formats.text import FilePath
 from fermijump.model.hamiltonian import Model
 from fermijump.model.observables import ESTIMATORS
+from fermijump.model.purified import checked_beta
 from fermijump.model.starts import Start
 from fermijump.model.unravelling.choice import UnravellingLike, recipe_of
 from fermijump.trajectories.runs.execution import Progress, Runner, local_executor, local_threads, worker_count
@@ -96,9 +97,9 @@ def run(
     """
     wants_curve = outputs is not None or estimator is not None or isinstance(time, list | tuple)
     recipe = recipe_of(unravelling)
-    name, reason = choose_method(
-        method, model, start, recipe, time is not None, wants_curve or getattr(time, "ndim", 0) > 0
-    )
+    wants_curve |= getattr(time, "ndim", 0) > 0
+    beta = None if beta is None else checked_beta(model, beta, start, time)
+    name, reason = choose_method(method, model, start, recipe, time is not None, wants_curve, beta=beta)
     stop = Stop.checked(trajectories, budget, tolerance)
     seed, workers = whole_number("seed", seed, 0, MAX_SEED), worker_count(workers)
     report = progress or (lambda text, fraction: None)

@@ -113,7 +113,7 @@ class Task:
         ]:
             if value is not None and not applies:
                 raise InputError(f"{name} applies only to {owner}; the method here is `{method}`")
-        if method == "path" and (obstacle := path_obstacle(model, start)):
+        if method == "path" and (obstacle := path_obstacle(model, start, beta=beta)):
             raise InputError(f"the method `path` cannot run this: {obstacle}; use `drift`")
         if method == "path":
             chains = whole_number("chains", 2 if chains is None else chains, 2, MAX_CHAINS)
@@ -209,10 +209,12 @@ def _checked_times(time: ArrayLike, outputs: int) -> tuple[float, ...]:
     return tuple(times.tolist())
 
 
-def path_obstacle(model: Model, start: Start | str) -> str | None:
+def path_obstacle(model: Model, start: Start | str, *, beta: float | None = None) -> str | None:
     """Why `path` cannot run, or None."""
     if model.is_complex:
         return "it takes real couplings only, and the model has complex ones"
+    if beta == 0:
+        return "at β = 0 it has no time to sample"
     if len(model.scattering):
         return "it takes density-density interactions only, and the model has other two-body terms"
     if not isinstance(start, SlaterStart) and start_label(start) != "default":
@@ -221,7 +223,14 @@ def path_obstacle(model: Model, start: Start | str) -> str | None:
 
 
 def choose_method(
-    method: str, model: Model, start: Start | str, recipe: Recipe, has_time: bool, wants_curve: bool
+    method: str,
+    model: Model,
+    start: Start | str,
+    recipe: Recipe,
+    has_time: bool,
+    wants_curve: bool,
+    *,
+    beta: float | None = None,
 ) -> tuple[str, str]:
     """The sampler that `method` stands for, and why."""
     if (name := choice("method", method, METHODS)) != "auto":
@@ -236,7 +245,7 @@ def choose_method(
         return "drift", "an unravelling was chosen, and `path` has its own jumps"
     if wants_curve:
         return "drift", "output times or an estimator were asked for, and `path` has neither"
-    if obstacle := path_obstacle(model, start):
+    if obstacle := path_obstacle(model, start, beta=beta):
         return "drift", f"its variance grows most slowly, and `path` cannot run: {obstacle}"
     if has_time and model.sites <= MAX_TRAJECTORY_SITES:
         on_site = np.kron(np.eye(model.sites), np.ones((2, 2))) > 0
