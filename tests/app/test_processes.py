@@ -20,6 +20,7 @@ RUNS = {
     "drift": ["--method", "drift", "--time", "1", "--trajectories", "400000", "--json"],
     "path": ["--method", "path", "--trajectories", "6000", "--json"],
 }
+FLUX_RING = 'lattice = "chain"\nshape = 3\nboundary = "periodic"\ntwist = 0.2\nU = 2'
 
 
 @contextmanager
@@ -146,6 +147,9 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_numbers(cli, examples, tm
     from threadpoolctl import threadpool_info
 
     commands = {method: ["run", examples / "chain4.toml", *options] for method, options in RUNS.items()}
+    (flux := tmp_path / "flux.toml").write_text(FLUX_RING, encoding="utf-8")
+    commands["flux"] = ["run", flux, "--beta", 0.5, "--trajectories", 3000, "--json"]
+    commands["trace"] = ["run", examples / "dimer.toml", "--beta", 2, "--trajectories", 500, "--json"]
     local = {method: numbers(cli(*command).json) for method, command in commands.items()}
     with cluster(tmp_path) as (client, (_, worker, _)):
         address, out = client.scheduler.address, tmp_path / "run"
@@ -155,7 +159,8 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_numbers(cli, examples, tm
             assert child.poll() is None
             printed, _ = child.communicate(timeout=120)
         assert numbers(json.loads(printed)) == local["drift"]
-        assert numbers(cli(*commands["path"], "--scheduler", address).json) == local["path"]
+        for name in ("path", "flux", "trace"):
+            assert numbers(cli(*commands[name], "--scheduler", address).json) == local[name]
         pools = [pool for pools in client.run(threadpool_info).values() for pool in pools]
         assert {pool["num_threads"] for pool in pools if pool["user_api"] == "blas"} == {1}
 

@@ -53,9 +53,9 @@ def test_a_curve_is_the_ground_state_only_if_it_has_settled_and_is_confirmed(has
 
 def ensemble(rates=(1.0,), times=(0.5,), **changes):
     mapping = SimpleNamespace(channels=[SimpleNamespace(rate=rate) for rate in rates], offset=1.5)
-    model = SimpleNamespace(scale=2.0, hopping_scale=2.0, constant=0.5, sites=1)
+    model = SimpleNamespace(scale=2.0, hopping_scale=2.0, constant=0.5, sites=1, is_complex=False, scattering=())
     facts = {"model": model, "times": np.array(times), "sampler": SimpleNamespace(mapping=mapping), "start_energy": 1.0}
-    usual = {"dt": None, "species": True, "method": "drift", "is_noisy_at": bool}
+    usual = {"dt": None, "species": True, "method": "drift", "is_noisy_at": bool, "is_thermal": False}
     return SimpleNamespace(**facts | usual | changes)
 
 

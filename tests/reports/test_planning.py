@@ -42,3 +42,20 @@ def test_beyond_the_exact_range_it_is_an_estimate(cli, examples):
 def test_a_start_that_misses_the_ground_state_is_hopeless():
     result = plan(Model.from_lattice("chain", 2, t=0, U=-4), 0.01, start="paper")
     assert result.best is None and "does not reach" in result.methods[0].note
+
+
+@pytest.mark.parametrize(("hopping", "method"), [(1, "drift"), (1, "path"), (0.8 + 0.6j, "drift")])
+def test_the_count_at_a_temperature_is_within_a_factor_of_3(hopping, method):
+    model, tolerance = Model.from_lattice("chain", 2, t=hopping, U=4, mu=1), 0.02
+    (planned,) = (own for own in plan(model, tolerance, beta=1, pilot_seconds=600).methods if own.method == method)
+    errors = [
+        run(model, method=method, beta=1, trajectories=round(factor * planned.trajectories)).energy_error
+        for factor in (3, 1 / 3)
+    ]
+    assert planned.feasible and planned.time == 0.5 and errors[0] < tolerance < errors[1]
+
+
+def test_the_plan_names_its_temperature(cli, examples):
+    printed = cli("plan", examples / "dimer.toml", "--tolerance", 0.01, "--beta", 0).out
+    assert "energy at β = 0 to" in printed and "ground" not in printed and "not applicable" in printed
+    assert "grand-canonical" in cli("plan", examples / "chain4.toml", "--tolerance", 0.01, "--beta", 1).err

@@ -25,7 +25,7 @@ def test_means_follow_the_exact_curve(data, model, method):
     time = 0.6 / max(map_model(model).total_rate, 1)
     dt = time / 4 if method == "paper" else None
     result = run(model, method=method, time=time, outputs=2, dt=dt, start=start, trajectories=8000)
-    testing.assert_matches_exact(model, result.times, result.values.energy, result.errors.energy, start=start, dt=dt)
+    assert farthest(model, result, start=start, dt=dt) < STANDARD_ERRORS
 
 
 @pytest.mark.parametrize("method", ["poisson", "drift"])
@@ -46,7 +46,18 @@ def test_batches_of_pairs_beyond_the_linear_sum(monkeypatch):
     model = Model.from_lattice("chain", 4, U=2, mu=1)
     result = run(model, method="drift", time=0.2, outputs=1, trajectories=10_000)
     assert result.reliable and any("batches of 8" in note for note in result.notes)
-    testing.assert_matches_exact(model, result.times, result.values.energy, result.errors.energy)
+    assert farthest(model, result) < STANDARD_ERRORS
+
+
+@pytest.mark.parametrize("estimator", ["all", "distinct"])
+def test_pairs_that_cancel_give_an_infinite_error_and_no_nan(estimator):
+    """Every jump leaves the full dimer as it is but for a sign, so the denominator is a whole number."""
+    full, options = DIMER.with_particles((2, 2)), {"method": "poisson", "time": 3, "estimator": estimator}
+    results = [run(full, trajectories=count, **options) for count in (2, 4, 64)]
+    for result in results:
+        assert not result.reliable and np.isinf(result.errors.energy).any()
+        np.testing.assert_allclose(result.values.density, 1)
+        assert not any(np.isnan(errors).any() for errors in vars(result.errors).values())
 
 
 @pytest.mark.parametrize(

@@ -102,13 +102,13 @@ def test_numpy_alone_reads_a_run_and_a_later_version_is_refused(tmp_path):
     run(CHAIN, out=tmp_path, **DRIFT)
     archives = [dict(np.load(path, allow_pickle=False)) for path in tmp_path.glob("block-*.npz")]
     assert sum(archive["counts"].sum() for archive in archives) == 5000
-    assert {int(archive["version"]) for archive in archives} == {3}
+    assert {int(archive["version"]) for archive in archives} == {4}
     manifest = json.loads((tmp_path / "task.json").read_text(encoding="utf-8"))
     assert manifest["packages"]["numpy"] == np.__version__
     (tmp_path / "task.json").write_text(json.dumps(manifest | {"packages": {"numpy": "1.0.0"}}), encoding="utf-8")
     assert "began with numpy 1.0.0" in run(CHAIN, out=tmp_path, **DRIFT).notes[-1]
-    (tmp_path / "task.json").write_text(json.dumps(manifest | {"version": 4}), encoding="utf-8")
-    with pytest.raises(InputError, match="version 3, found 4"):
+    (tmp_path / "task.json").write_text(json.dumps(manifest | {"version": 5}), encoding="utf-8")
+    with pytest.raises(InputError, match="version 4, found 5"):
         merge([tmp_path])
 
 
@@ -175,6 +175,40 @@ def test_runs_of_format_2_open_whole_and_go_on(tmp_path, name):
     if name == "path":
         exact = exact_curve(model, [1], start=default_splitting(model, model.particles).start).energy[0]
     assert abs(extended.energy - exact) < 4 * extended.energy_error
+
+
+# Stored by release 0.2.0 as it stood before it had temperatures.
+FORMAT_3 = {"drift-ground": {"method": "drift", "outputs": 2}, "poisson-batches": {"method": "poisson"}}
+LATER_OBSERVABLES = ("one_body", "spin_product", "pair_correlation")
+
+
+@pytest.mark.parametrize("name", FORMAT_3)
+def test_runs_of_format_3_open_whole_go_on_and_merge_with_new_ones(tmp_path, name):
+    stored = shutil.copytree(Path(__file__).parent / "format_3" / name, tmp_path / name)
+    printed, task = json.loads((stored / "printed.json").read_text(encoding="utf-8")), stored_task(stored)
+    opened = merge([stored])
+    assert [getattr(opened, key) for key in printed] == pytest.approx(list(printed.values()))
+    options = FORMAT_3[name] | ({} if task.seeks_ground_state else {"time": task.times})
+    extended = run(task.model, trajectories=600, out=stored, **options)
+    assert numbers(extended) == numbers(merge([stored]))
+    (new := tmp_path / "new").mkdir()
+    manifest = json.loads((stored / "task.json").read_text(encoding="utf-8"))
+    (new / "task.json").write_text(json.dumps(manifest | {"seeds": [1]}), encoding="utf-8")  # for the same times
+    fresh = run(task.model, trajectories=600, seed=1, out=new, **options)
+    joined = merge([stored, new], out=tmp_path / "both")
+    assert joined.trajectories == 1200 and numbers(merge([tmp_path / "both"])) == numbers(joined)
+    for field in LATER_OBSERVABLES:
+        assert np.isfinite(getattr(fresh.values, field)).all()
+        assert np.isnan([getattr(own, field) for own in (joined.values, joined.errors)]).all()
+
+
+def test_what_an_earlier_release_did_not_measure_is_not_believed(tmp_path):
+    stored = shutil.copytree(Path(__file__).parent / "format_1" / "drift", tmp_path / "run")
+    model, options = stored_task(stored).model, FORMAT_1["drift"][1] | {"trajectories": 4000}
+    old, new = run(model, out=stored, **options), run(model, **options)
+    assert set(new.reliable_observables) - set(old.reliable_observables) == set(LATER_OBSERVABLES)
+    assert "did not measure one_body, spin_product, pair_correlation" in old.notes[1]
+    np.testing.assert_allclose(old.values.spin_correlation, new.values.spin_correlation, atol=1e-12)
 
 
 def test_a_run_of_format_2_merges_with_a_new_one(tmp_path):

@@ -85,7 +85,8 @@ def _hides_a_level(model: Model, sector: Sector, time: float) -> bool:
 
 def piloted(model: Model) -> Scout:
     landscape = landscape_of(model)
-    sectors = [landscape.fixed_sector] if landscape.fixed_sector else map(landscape.parent, landscape.ranked)
+    ranked = [landscape.fixed_sector] if landscape.fixed_sector else landscape.ranked
+    sectors = [*map(landscape.parent, ranked), *landscape.parents_below(landscape.upper_bound(ranked[0]))]
     floors = {sector: _bound(landscape, sector) for sector in dict.fromkeys(sectors)}
     pilots: dict[Sector, list[_Pilot]] = {}
     for sector, bound in floors.items():

@@ -1,0 +1,51 @@
+"""The second opinion on models that `path` cannot take."""
+
+from collections import Counter
+
+import numpy as np
+import pytest
+
+from fermijump import Model, ground_state
+from fermijump.trajectories.packing import ENERGY, packed_size
+from fermijump.trajectories.runs import sector_pilots
+from fermijump.trajectories.search.sectors import Landscape
+
+EXCHANGE = Model.from_lattice("chain", 3, U=4, J=1, mu=2)
+
+
+@pytest.fixture
+def opinion(monkeypatch):
+    """From exact energies in place of pilots. Returns the opinion, and the sectors that ran."""
+
+    def call(unsound=()):
+        ran = Counter()
+
+        def pilot(model, start):
+            ran[model.particles] += 1
+            values = np.full(packed_size(model.sites), ground_state(model).energy)
+            return sector_pilots._Pilot(10.0, values, 0 * values + 1e-3, 0.0, model.particles not in unsound)
+
+        monkeypatch.setattr(sector_pilots, "_pilot", pilot)
+        return sector_pilots.piloted(EXCHANGE), set(ran)
+
+    return call
+
+
+def test_a_sector_that_has_not_run_lies_above_by_a_true_bound(opinion):
+    (scout, ran), landscape = opinion(), Landscape(EXCHANGE)
+    assert scout.believed[0] and scout.sectors.tolist() == [[2, 1]] and len(ran) > 1
+    for sector in [((total + 1) // 2, total // 2) for total in range(7)]:
+        bound = sector_pilots._bound(landscape, sector)
+        assert bound <= ground_state(EXCHANGE.with_particles(sector)).energy + 1e-9
+        assert sector in ran or bound > scout.values[ENERGY]
+
+
+def test_a_rival_without_a_sound_pilot_leaves_the_opinion_unbelieved(opinion, monkeypatch):
+    rival = max(opinion()[1] - {(2, 1)})
+    scout, _ = opinion(unsound=[rival])
+    assert not scout.believed.any() and list(rival) in scout.sectors.tolist()
+    monkeypatch.setattr(sector_pilots, "_MOST_SECTORS", 1)
+    scout, ran = opinion()
+    assert ran == {(2, 1)} and not scout.believed.any()
+    lowest = min(sector_pilots._bound(Landscape(EXCHANGE), tuple(own)) for own in scout.sectors[1:].tolist())
+    assert scout.values[ENERGY] - 3 * scout.floors[ENERGY] == pytest.approx(lowest)
