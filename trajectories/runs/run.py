@@ -12,6 +12,7 @@ from fermijump.model.errors import InputError
 from fermijump.model.formats.text import FilePath
 from fermijump.model.hamiltonian import Model
 from fermijump.model.observables import ESTIMATORS
+from fermijump.model.purified import checked_beta
 from fermijump.model.starts import Start
 from fermijump.model.unravelling.choice import UnravellingLike, recipe_of
 from fermijump.trajectories.runs.execution import Progress, Runner, local_executor, local_threads, worker_count
@@ -20,7 +21,8 @@ from fermijump.trajectories.runs.locking import locked
 from fermijump.trajectories.runs.memory import Memory
 from fermijump.trajectories.runs.path_run import PathRun
 from fermijump.trajectories.runs.result import ClusterLost, Interrupted, RunResult
-from fermijump.trajectories.runs.scouting import Scout, prepared
+from fermijump.trajectories.runs.scout import Scout
+from fermijump.trajectories.runs.scouting import prepared
 from fermijump.trajectories.runs.store import Store
 from fermijump.trajectories.runs.task import Stop, Task, choose_method
 from fermijump.trajectories.runs.thermal_run import ThermalRun
@@ -95,15 +97,15 @@ def run(
     """
     wants_curve = outputs is not None or estimator is not None or isinstance(time, list | tuple)
     recipe = recipe_of(unravelling)
-    name, reason = choose_method(
-        method, model, start, recipe, time is not None, wants_curve or getattr(time, "ndim", 0) > 0
-    )
+    wants_curve |= getattr(time, "ndim", 0) > 0
+    beta = None if beta is None else checked_beta(model, beta, start, time)
+    name, reason = choose_method(method, model, start, recipe, time is not None, wants_curve, beta=beta)
     stop = Stop.checked(trajectories, budget, tolerance)
     seed, workers = whole_number("seed", seed, 0, MAX_SEED), worker_count(workers)
     report = progress or (lambda text, fraction: None)
     store = None if out is None else Store(out)
     stored = store.manifest()["task"] if store and store.has_task else {}
-    if reason != "as asked" and name == "path" and beta is None and stored.get("method") == "drift" and chains is None:
+    if reason != "as asked" and name == "path" and stored.get("method") == "drift" and chains is None:
         name, reason = "drift", "as stored"
     task = Task.checked(model, name, start, time, outputs, dt, chains, recipe, beta=beta)
     if stored.get("model") == model.fingerprint:
