@@ -100,7 +100,9 @@ def main_observables(
         peak = int(factors.spin.argmax())
         label = f"S({in_pi(factors.wavevectors[peak])}), spin"
         name = next(own.name for own in OBSERVABLES if own.structure_factor == "spin")
-        lines.append(Line(name, label, with_error(factors.spin[peak], errors and factors.spin_error[peak], digits)))
+        lines.append(
+            Line(name, label, with_error(factors.spin[peak], factors.spin_error[peak] if errors else None, digits))
+        )
     return lines
 
 
@@ -121,7 +123,7 @@ def element_rows(name: str, values: Array, errors: Array | None = None) -> Itera
 
 def observable_rows(values: Observables, errors: Observables | None) -> Iterator[Row]:
     for own in measured(values):
-        yield from element_rows(own.name, getattr(values, own.name), errors and getattr(errors, own.name))
+        yield from element_rows(own.name, getattr(values, own.name), getattr(errors, own.name, None))
 
 
 def factor_rows(factors: StructureFactors | None, with_errors: bool) -> Iterator[Row]:

@@ -60,7 +60,7 @@ class Spectrum:
         return float(self.amplitudes(time, dt)[0] ** 2 @ self.energies + self.model.constant)
 
     def vector(self, time: float, dt: float | None = None) -> Array:
-        vector = np.zeros(2**self.model.modes)
+        vector = np.zeros(2**self.model.modes, self.vectors.dtype)
         vector[self.states] = self.vectors @ self.amplitudes(time, dt)[0]
         return vector
 
@@ -117,26 +117,27 @@ def start_spectrum(model: Model, start: Start | str = "default") -> Spectrum:
 
 
 def overlapped_eigenpairs(matrix: Sparse, vector: Array, krylov_size: int) -> tuple[Array, Array, Array]:
-    """Eigenvalues, overlaps and eigenvectors of a symmetric matrix, for those that `vector` overlaps."""
+    """Eigenvalues, overlaps and eigenvectors of a Hermitian matrix, for those that the real `vector` overlaps."""
     if len(vector) <= 2 * krylov_size:
         levels, vectors = np.linalg.eigh(matrix.toarray())
     else:
         basis = krylov_basis(matrix, vector, krylov_size, abs(matrix).max())
-        levels, rotation = np.linalg.eigh(basis @ (matrix @ basis.T))
+        levels, rotation = np.linalg.eigh(basis.conj() @ (matrix @ basis.T))
         vectors = basis.T @ rotation
     overlaps = vector @ vectors
     kept = np.abs(overlaps) > _SMALLEST_OVERLAP
-    return levels[kept], overlaps[kept], vectors[:, kept]
+    # Each eigenvector takes the phase that makes its overlap positive.
+    return levels[kept], np.abs(overlaps[kept]), vectors[:, kept] * (np.abs(overlaps[kept]) / overlaps[kept])
 
 
 def krylov_basis(matrix: Sparse, vector: Array, most: int, scale: float) -> Array:
-    basis = np.zeros((most, len(vector)))
+    basis = np.zeros((most, len(vector)), np.result_type(matrix.dtype, float))
     basis[0] = vector / np.linalg.norm(vector)
     floor = 1e-11 * scale
     for size in range(1, most):
         following = matrix @ basis[size - 1]
         for _ in range(2):
-            following -= (basis[:size] @ following) @ basis[:size]
+            following -= (basis[:size] @ following.conj()).conj() @ basis[:size]
         if (norm := np.linalg.norm(following)) <= floor:
             return basis[:size]
         basis[size] = following / norm

@@ -131,7 +131,7 @@ def ground_state(model: Model, *, progress: Callable[[str, float | None], None] 
     floor = min(level.energy for level in levels)
     gap = min([level.gap for level in levels] + [float(energy - floor) for energy in others])
     degeneracy, energy = sum(level.degeneracy for level in levels), float(floor + Fraction(model.constant))
-    observables = observables_of(model, *sum(level.sums / degeneracy for level in levels))
+    observables = observables_of(model, *np.sum([level.sums for level in levels], axis=0) / degeneracy)
     return GroundState(
         energy=energy,
         gap=gap if math.isfinite(gap) else None,

@@ -27,14 +27,19 @@ def openfermion_hamiltonian(model: Model) -> Sparse:
     fock.require_sites(model.sites, fock.MAX_FOCK_SITES, "a Hamiltonian on the whole Fock space")
     if len(model.scattering):
         return _with_many_terms(model).copy()
-    return operator_matrix(model.to_fermion_operator(), model.modes).real
+    return _matrix_of(model)
+
+
+def _matrix_of(model: Model) -> Sparse:
+    matrix = operator_matrix(model.to_fermion_operator(), model.modes)
+    return matrix if model.is_complex else matrix.real
 
 
 @lru_cache(maxsize=1)
 def _with_many_terms(model: Model) -> Sparse:
     """From OpenFermion's ladder matrices, with one product for each pair of creators and not one for each term."""
     create, quartets, values = fock.creators(model.modes), model.scattering.modes, model.scattering.values
-    total = operator_matrix(replace(model, scattering=Scattering()).to_fermion_operator(), model.modes).real
+    total = _matrix_of(replace(model, scattering=Scattering()))
     pairs, places = np.unique(quartets.reshape(-1, 2), axis=0, return_inverse=True)
     created = [create[p] @ create[q] for p, q in pairs]
     removed, (left, right) = [matrix.T.tocoo() for matrix in created], places.reshape(-1, 2).T
@@ -75,7 +80,7 @@ def quspin_hamiltonian(model: Model) -> Sparse:
         "+-|": nonzero_entries(h[up, up]),
         "|+-": nonzero_entries(h[down, down]),
         "+|-": nonzero_entries(h[up, down]),
-        "-|+": nonzero_entries(-h[up, down]),
+        "-|+": nonzero_entries(-h[up, down].conj()),
         "nn|": nonzero_entries(np.triu(W[up, up])),
         "|nn": nonzero_entries(np.triu(W[down, down])),
         "n|n": nonzero_entries(W[up, down]),

@@ -29,7 +29,7 @@ class RitzPair:
     recursion: Callable[[], Iterator[tuple[Array, float, float, float]]]
 
     def vector(self) -> Array:
-        total = np.zeros(self.size, self.dtype)
+        total: Array = np.zeros(self.size, self.dtype)
         for coefficient, (vector, norm, _, _) in zip(self.coefficients, self.recursion(), strict=False):
             _add_multiple(total, coefficient / norm, vector)
         return np.asarray(total / np.linalg.norm(total))

@@ -40,7 +40,7 @@ class OppositeSpins:
         values = model.scattering.values[own] * (-1.0) ** (spins[:, 0] + spins[:, 2])
         quartets = np.take_along_axis(quartets, spins[:, [0, 0, 2, 2]] ^ [0, 1, 0, 1] | [0, 0, 2, 2], axis=1) // 2
         first, rows, second, columns = as_transfers(quartets, model.sites)
-        couplings = np.zeros((len(first), len(second)), dtype)
+        couplings: Array = np.zeros((len(first), len(second)), dtype)
         couplings[rows, columns] = values
         # In real orbitals c†_q c_s and c†_s c_q mostly have the same couplings, and so share a row of the product.
         _, kept, alike = np.unique(couplings.round(15), axis=1, return_index=True, return_inverse=True)

@@ -136,7 +136,7 @@ class Sector:
         if not len(self.second.modes):
             hops = (2 * j, 2 * i), (2 * i + 1, 2 * j + 1), (2 * j + 1, 2 * i + 1)
             bra, along, against = (self.first.transferred(k, l, amplitudes[:, 0]) for k, l in hops)
-            return np.vdot(bra, along), -np.vdot(bra, against)
+            return np.vdot(bra, along).item(), -np.vdot(bra, against).item()
         bra, ket = self._joined_rows(amplitudes, *self.first.basis.transfer(i, j))
         signs, ends, starts = self.second.basis.transfer(i, j)
         along, against = (

@@ -86,7 +86,7 @@ def thermal_state(  # type: ignore[misc]
     else:
         ensemble, found = Ensemble(model, step=step, dynamics=points > 0, progress=progress), []
         for own, frequencies in zip(betas, omegas, strict=True):
-            state = replace(_state(model, own, ensemble.at(own)), dtau=step and step.dtau, symmetric=symmetric)
+            state = replace(_state(model, own, ensemble.at(own)), dtau=step.dtau if step else None, symmetric=symmetric)
             found.append(
                 replace(state, correlations=correlations(ensemble, own, grid, frequencies)) if points else state
             )

@@ -84,7 +84,9 @@ class Remainder:
 
     def _quadrature(self, matrix: Sector | Inverted, start: Array, betas: Array) -> tuple[Array, Array]:
         """⟨Eᵏ exp(−βE)⟩ for k up to 2, and exp(−βH/2)·start, normalised, in the Lanczos vectors."""
-        alphas, couplings, earlier, check = [], [], np.full(len(betas), np.inf), _CHECK_EVERY
+        alphas: list[float] = []
+        couplings: list[float] = []
+        earlier, check = np.full(len(betas), np.inf), _CHECK_EVERY
         for _, _, alpha, coupling in itertools.islice(recursion(matrix, start, self.known), _MAX_STEPS):
             self.tick()
             alphas.append(alpha)

@@ -41,7 +41,9 @@ class Estimate:
 
 
 @using_threads()
-def estimates(model: Model, betas: Sequence[float], *, vectors: int, seed: int, progress: Progress) -> list[Estimate]:
+def estimates(
+    model: Model, betas: Sequence[float], *, vectors: int, seed: int, progress: Progress
+) -> Iterator[Estimate]:
     """At finite temperatures, all from the same random vectors."""
     report = _Report(progress)
     ensemble, grid = Ensemble(model, largest=SMALL_SECTOR), np.array(betas)
@@ -81,10 +83,10 @@ def estimates(model: Model, betas: Sequence[float], *, vectors: int, seed: int, 
     mean = exact + samples.mean(axis=0)
     changed = mean, exact + (samples.sum(axis=0) - samples) / (vectors - 1), mean + shifts
     lowest = float(ensemble.lowest[0])
-    return [
+    return (
         Estimate(*(averages_of(model, ensemble.table, beta, lowest, sums[..., index, :]) for sums in changed))
         for index, beta in enumerate(betas)
-    ]
+    )
 
 
 def _matters(remainder: Remainder, betas: Array, partition_sums: Array) -> Array:

@@ -101,7 +101,7 @@ def test_symmetry_blocks_give_the_whole_sectors_level(model, monkeypatch):
         np.testing.assert_allclose(getattr(split.observables, name), values, atol=1e-6)
 
 
-@pytest.mark.parametrize("options", [{"V": 0.5}, {"J": 0.7}])
+@pytest.mark.parametrize("options", [{"V": 0.5}, {"J": 0.7}, {"t": 0.8 + 0.6j}])
 @pytest.mark.parametrize("is_mixed", [False, True])
 def test_a_curve_within_its_sector_equals_that_on_the_whole_space(options, is_mixed):
     model, orbitals = chain(4, 3, U=3, t2=0.4, **options), np.random.default_rng(0).normal(size=(8, 3))

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from scipy.linalg import expm
 
 from fermijump import InputError, Model, dense_lindbladian, exact_curve, ground_state, testing
+from fermijump.model.display import final
 from fermijump.model.starts import resolve_start
 from fermijump.reference import fock, hamiltonians, lindbladian, majorana
 from fermijump.reference.curves import start_spectrum
@@ -71,8 +72,20 @@ def test_curves_follow_the_master_equation(data, model):
     assert exact_curve(model, [0.3], start=start).energy[0] == pytest.approx(energy.real, abs=1e-10)
 
 
-def test_curves_of_a_large_sector_reach_the_ground_state():
-    model = Model.from_lattice("chain", 7, U=4, particles=(3, 3))
+@pytest.mark.parametrize("seed", [5, 16, 17, 19, 28])
+def test_complex_models(seed):
+    model = by_hand.random_model(seed)
+    H = by_hand.hamiltonian(model)
+    assert model.is_complex and hamiltonian_mismatch(model) < 1e-12
+    np.testing.assert_allclose(hamiltonians.openfermion_hamiltonian(model).toarray(), H, atol=1e-12)
+    vector = expm(-0.4 * H) @ fock.start_vector(resolve_start(model))
+    rho = np.outer(vector, vector.conj()) / np.vdot(vector, vector)
+    by_hand.assert_observables(final(exact_curve(model, [0.4])), model, rho)
+
+
+@pytest.mark.parametrize("options", [{}, {"boundary": "periodic", "twist": 0.1}])
+def test_curves_of_a_large_sector_reach_the_ground_state(options):
+    model = Model.from_lattice("chain", 7, U=4, particles=(3, 3), **options)
     curve, ground = exact_curve(model, [0, 200]), ground_state(model).observables
     vector = fock.start_vector(resolve_start(model))
     assert curve.energy[0] == pytest.approx(vector @ hamiltonians.openfermion_hamiltonian(model) @ vector)
