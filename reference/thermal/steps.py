@@ -21,6 +21,7 @@ from fermijump.reference.thermal.states import Combinations
 Factors = Sequence[tuple[Array, float]]
 
 _MAX_EXPONENT = 30.0  # of the ratio of the hopping factor's eigenvalues; measurements lose half of that
+_SHORTEST_STEP = 1e-6  # times the largest coupling
 _MAX_CONDITION = 1e7  # of an eigenvalue
 
 
@@ -40,6 +41,8 @@ class Step:
     @classmethod
     def of(cls, model: Model, dtau: float, *, symmetric: bool) -> "Step":
         """exp(−dτK/2) exp(−dτV) exp(−dτK/2), or exp(−dτK) exp(−dτV), where K is all of `one_body`."""
+        if dtau * model.scale < _SHORTEST_STEP:
+            raise InputError(f"dtau = {dtau:g} is too short a step: its bias is below rounding, so leave it out")
         interaction = replace(model, one_body=np.zeros(model.one_body.shape))
         return cls(dtau, [(model.one_body, 1.0)], interaction, [(model.one_body, 0.5)] * symmetric)
 

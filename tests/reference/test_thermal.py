@@ -183,6 +183,7 @@ def test_the_limits_of_beta():
         (0, {"dtau": 0.3}, "at least dtau"),
         (1, {"dtau": 0.5, "times": [0.2]}, "whole multiple of dtau"),
         (100, {"dtau": 50}, "too long a step"),
+        (1, {"dtau": 1e-20}, "too short a step"),
         (1, {"seed": 1}, "seed would be ignored"),
         (1, {"vectors": 20}, "vectors would be ignored"),
         ([1] * 1000, {"matsubara": 1000}, "past the limit"),
