@@ -48,8 +48,8 @@ def measured(standing: Standing, lattice: Lattice | None, *, has_fixed_spins: bo
     least, bins = _least_error(standing), sum(len(sample.binned().sums) for sample in samples)
     errors, doubted = {}, _doubted(standing, least, has_fixed_spins)
     for quantity, (_, noise) in found.items():
-        # What moves one element may move the others unseen, unless a symmetry fixes them and they have no noise.
-        scatters = noise > ROUNDING
+        # What moves one element may move the others unseen. One without noise may only be where no particle came.
+        scatters = noise.max() > ROUNDING
         left = np.maximum(seen[quantity], SPREAD * largest * quantity.field.span * scatters)
         noise = (
             _of_a_peak(noise, bins) if quantity.is_factor else np.maximum(noise, LIKE_SHARE * noise.max() * scatters)

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from fermijump.trajectories.evidence.elements import inverse_spans
-from fermijump.trajectories.evidence.thresholds import FULLY_MIXED, MARGIN, WORST_MISS
+from fermijump.trajectories.evidence.thresholds import FULLY_MIXED, HINT, LEFT_SHARE, MARGIN, WORST_MISS
 from fermijump.trajectories.evidence.trials import Estimate, Sector, Trial, best_estimate
 
 
@@ -88,7 +88,12 @@ class Standing:
 
     @cached_property
     def noise(self) -> float:
-        return math.hypot(*(weight * own.noise for own, weight in self.pool.items()))
+        """A rise since half the time that the members share shows a slow mode that each of them hides."""
+        halves = [(weight, own, own.halfway) for own, weight in self.pool.items() if own.halfway]
+        rise = sum(weight * (own.energy - half.energy) for weight, own, half in halves)
+        chance = HINT * math.hypot(*(weight * math.hypot(own.noise, half.error) for weight, own, half in halves))
+        hidden = LEFT_SHARE * math.sqrt(rise**2 - chance**2) if rise > chance else 0.0
+        return math.hypot(hidden, *(weight * own.noise for own, weight in self.pool.items()))
 
     @cached_property
     def projection_error(self) -> float:

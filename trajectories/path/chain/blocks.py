@@ -116,8 +116,12 @@ def doubled(state: State, length: float) -> State:
 
 
 def polarised(splitting: Splitting, length: float, choice: int) -> State:
-    """With one choice at every vertex, about as dense as strong coupling makes them: a start far from equilibrium."""
-    counts = np.ceil(COSH * splitting.rates * length).astype(int)
+    """One choice at every vertex, about as dense as strong coupling makes them.
+
+    V₊ fills attractive sites and aligns the moments of repulsive ones. V₋ empties the former. On the latter it would
+    only be the mirror image, so they get no vertex.
+    """
+    counts = np.ceil(COSH * splitting.rates * length).astype(int) * ((splitting.terms.W < 0) | (choice == 1))
     times = np.concatenate([(np.arange(count) + 0.5) * length / max(count, 1) for count in counts])
     channels, order = np.arange(len(counts), dtype=np.int32).repeat(counts), np.argsort(times, kind="stable")
     return State(Configuration(times[order], channels[order], np.full(len(order), choice, np.int8)), FIRST_ENDS)
@@ -183,9 +187,7 @@ class Projection:
         chance = min(1.0, _MEASUREMENTS / self.widening / (2.5 * identities)) if identities > 0.5 else 0.0
         # A trace is cyclic, so all of it is its middle.
         reach = self.checkpoints // 2 if self.splitting.is_trace else max(1, self.widening * self.checkpoints // 8)
-        return Plan(
-            2 * self.time, span, np.exp(self.splitting.row_levels * span), reach, chance, _PAUSES
-        )
+        return Plan(2 * self.time, span, np.exp(self.splitting.row_levels * span), reach, chance, _PAUSES)
 
     def block(self, generator: np.random.Generator, state: State, sweeps: int, bins: int = 1) -> ChainBlock:
         """So many bins of so many sweeps each."""

@@ -62,21 +62,42 @@ def _binned(splitting: Splitting, chains: Sequence[Sequence[Bin]]) -> Binned:
     packed = np.array([sum(own.observables for own in group) for group in groups])
     counts = np.array([sum(own.middle_counts for own in group) for group in groups])
     _take_on_site_terms_from_jumps(splitting, packed, counts)
-    anisotropy = [sum(own.anisotropy for own in group) for group in groups]
-    identity = _identity(splitting, packed, anisotropy) if splitting.is_singlet else None
+    anisotropy = np.array([sum(own.anisotropy for own in group) + np.zeros((counts.shape[1],) * 2) for group in groups])
+    identity = _isotropy(splitting, packed, anisotropy) if splitting.is_singlet else None
     return Binned(counts.shape[1], packed, np.array(halves), identity)
 
 
-def _identity(splitting: Splitting, packed: Array, anisotropy: Sequence[Array | int]) -> Array:
-    """What makes the correlations of the spin, or with equal spins of the pseudospin, the same along all axes."""
-    view = unpack(len(splitting.sublattice), identity := np.zeros_like(packed))
-    for row, own in enumerate(anisotropy):
-        if splitting.fields.pairing == EQUAL:
-            view.density_correlation[row] = 4 * own
-            view.pair_correlation[row] = -np.outer(splitting.sublattice, splitting.sublattice) * own
-        else:
-            view.spin_correlation[row] = own
+def _isotropy(splitting: Splitting, packed: Array, anisotropy: Array) -> Array:
+    """In a singlet, all axes of the spin are alike; with equal spins, those of the pseudospin.
+
+    So the raw sums are made those of the fields' axis, which needs no tunnelling. Returns what the other axes add.
+    """
+    sites, is_pseudospin = len(splitting.sublattice), splitting.fields.pairing == EQUAL
+    raw, view = unpack(sites, packed), unpack(sites, identity := np.zeros_like(packed))
+    along = raw.density_correlation / 4 if is_pseudospin else raw.spin_correlation
+    added = quietest_share(along, anisotropy, packed[:, OVERLAP]) * anisotropy
+    if is_pseudospin:
+        signs = np.outer(splitting.sublattice, splitting.sublattice)
+        raw.pair_correlation[:] -= 3 * signs * anisotropy
+        view.density_correlation[:], view.pair_correlation[:] = 4 * added, 2 * signs * added
+    else:
+        raw.spin_product[:] = 3 * along
+        view.spin_correlation[:], view.spin_product[:] = added, 3 * added
     return identity
+
+
+def quietest_share(along: Array, anisotropy: Array, weights: Array) -> float:
+    """Of the anisotropy, to add to the correlations along the fields' axis so that their main pattern scatters least.
+
+    With 1 all three axes count alike, which suits an order that only turns. With 3/2 the two others count alone.
+    """
+    apart = ~np.eye(along.shape[1], dtype=bool)
+    pattern = (mean := along.sum(axis=0)[apart]) - mean.sum() / max(1, len(mean))
+    first, second = (
+        own - weights * own.sum() / (weights.sum() or 1.0)
+        for own in (along[:, apart] @ pattern, anisotropy[:, apart] @ pattern)
+    )
+    return float(np.clip(-(first @ second) / (second @ second or 1.0), 1, 3 / 2))
 
 
 def _take_on_site_terms_from_jumps(splitting: Splitting, packed: Array, counts: Array) -> None:

@@ -11,10 +11,14 @@ _OF_A_KIND = 64
 _EXCURSION = 20  # checkpoints; a heavy particle hops to its neighbour for about so long, and then back
 # Single updates give out where the interaction is about so many times the hopping that has to undo it.
 _PINNING = 8.0
+_BARRIER = 8.0  # and where β|U|/L is so large, they no longer change the particle numbers
 
 
-def moves_for(terms: Terms) -> Moves:
-    """Four kinds: turn all fields, turn those of two sites, mirror a line of sites, and exchange two neighbours."""
+def moves_for(terms: Terms, beta: float = 0.0) -> Moves:
+    """Four kinds: turn all fields, turn those of two sites, mirror a line of sites, and exchange two neighbours.
+
+    A trace, of the length `beta`, must also change its particle numbers, so there most turns are of one site.
+    """
     kinds, generator = 4, np.random.default_rng(0)
     breaks, shape = np.array([0, 0, 0, 1 / _EXCURSION]), (kinds, _OF_A_KIND, len(terms.W))
     if not terms.W.any():
@@ -25,6 +29,8 @@ def moves_for(terms: Terms) -> Moves:
     pairs = generator.choice(np.unique(terms.pairs[terms.W != 0] // 2), (2, _OF_A_KIND, 2))
     turned, images = np.zeros((kinds, _OF_A_KIND, sites), bool), np.tile(np.arange(sites), (kinds, _OF_A_KIND, 1))
     turned[0] = True
+    if beta:
+        pairs[0, _OF_A_KIND // 4 :, 1] = pairs[0, _OF_A_KIND // 4 :, 0]
     np.put_along_axis(turned[1], pairs[0], True, axis=1)
     for index, ends in enumerate(pairs[1].tolist()):
         line = _line(previous, *ends)
@@ -36,7 +42,8 @@ def moves_for(terms: Terms) -> Moves:
     turns = is_reversed.reshape(shape) ^ (turned & ~by_spin)[..., terms.pairs // 2].any(axis=-1)
     # Another layout in memory would compile the sweep again.
     channels, turns = np.ascontiguousarray(channels.reshape(shape), np.int32), np.ascontiguousarray(turns)
-    return Moves(_chance(terms), channels, turns, breaks)
+    barrier = beta * np.abs(terms.W).sum() / sites**2  # between two particle numbers, in the fields' sum
+    return Moves(max(_chance(terms), min(1.0, barrier / _BARRIER) ** 2), channels, turns, breaks)
 
 
 def _between_sites(terms: Terms) -> Array:

@@ -45,7 +45,7 @@ class Projections:
         self.model, self.splitting, self.unit_time, self.doublings = model, splitting, unit_time, doublings
         self.chains: dict[int, dict[tuple[int, int], Chain]] = {}  # by the doublings, then the seed and the number
         self.work = 0.0  # in nominal seconds
-        self._moves = moves_for(splitting.terms)
+        self._moves = moves_for(splitting.terms, 2 * unit_time * splitting.is_trace)
         self._projections: dict[int, Projection] = {}
         self._samples: dict[int, Sample] = {}
 
