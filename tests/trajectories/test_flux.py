@@ -84,14 +84,6 @@ def test_the_ground_state_with_its_current_is_stored_whole(tmp_path):
     np.testing.assert_array_equal(merge([tmp_path]).values.one_body_imaginary, result.values.one_body_imaginary)
 
 
-def test_near_a_level_crossing_only_the_energy_is_believed():
-    """Two levels of opposite currents lie 0.04 apart, and every real start holds them equally."""
-    model = ring(3, (1, 0), twist=0.495)
-    result = run(model, trajectories=20_000)
-    assert result.reliable_observables == ("energy",)
-    assert abs(result.energy - ground_state(model).energy) < 4 * result.energy_error
-
-
 def test_what_the_added_modes_cannot_take_is_refused():
     with pytest.raises(InputError, match="`random` does not take a complex model"):
         run(ring(3, None, twist=0.2), time=0.1, start="random")

@@ -17,16 +17,17 @@ EXCHANGE = Model.from_lattice("chain", 3, U=4, J=1, mu=2)
 def opinion(monkeypatch):
     """From exact energies in place of pilots. Returns the opinion, and the sectors that ran."""
 
-    def call(unsound=()):
+    def call(model=EXCHANGE, unsound=(), missed=0.0):
         ran = Counter()
 
         def pilot(model, start):
             ran[model.particles] += 1
-            values = np.full(packed_size(model.sites), ground_state(model).energy)
+            values = np.zeros(packed_size(model.sites) + 2 * model.sites**2 * model.is_complex)
+            values[ENERGY] = ground_state(model).energy + missed * (model.particles == (2, 2))
             return sector_pilots._Pilot(10.0, values, 0 * values + 1e-3, 0.0, model.particles not in unsound)
 
         monkeypatch.setattr(sector_pilots, "_pilot", pilot)
-        return sector_pilots.piloted(EXCHANGE), set(ran)
+        return sector_pilots.piloted(model), set(ran)
 
     return call
 
@@ -49,3 +50,18 @@ def test_a_rival_without_a_sound_pilot_leaves_the_opinion_unbelieved(opinion, mo
     assert ran == {(2, 1)} and not scout.believed.any()
     lowest = min(sector_pilots._bound(Landscape(EXCHANGE), tuple(own)) for own in scout.sectors[1:].tolist())
     assert scout.values[ENERGY] - 3 * scout.floors[ENERGY] == pytest.approx(lowest)
+
+
+@pytest.mark.parametrize(("twist", "is_hidden"), [(0.495, True), (0.4, False)])
+def test_near_a_level_crossing_only_the_energy_is_believed(opinion, twist, is_hidden):
+    """Levels of opposite currents lie 0.04 and 0.7 apart. Real starts hold both alike, so they all agree."""
+    scout, _ = opinion(Model.from_lattice("chain", 3, boundary="periodic", twist=twist, particles=(1, 0)))
+    assert scout.believed[0] and scout.believed[1:].tolist() == [not is_hidden] * (len(scout.believed) - 1)
+    assert (scout.floors[ENERGY] > 0.01) == is_hidden
+
+
+def test_a_triplet_that_every_start_of_its_sector_misses_is_found(opinion):
+    model = Model.from_lattice("chain", 3, boundary="periodic", U=2.5, twist=0.06, particles=(2, 2))
+    scout, ran = opinion(model, missed=0.17)
+    assert scout.values[ENERGY] == pytest.approx(ground_state(model).energy) and ran == {(2, 2), (3, 1)}
+    assert scout.believed[0] and not scout.believed[1:].any() and scout.sectors.tolist() == [[2, 2]]

@@ -145,4 +145,4 @@ def test_stored_runs_extend_and_merge(tmp_path, model, unravelling):
     joined = merge([tmp_path / "a", tmp_path / "b"])
     assert joined.trajectories == 2000 and max(distances(joined, model, 0.7).values()) < STANDARD_ERRORS
     with pytest.raises(InputError, match="another beta"):
-        run(model, out=tmp_path / "a", **options | {"beta": None, "time": list(joined.times)})
+        run(model, out=tmp_path / "a", **options | {"beta": None, "time": 0.35})

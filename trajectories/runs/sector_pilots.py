@@ -83,37 +83,50 @@ def _hides_a_level(model: Model, sector: Sector, time: float) -> bool:
     return model.is_complex and any(open_shell(np.linalg.eigvalsh(own), count, 1 / time).any() for own, count in fields)
 
 
+@dataclass(frozen=True, eq=False)
+class _Trial:
+    """The pilots of one sector. Its starts may all miss a level of higher spin, which a larger Sz cannot miss."""
+
+    own: list[_Pilot]
+    of_higher_spin: list[_Pilot]
+
+    @classmethod
+    def of(cls, landscape: Landscape, sector: Sector) -> "_Trial":
+        model = landscape.model.with_particles(shown_sector(sector))
+        trial, higher = cls([_pilot(model, start) for start in _starts(landscape, sector)], []), [sector]
+        while (higher := landscape.higher_spin(higher[0])) and _bound(landscape, higher[0]) <= trial.lowest.ceiling:
+            trial.of_higher_spin.append(_pilot(model.with_particles(shown_sector(higher[0])), "default"))
+        return trial
+
+    @property
+    def lowest(self) -> _Pilot:
+        return min(self.own + self.of_higher_spin, key=lambda pilot: pilot.ceiling)
+
+
 def piloted(model: Model) -> Scout:
     landscape = landscape_of(model)
     ranked = [landscape.fixed_sector] if landscape.fixed_sector else landscape.ranked
     sectors = [*map(landscape.parent, ranked), *landscape.parents_below(landscape.upper_bound(ranked[0]))]
     floors = {sector: _bound(landscape, sector) for sector in dict.fromkeys(sectors)}
-    pilots: dict[Sector, list[_Pilot]] = {}
+    trials: dict[Sector, _Trial] = {}
     for sector, bound in floors.items():
-        ceiling = min((pilot.ceiling for own in pilots.values() for pilot in own), default=np.inf)
-        if bound <= ceiling and len(pilots) < _MOST_SECTORS:
-            fixed = model.with_particles(shown_sector(sector))
-            pilots[sector] = [_pilot(fixed, start) for start in _starts(landscape, sector)]
-            floors[sector] = max(bound, min(pilot.floor for pilot in pilots[sector]))
-    winner, best = min(
-        ((sector, pilot) for sector in pilots for pilot in pilots[sector]), key=lambda own: own[1].ceiling
-    )
-    reach = best.values[ENERGY] + HINT * best.errors[ENERGY]
+        if len(trials) < _MOST_SECTORS and all(bound <= own.lowest.ceiling for own in trials.values()):
+            trials[sector] = trial = _Trial.of(landscape, sector)
+            floors[sector] = max(bound, min(pilot.floor for pilot in trial.own + trial.of_higher_spin))
+    winner = min(trials, key=lambda sector: trials[sector].lowest.ceiling)
+    lowest = trials[winner].lowest
+    reach = lowest.values[ENERGY] + HINT * lowest.errors[ENERGY]
     tied = {sector: floor for sector, floor in floors.items() if sector != winner and floor < reach}
-    is_reliable = all(any(pilot.is_sound for pilot in pilots.get(sector, [])) for sector in [winner, *tied])
-    mates = [pilot for pilot in pilots[winner] if pilot.is_sound] or [best]
-    return _opinion(landscape, winner, best, mates, tied, is_reliable)
+    is_reliable = all(sector in trials and trials[sector].lowest.is_sound for sector in [winner, *tied])
+    return _opinion(landscape, winner, trials[winner], tied, is_reliable)
 
 
 def _opinion(
-    landscape: Landscape,
-    sector: Sector,
-    best: _Pilot,
-    mates: list[_Pilot],
-    tied: dict[Sector, float],
-    is_reliable: bool,
+    landscape: Landscape, sector: Sector, trial: _Trial, tied: dict[Sector, float], is_reliable: bool
 ) -> Scout:
     """What the starts of the winning sector, and the floors of those tied with it, leave open."""
+    best, lowest = min(trial.own, key=lambda pilot: pilot.ceiling), trial.lowest
+    mates = [pilot for pilot in trial.own if pilot.is_sound] or [best]
     average, hides = landscape.average(sector), _hides_a_level(landscape.model, sector, best.length / 2)
     raw, noise = np.array([pilot.values for pilot in mates]), np.array([pilot.errors for pilot in mates])
     values, errors = average(best.values[None])[0], average.of_errors(best.errors[None])[0]
@@ -124,7 +137,9 @@ def _opinion(
     unsettled["spin_correlation"] |= landscape.is_isotropic and not landscape.is_fixed
     differences = np.abs(raw - landscape.average(sector, within=True)(best.values[None])) - WORST_MISS * noise
     mixing = 1.0 if hides else float(np.clip(differences[:, ENERGY + 1 :].max() / FULLY_MIXED, 0, 1))
-    rivals = ((best.values[ENERGY] - floor) / MARGIN for floor in tied.values())
+    rivals = ((lowest.values[ENERGY] - floor) / MARGIN for floor in tied.values())
     floors[ENERGY] = max([MIXED / best.length * mixing**2, *rivals])
-    believed = [name == "energy" or not (tied or hides or unsettled[name]) for name in OBSERVABLE_NAMES]
+    is_open = tied or hides or not best.is_sound or lowest.ceiling < values[ENERGY] - HINT * errors[ENERGY]
+    believed = [name == "energy" or not (is_open or unsettled[name]) for name in OBSERVABLE_NAMES]
+    values[ENERGY], errors[ENERGY] = lowest.values[ENERGY], lowest.errors[ENERGY]
     return Scout(values, errors, floors, np.array(believed) & is_reliable, np.array([sector, *tied]))

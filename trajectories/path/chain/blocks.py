@@ -183,9 +183,7 @@ class Projection:
         chance = min(1.0, _MEASUREMENTS / self.widening / (2.5 * identities)) if identities > 0.5 else 0.0
         # A trace is cyclic, so all of it is its middle.
         reach = self.checkpoints // 2 if self.splitting.is_trace else max(1, self.widening * self.checkpoints // 8)
-        return Plan(
-            2 * self.time, span, np.exp(self.splitting.row_levels * span), reach, chance, _PAUSES
-        )
+        return Plan(2 * self.time, span, np.exp(self.splitting.row_levels * span), reach, chance, _PAUSES)
 
     def block(self, generator: np.random.Generator, state: State, sweeps: int, bins: int = 1) -> ChainBlock:
         """So many bins of so many sweeps each."""
