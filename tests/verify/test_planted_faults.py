@@ -39,8 +39,8 @@ def after_init(kind, change):
     def plant(patch):
         original = kind.__init__
 
-        def init(self, *arguments):
-            original(self, *arguments)
+        def init(self, *arguments, **options):
+            original(self, *arguments, **options)
             change(self)
 
         patch.setattr(kind, "__init__", init)
