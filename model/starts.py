@@ -1,7 +1,8 @@
 """Starting states as plain descriptions."""
 
 import hashlib
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -15,6 +16,7 @@ from fermijump.model.hamiltonian import Model
 from fermijump.model.hartree_fock import hartree_fock_minima
 
 NAMED_STARTS = ("default", "paper", "paired", "random")
+_TIE_BREAKER = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +125,37 @@ def resolve_start(model: Model, start: Start | str = "default") -> Start:
     return start
 
 
+def real_part(model: Model) -> Model:
+    """The real model that has the energy of `model` in every real state."""
+    scattering = replace(model.scattering, values=model.scattering.values.real)
+    return replace(model, one_body=model.one_body.real, scattering=scattering) if model.is_complex else model
+
+
+def hartree_fields(model: Model, counts: Sequence[int]) -> list[Array]:
+    """The one-body matrix of each spin, or of all modes together, in the field of a uniform density."""
+    species = len(counts)
+    field = model.one_body + np.diag(model.interaction @ np.resize(counts, model.modes) * species / model.modes)
+    return [field[spin::species, spin::species] for spin in range(species)]
+
+
+def _real_stand_in(model: Model, counts: Sequence[int]) -> Model:
+    """Starts are real, so this model's Fermi sea is the real one nearest to that of the complex model.
+
+    The sea of the real part of H will not do: a symmetry can make it orthogonal to the ground state.
+    """
+    one_body = np.zeros(model.one_body.shape)
+    for spin, (field, count) in enumerate(zip(hartree_fields(model, counts), counts, strict=True)):
+        # The irregular part settles ties, which the eigensolver would break differently on each machine.
+        noise = _TIE_BREAKER * model.hopping_scale * mean_field.irregular_matrix(len(field), spin)
+        sea, own = np.linalg.eigh(field + noise + noise.T)[1][:, :count], (slice(spin, None, len(counts)),) * 2
+        one_body[own] = (model.one_body[own] - field - model.hopping_scale * sea @ sea.conj().T).real
+    return replace(real_part(model), one_body=one_body)
+
+
 def _default(model: Model) -> Start:
+    if model.is_complex:
+        counts = None if model.particles is None else np.atleast_1d(model.particles).tolist()
+        return _default(real_part(model) if counts is None else _real_stand_in(model, counts))
     if model.particles is None:
         used = np.append(np.arange(model.modes) % 2 == 0, True) | (not model.spinless)
         return _GaussianOperator(mean_field.smeared_pairing(model) * np.outer(used, used))

@@ -3,7 +3,6 @@
 import hashlib
 import json
 import math
-import numbers
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,9 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fermijump.model.checks import choice, positive_number, real_array, whole_number
-from fermijump.model.errors import InputError, TooLargeError, shown
+from fermijump.model.errors import InputError, TooLargeError
 from fermijump.model.hamiltonian import Model
 from fermijump.model.lattices import Lattice
+from fermijump.model.purified import PurifiedStart, checked_beta
 from fermijump.model.starts import GaussianStart, SlaterStart, Start, resolve_start, start_label
 from fermijump.model.two_body import Scattering
 from fermijump.model.unravelling.choice import Recipe, recipe_from_text, recipe_label, recipe_text, unravel
@@ -25,7 +25,6 @@ METHODS = ("auto", "paper", "poisson", "drift", "path")
 MAX_TRAJECTORIES = 10**12
 MAX_OUTPUTS = 1000
 MAX_CHAINS = 256
-MAX_BETA = 1e5  # in units of one over the largest coupling
 # A tolerance may be out of reach, so alone it gets this budget.
 TOLERANCE_BUDGET = 600.0
 
@@ -75,6 +74,8 @@ class Task:
     beta: float | None = None  # of the grand-canonical ensemble; `times` then end at β/2
 
     def state(self) -> Start:
+        if self.beta is not None:
+            return PurifiedStart.of(self.model)
         model = self.model if self.sector is None else self.model.with_particles(self.sector)
         return resolve_start(model, self.start)
 
@@ -112,7 +113,7 @@ class Task:
         ]:
             if value is not None and not applies:
                 raise InputError(f"{name} applies only to {owner}; the method here is `{method}`")
-        if method == "path" and (obstacle := path_obstacle(model, start)):
+        if method == "path" and (obstacle := path_obstacle(model, start, beta=beta)):
             raise InputError(f"the method `path` cannot run this: {obstacle}; use `drift`")
         if method == "path":
             chains = whole_number("chains", 2 if chains is None else chains, 2, MAX_CHAINS)
@@ -132,6 +133,8 @@ class Task:
             raise InputError("time: the method `path` takes one time")
         start = start_label(start) if isinstance(start, str) else start
         step = None if dt is None else positive_number("dt", dt)
+        if beta and step and not math.isclose(beta / 2 / step, round(beta / 2 / step), rel_tol=1e-9):
+            raise InputError(f"dt: {step:g} must divide beta/2 = {beta / 2:g}, or the temperature would be another")
         return cls(model, method, start, times, times is None, outputs or 1, step, chains, recipe, beta=beta)
 
     def description(self) -> dict[str, Any]:
@@ -173,7 +176,10 @@ class Task:
         facts = json.loads(str(inputs["model"]))
         if lattice := facts["lattice"]:
             facts["lattice"] = Lattice.checked(
-                lattice["name"], lattice["shape"] or None, lattice["boundary"], lattice.get("supercell")
+                lattice["name"],
+                lattice["shape"] or None,
+                lattice["boundary"],
+                *map(lattice.get, ("supercell", "twist")),
             )
         start = description["start"]
         if "covariance" in inputs:
@@ -193,25 +199,6 @@ class Task:
         return replace(task, seeks_ground_state=seeks, outputs=len(time or [0])).resuming(description)
 
 
-def checked_beta(model: Model, beta: object, start: Start | str = "default", time: object = None) -> float:
-    """An inverse temperature at which trajectories can sample the model."""
-    if isinstance(beta, bool) or not isinstance(beta, numbers.Real) or not beta >= 0:
-        raise InputError(f"beta must be one number that is zero or positive, found {shown(beta)}")
-    if beta > MAX_BETA / model.scale:
-        found = "infinite" if beta == math.inf else f"past the limit of {MAX_BETA / model.scale:.3g} for this model"
-        raise TooLargeError(f"beta is {found}; for the ground state, leave `--beta` out")
-    if model.particles is not None:
-        raise InputError(
-            "beta: trajectories sample the grand-canonical ensemble, and the model fixes `particles`. "
-            "Remove `particles` and set `mu`, or use `fermijump exact --beta`"
-        )
-    if time is not None:
-        raise InputError("time does not apply at a temperature: the final time is beta/2")
-    if start_label(start) != "default":
-        raise InputError("start does not apply at a temperature: the trace runs over all states")
-    return positive_number("beta", beta) if beta else 0.0
-
-
 def _checked_times(time: ArrayLike, outputs: int) -> tuple[float, ...]:
     times = real_array("time", time)
     if times.ndim == 0:
@@ -222,8 +209,12 @@ def _checked_times(time: ArrayLike, outputs: int) -> tuple[float, ...]:
     return tuple(times.tolist())
 
 
-def path_obstacle(model: Model, start: Start | str) -> str | None:
+def path_obstacle(model: Model, start: Start | str, *, beta: float | None = None) -> str | None:
     """Why `path` cannot run, or None."""
+    if model.is_complex:
+        return "it takes real couplings only, and the model has complex ones"
+    if beta == 0:
+        return "at β = 0 it has no time to sample"
     if len(model.scattering):
         return "it takes density-density interactions only, and the model has other two-body terms"
     if not isinstance(start, SlaterStart) and start_label(start) != "default":
@@ -232,13 +223,20 @@ def path_obstacle(model: Model, start: Start | str) -> str | None:
 
 
 def choose_method(
-    method: str, model: Model, start: Start | str, recipe: Recipe, has_time: bool, wants_curve: bool
+    method: str,
+    model: Model,
+    start: Start | str,
+    recipe: Recipe,
+    has_time: bool,
+    wants_curve: bool,
+    *,
+    beta: float | None = None,
 ) -> tuple[str, str]:
     """The sampler that `method` stands for, and why."""
     if (name := choice("method", method, METHODS)) != "auto":
         return name, "as asked"
     if recipe != "table" and model.sites <= MAX_TRAJECTORY_SITES:
-        is_plain = not len(model.scattering)
+        is_plain = not (len(model.scattering) or model.is_complex)
         if is_plain and all(
             channel.kind == "two-body" for channel in unravel(model, recipe).sampled_by("drift").channels
         ):
@@ -247,7 +245,7 @@ def choose_method(
         return "drift", "an unravelling was chosen, and `path` has its own jumps"
     if wants_curve:
         return "drift", "output times or an estimator were asked for, and `path` has neither"
-    if obstacle := path_obstacle(model, start):
+    if obstacle := path_obstacle(model, start, beta=beta):
         return "drift", f"its variance grows most slowly, and `path` cannot run: {obstacle}"
     if has_time and model.sites <= MAX_TRAJECTORY_SITES:
         on_site = np.kron(np.eye(model.sites), np.ones((2, 2))) > 0
