@@ -93,7 +93,8 @@ class Step:
             factors, left = np.maximum(factors, 0.0), right
         else:
             step = half * np.exp(-self.dtau * (levels - levels.min()) / 2)
-            factors, right, left = _general_eigenstates(step if vectors is None else step @ vectors.conj().T)
+            factors, right = eig(step if vectors is None else step @ vectors.conj().T, check_finite=False)
+            left = np.linalg.inv(right).conj().T
             if (condition := float(np.linalg.norm(left, axis=0).max())) > _MAX_CONDITION:
                 raise InputError(f"the step of dtau = {self.dtau:g} is too far from symmetric; shorten it")
         order = np.argsort(-np.abs(factors), kind="stable")
@@ -106,20 +107,6 @@ class Step:
 
 def _mean(matrix: Array) -> float:
     return float(matrix.diagonal().real.mean())
-
-
-def _general_eigenstates(matrix: Array) -> tuple[Array, Array, Array]:
-    """Within a degenerate level `eig` may return nearly parallel vectors, so those are made orthonormal."""
-    values, right = eig(matrix, check_finite=False)
-    order = np.argsort(values.real)
-    values, right = values[order], right[:, order].astype(complex)
-    tolerance = 1e-14 * np.abs(values).max()
-    for level in np.split(np.arange(len(values)), np.flatnonzero(np.abs(np.diff(values)) > tolerance) + 1):
-        if len(level) > 1:
-            basis = np.linalg.qr(right[:, level])[0]
-            if np.abs(matrix @ basis - basis * values[level]).max() < 100 * tolerance:
-                right[:, level] = basis
-    return values, right, np.linalg.inv(right).conj().T
 
 
 def _lifted(matrix: Array, factor: Factor) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 
-from fermijump import Model, thermal_state
+from fermijump import InputError, Model, thermal_state
 from fermijump.reference import fock
 from fermijump.reference.thermal import symmetry
 from fermijump.reference.thermal.dynamics import correlations
@@ -130,3 +130,11 @@ def test_frequencies_are_the_trapezoid_rule_over_the_slices():
     np.testing.assert_allclose(
         found.matsubara, np.trapezoid(phases * found.green[:, None], dx=0.25, axis=0), atol=1e-11
     )
+
+
+def test_a_step_without_a_sound_eigenbasis_is_refused():
+    model = ring(6, U=30, mu=15)
+    first = model.one_body * np.kron(np.eye(3), np.ones((4, 4)))
+    step = replace(Step.of(model, 1.0, symmetric=False), hopping=[(first, 1), (model.one_body - first, 1)])
+    with pytest.raises(InputError, match="too far from symmetric"):
+        Ensemble(model, step=step)

@@ -89,3 +89,9 @@ def test_a_seed_repeats_and_bad_counts_are_refused():
         thermal_state(model, 1, vectors=2)
     with pytest.raises(InputError, match="vectors would be ignored"):
         thermal_state(model, 1, vectors=20, dtau=0.1)
+
+
+def test_a_remainder_that_rounding_would_weigh_is_refused(monkeypatch):
+    monkeypatch.setattr(sampled, "_MOST_SPLIT_OFF", 0)
+    with pytest.raises(InputError, match="does not resolve the levels"):
+        thermal_state(ring(7, U=4, h=1e-10, particles=7), 2e10, vectors=16)
