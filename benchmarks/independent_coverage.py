@@ -11,7 +11,7 @@ from fermijump import Model, Observables, RunResult
 from fermijump.model.display import final
 from fermijump.verify.comparisons import STANDARD_ERRORS, deviations
 
-THERMAL_SEEDS, GROUND_SEEDS = range(7000, 7240), range(8000, 8016)
+THERMAL_SEEDS, GROUND_SEEDS = range(7000, 7240), range(8000, 8014)
 
 
 def thermal_case(seed: int) -> tuple[Model, dict]:

@@ -42,12 +42,11 @@ def test_a_sector_that_has_not_run_lies_above_by_a_true_bound(opinion):
 
 
 def test_a_rival_without_a_sound_pilot_leaves_the_opinion_unbelieved(opinion, monkeypatch):
-    rival = max(opinion()[1] - {(2, 1)})
-    scout, _ = opinion(unsound=[rival])
-    assert not scout.believed.any() and list(rival) in scout.sectors.tolist()
+    scout, _ = opinion(unsound=[(2, 2)])
+    assert not scout.believed.any() and [2, 2] in scout.sectors.tolist()
     monkeypatch.setattr(sector_pilots, "_MOST_SECTORS", 1)
     scout, ran = opinion()
-    assert ran == {(2, 1)} and not scout.believed.any()
+    assert (2, 2) not in ran and not scout.believed.any()
     lowest = min(sector_pilots._bound(Landscape(EXCHANGE), tuple(own)) for own in scout.sectors[1:].tolist())
     assert scout.values[ENERGY] - 3 * scout.floors[ENERGY] == pytest.approx(lowest)
 

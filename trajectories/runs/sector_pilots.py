@@ -117,8 +117,8 @@ def piloted(model: Model) -> Scout:
     lowest = trials[winner].lowest
     reach = lowest.values[ENERGY] + HINT * lowest.errors[ENERGY]
     tied = {sector: floor for sector, floor in floors.items() if sector != winner and floor < reach}
-    is_reliable = all(sector in trials and trials[sector].lowest.is_sound for sector in [winner, *tied])
-    return _opinion(landscape, winner, trials[winner], tied, is_reliable)
+    sound = {sector for sector, trial in trials.items() if any(pilot.is_sound for pilot in trial.own)}
+    return _opinion(landscape, winner, trials[winner], tied, sound >= {winner, *tied})
 
 
 def _opinion(
@@ -139,7 +139,7 @@ def _opinion(
     mixing = 1.0 if hides else float(np.clip(differences[:, ENERGY + 1 :].max() / FULLY_MIXED, 0, 1))
     rivals = ((lowest.values[ENERGY] - floor) / MARGIN for floor in tied.values())
     floors[ENERGY] = max([MIXED / best.length * mixing**2, *rivals])
-    is_open = tied or hides or not best.is_sound or lowest.ceiling < values[ENERGY] - HINT * errors[ENERGY]
+    is_open = tied or hides or lowest.ceiling < values[ENERGY] - HINT * errors[ENERGY]
     believed = [name == "energy" or not (is_open or unsettled[name]) for name in OBSERVABLE_NAMES]
     values[ENERGY], errors[ENERGY] = lowest.values[ENERGY], lowest.errors[ENERGY]
     return Scout(values, errors, floors, np.array(believed) & is_reliable, np.array([sector, *tied]))
