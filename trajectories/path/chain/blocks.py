@@ -116,8 +116,12 @@ def doubled(state: State, length: float) -> State:
 
 
 def polarised(splitting: Splitting, length: float, choice: int) -> State:
-    """With one choice at every vertex, about as dense as strong coupling makes them: a start far from equilibrium."""
-    counts = np.ceil(COSH * splitting.rates * length).astype(int)
+    """One choice at every vertex, about as dense as strong coupling makes them.
+
+    V₊ fills attractive sites and aligns the moments of repulsive ones. V₋ empties the former. On the latter it would
+    only be the mirror image, so they get no vertex.
+    """
+    counts = np.ceil(COSH * splitting.rates * length).astype(int) * ((splitting.terms.W < 0) | (choice == 1))
     times = np.concatenate([(np.arange(count) + 0.5) * length / max(count, 1) for count in counts])
     channels, order = np.arange(len(counts), dtype=np.int32).repeat(counts), np.argsort(times, kind="stable")
     return State(Configuration(times[order], channels[order], np.full(len(order), choice, np.int8)), FIRST_ENDS)
