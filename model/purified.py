@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from typing import Any
 
 import numpy as np
 
@@ -25,9 +26,10 @@ class PurifiedStart(SlaterStart):
         return cls(np.vstack([own, own]) / np.sqrt(2))
 
 
-def checked_beta(model: Model, beta: object, start: Start | str = "default", time: object = None) -> float:
+def checked_beta(model: Model, beta: Any, start: Start | str = "default", time: object = None) -> float:
     """An inverse temperature at which trajectories can sample the model."""
-    if isinstance(beta, bool) or not isinstance(beta, numbers.Real) or not beta >= 0:
+    is_number = isinstance(beta, numbers.Real) and not isinstance(beta, bool)
+    if not (is_number and beta >= 0):
         raise InputError(f"beta must be one number that is zero or positive, found {shown(beta)}")
     if beta > MAX_BETA / model.scale:
         found = "infinite" if beta == math.inf else f"past the limit of {MAX_BETA / model.scale:.3g} for this model"
