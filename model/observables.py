@@ -21,6 +21,7 @@ class Observable:
     axes: tuple[str, ...] = ()  # each is "site" or "spin". A flip of all spins must do no more than swap the latter.
     span: float = 1.0  # from its least to its greatest value between two sites
     follows_signs: bool = False  # c_i → −c_i negates it
+    is_off_diagonal: bool = False  # it moves particles between sites
     resolves_spin: bool = False  # it differs between the members of a spin multiplet
     needs_flux: bool = False  # it is zero in every real model
     is_optional: bool = False  # older stored runs lack it, and it is NaN there
@@ -88,7 +89,11 @@ class Observables:
             columns="d|docc|doub(le|lon)?s?(occ(up(ancy|ation|ied)?)?)?|dblocc|nupndown|nupndn",
         )
     )
-    hopping: Array = field(metadata=_declared("Σ_σ ⟨c†_iσ c_jσ + h.c.⟩", "site", "site", span=4.0, follows_signs=True))
+    hopping: Array = field(
+        metadata=_declared(
+            "Σ_σ ⟨c†_iσ c_jσ + h.c.⟩", "site", "site", span=4.0, follows_signs=True, is_off_diagonal=True
+        )
+    )
     density_correlation: Array = field(
         metadata=_declared("⟨n_i n_j⟩", "site", "site", span=4.0, structure_factor="density", line="⟨n_0 n_1⟩")
     )
@@ -107,17 +112,31 @@ class Observables:
     one_body: Array = field(
         default_factory=_not_measured,
         metadata=_declared(
-            "Re ⟨c†_iσ c_jσ⟩", "site", "site", "spin", follows_signs=True, resolves_spin=True, line="⟨c†_0 c_1⟩ {}"
+            "Re ⟨c†_iσ c_jσ⟩",
+            "site",
+            "site",
+            "spin",
+            follows_signs=True,
+            resolves_spin=True,
+            is_off_diagonal=True,
+            line="⟨c†_0 c_1⟩ {}",
         ),
     )
     spin_product: Array = field(
         default_factory=_not_measured,
-        metadata=_declared("⟨S_i·S_j⟩", "site", "site", structure_factor="spin_product", line="⟨S_0·S_1⟩"),
+        metadata=_declared(
+            "⟨S_i·S_j⟩", "site", "site", is_off_diagonal=True, structure_factor="spin_product", line="⟨S_0·S_1⟩"
+        ),
     )
     pair_correlation: Array = field(
         default_factory=_not_measured,
         metadata=_declared(
-            "Re ⟨Δ†_i Δ_j⟩, with Δ_i = c_i↓ c_i↑", "site", "site", structure_factor="pair", line="⟨Δ†_0 Δ_1⟩"
+            "Re ⟨Δ†_i Δ_j⟩, with Δ_i = c_i↓ c_i↑",
+            "site",
+            "site",
+            is_off_diagonal=True,
+            structure_factor="pair",
+            line="⟨Δ†_0 Δ_1⟩",
         ),
     )
     one_body_imaginary: Array = field(

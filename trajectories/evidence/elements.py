@@ -99,6 +99,11 @@ def doubtful_fields(sample: Sample, least_error: float) -> set[str]:
     sums, weights = equivalent_sums(sample)[0], binned.sums[:, OVERLAP]
     doubted = {field for field, gap in _gaps(binned, sums).items() if gap > thresholds.MARGIN * least_error}
     doubted |= {field for field, own in by_field(binned.sites, sums) if is_poorly_sampled(own, weights, least_error)}
-    if breaks_identity(binned):
-        doubted |= {field for field in FIELDS if field.follows_signs}  # these move particles, as the missing events do
+    # These rest on tunnelling. Where that may be too rare, only an identity shows whether it was seen.
+    if binned.identity is None:
+        doubted |= {field for field in FIELDS if field.is_off_diagonal and sample.pinning == 1}
+    elif breaks_identity(binned):
+        doubted |= {
+            field for field, own in by_field(binned.sites, binned.identity) if field.is_off_diagonal and not own.any()
+        }
     return {field.name for field in doubted}

@@ -45,8 +45,8 @@ def measured(standing: Standing, lattice: Lattice | None, *, has_fixed_spins: bo
     seen = _seen_changes(standing, lattice, found, has_fixed_spins)
     distance = 0.0 if leader.trial.is_multiplet else standing.distances.get(leader.trial.sector, 0.0)
     largest = max(distance, *(seen[Quantity(field)].max() / field.span for field in FIELDS))
-    least, bins = _least_error(standing), sum(len(sample.binned().sums) for sample in samples)
-    errors, doubted = {}, _doubted(standing, least, has_fixed_spins)
+    bins = sum(len(sample.binned().sums) for sample in samples)
+    errors, doubted = {}, _doubted(standing, _least_error(standing), has_fixed_spins)
     for quantity, (_, noise) in found.items():
         # What moves one element may move the others unseen. One without noise may only be where no particle came.
         scatters = noise.max() > ROUNDING
@@ -54,6 +54,7 @@ def measured(standing: Standing, lattice: Lattice | None, *, has_fixed_spins: bo
         noise = (
             _of_a_peak(noise, bins) if quantity.is_factor else np.maximum(noise, LIKE_SHARE * noise.max() * scatters)
         )
+        least = _least_error(standing, quantity.field.span)
         errors[quantity] = np.sqrt(noise**2 + left**2 + (anisotropy[quantity] / 2) ** 2 + least**2)
         # Exact states that differ belong to a degenerate level, whose average they do not give.
         if not np.isfinite(errors[quantity]).all() or (seen[quantity].any() and not leader.sample.is_noisy):
@@ -62,23 +63,24 @@ def measured(standing: Standing, lattice: Lattice | None, *, has_fixed_spins: bo
     for quantity in (own for own in found if own.is_factor):
         name = quantity.field.structure_factor
         factors |= {f"{name}": found[quantity][0], f"{name}_error": errors[quantity]}
-    no_flux = np.zeros((1, sites := leader.sample.binned().sites, sites, 2))
     return Measured(
-        Observables(np.array([standing.energy]), *(found[Quantity(field)][0] for field in FIELDS), no_flux),
-        Observables(np.array([standing.error]), *(errors[Quantity(field)] for field in FIELDS), no_flux),
+        _observables(standing.energy, {field.name: found[Quantity(field)][0] for field in FIELDS}),
+        _observables(standing.error, {field.name: errors[Quantity(field)] for field in FIELDS}),
         StructureFactors(lattice.wavevectors(), **factors) if lattice else None,
         frozenset(doubted),
     )
 
 
-def _least_error(standing: Standing) -> float:
-    """An event rarer than one in N sweeps can be missing from the sample and from its error.
+def _observables(energy: float, fields: dict[str, Array]) -> Observables:
+    """A model that `path` takes is real."""
+    return Observables(np.array([energy]), **fields, one_body_imaginary=np.zeros_like(fields["one_body"]))
 
-    So can tunnelling, whose energy over the coupling that causes it is a shift of the occupations.
-    """
+
+def _least_error(standing: Standing, span: float = 1.0) -> float:
+    """An event rarer than one in N sweeps can be missing from the sample and from its error. So can tunnelling."""
     sample = standing.leader.sample
     rare = 1 / sum(own.sample.sweeps for own in standing.pool) if sample.is_noisy else ROUNDING
-    return rare + MARGIN * sample.unseen_tunnelling / sample.scale
+    return rare + span * sample.unseen_shift
 
 
 def _doubted(standing: Standing, least_error: float, has_fixed_spins: bool) -> set[str]:

@@ -38,6 +38,7 @@ class Sample:
     pinning: float  # from 0 to 1: how firmly the interaction holds moments and particles in place
     drift: float  # the rounding error between two checkpoints
     binned: Callable[[], Binned]  # put off, since it is large and most samples are judged by their energy alone
+    is_trace: bool = False
 
     @property
     def is_noisy(self) -> bool:
@@ -87,6 +88,16 @@ class Sample:
     def unseen_tunnelling(self) -> float:
         """A standard error for events too rare to have been seen. Each would lower a sweep's energy by 1/length."""
         return self.pinning * thresholds.TUNNELLING / (self.sweeps * self.length)
+
+    @property
+    def unseen_shift(self) -> float:
+        """The same for observables, in their spans: that energy over the coupling that causes it.
+
+        A trace may miss whole sectors, each for as long as it waits for such an event.
+        """
+        return self.unseen_tunnelling * (
+            self.length / thresholds.WORST_MISS if self.is_trace else thresholds.MARGIN / self.scale
+        )
 
     @property
     def scatters(self) -> bool:

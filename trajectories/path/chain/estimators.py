@@ -41,6 +41,7 @@ def sample_of(projection: Projection, chains: Sequence[Sequence[Bin]]) -> Sample
         pinning=projection.moves.chance,
         drift=float(np.quantile(pooled[:, DRIFT], _USUAL_DRIFT, method="higher")),
         binned=cache(partial(_binned, splitting, kept)),
+        is_trace=splitting.is_trace,
     )
 
 
