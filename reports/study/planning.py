@@ -1,7 +1,6 @@
 """`plan`: what each method needs to reach the energy of the ground state or at a temperature, before any long run."""
 
 import math
-import time as clock
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -15,26 +14,22 @@ from fermijump.model.starts import Start, resolve_start
 from fermijump.model.unravelling.choice import Recipe, UnravellingLike, recipes_of
 from fermijump.reference.curves import has_exact_curve, start_spectrum
 from fermijump.reference.moments import SecondMoment
-from fermijump.reference.predictions import Moments
 from fermijump.reference.threads import using_threads
 from fermijump.reports.study.cost import exact_ground_energy
+from fermijump.reports.study.counts import estimated_count, exact_count, seconds_per_trajectory
 from fermijump.trajectories.evidence import thresholds
-from fermijump.trajectories.independent.estimate import Estimate, estimate
 from fermijump.trajectories.independent.tally import GROUPS, MAX_TRAJECTORY_SITES, Ensemble
-from fermijump.trajectories.packing import ENERGY, OVERLAP
 from fermijump.trajectories.runs.execution import Progress, worker_count
 from fermijump.trajectories.runs.result import RunResult
 from fermijump.trajectories.runs.run import run
 from fermijump.trajectories.runs.task import MAX_TRAJECTORIES, path_obstacle
 
 HOPELESS_SECONDS = 30 * 86400
-_RESOLUTION = 1.25 * thresholds.MIN_RESOLUTION
 _FEWEST_SWEEPS = 256
 # The pilot's own error bar is too noisy to plan with. A run needs this much more than its sweeps' variance
 # says, for the warm-up and because it reports the largest of three error estimates.
 _PATH_OVERHEAD = 1.5
 _SIGN_THAT_LIMITS = 0.3  # twice the time leaves about its square
-_LARGEST_LOG = 300.0
 
 
 @dataclass(frozen=True)
@@ -177,54 +172,13 @@ def _independent_plan(
     else:
         try:
             second = SecondMoment(model, method, state, None, recipe, is_thermal=ensemble.is_thermal)
-            count, basis = _exact_count(next(second.moments([time])), tolerance), "exact"
+            count, basis = exact_count(next(second.moments([time])), tolerance), "exact"
         except TooLargeError:
-            count, basis = _estimated_count(model, state, recipe, method, time, jumps, tolerance), "estimate"
+            count, basis = estimated_count(model, state, recipe, method, time, jumps, tolerance), "estimate"
         count = float(np.ceil(max(count, 2 * GROUPS, thresholds.MIN_JUMPS / jumps)))
-    seconds = count * _seconds_per_trajectory(ensemble) / workers
+    seconds = count * seconds_per_trajectory(ensemble) / workers
     feasible = seconds <= HOPELESS_SECONDS and count <= MAX_TRAJECTORIES
     return MethodPlan(method, feasible, basis, time, count, seconds, "" if feasible else "hopeless")
-
-
-def _exact_count(moments: Moments, tolerance: float) -> float:
-    """The N at which the error bar is the tolerance and the denominator is resolved.
-
-    The jackknife's variance is 4ζ₁/N + 4ζ₂/N²: it counts the second-order term twice.
-    """
-    counts = []
-    for index, target in enumerate((tolerance, 1 / _RESOLUTION)):
-        first, second = (max(float(zeta[index, index]), 0.0) for zeta in (moments.zeta_1, moments.zeta_2))
-        counts.append(2 * (first + math.hypot(first, math.sqrt(second) * target)) / target**2)
-    return max(counts)
-
-
-def _estimated_count(
-    model: Model, state: Start, recipe: Recipe, method: str, time: float, jumps: float, tolerance: float
-) -> float:
-    """From a pilot at the longest resolved time, carried on at the rate at which its variance grew."""
-
-    def piloted(length: float) -> Estimate:
-        ensemble = Ensemble(model, state, method, np.array([length]), None, recipe)
-        fewest = np.clip(2 / ensemble.nominal_seconds, 64, 256)
-        count = int(np.clip(0.3 / ensemble.nominal_seconds, fewest, 20_000))
-        return estimate(ensemble, ensemble.tally(np.random.default_rng(0), 0, count))
-
-    # With under one jump in a trajectory, the denominator is surely resolved.
-    pilot_time = time / 2 ** max(0, math.ceil(math.log2(jumps)) + 1)
-    pilot = piloted(pilot_time)
-    while pilot_time < time and (later := piloted(2 * pilot_time)).resolution[0] >= thresholds.MIN_RESOLUTION:
-        pilot, pilot_time = later, 2 * pilot_time
-    there = pilot.trajectories * max(pilot.errors[0, ENERGY] / tolerance, _RESOLUTION / abs(pilot.resolution[0])) ** 2
-    log_variance = math.log(max(1.0, pilot.mean_square_norm[0] / pilot.means[0, OVERLAP]))
-    return float(there * math.exp(min(log_variance * (time / pilot_time - 1), _LARGEST_LOG)))
-
-
-def _seconds_per_trajectory(ensemble: Ensemble) -> float:
-    generator, count = np.random.default_rng(0), int(np.clip(0.05 / ensemble.nominal_seconds, 8, 20_000))
-    ensemble.tally(generator, 0, 2)
-    began = clock.perf_counter()
-    ensemble.tally(generator, 0, count)
-    return (clock.perf_counter() - began) / count
 
 
 def _path_plan(model: Model, pilot: RunResult, tolerance: float, workers: int) -> MethodPlan:

@@ -114,7 +114,7 @@ class IndependentRun:
             return set(OBSERVABLE_NAMES)
         distance = np.abs(values[-1] - scout.values)
         differs = vars(unpack(model.sites, distance > 4.5 * np.hypot(errors[-1], scout.errors) + 1e-9))
-        errors[-1] = np.fmax(errors[-1], np.fmax(scout.floors, distance / 2))
+        errors[-1] = np.maximum(errors[-1], np.fmax.reduce([scout.floors, distance / 2], initial=0))
         return {
             name for name, ok in zip(OBSERVABLE_NAMES, scout.believed, strict=True) if not ok or differs[name].any()
         }

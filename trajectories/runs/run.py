@@ -19,12 +19,13 @@ from fermijump.trajectories.runs.execution import Progress, Runner, local_execut
 from fermijump.trajectories.runs.independent_run import IndependentRun
 from fermijump.trajectories.runs.locking import locked
 from fermijump.trajectories.runs.memory import Memory
+from fermijump.trajectories.runs.method_choice import choose_method
 from fermijump.trajectories.runs.path_run import PathRun
 from fermijump.trajectories.runs.result import ClusterLost, Interrupted, RunResult
 from fermijump.trajectories.runs.scout import Scout
 from fermijump.trajectories.runs.scouting import prepared
 from fermijump.trajectories.runs.store import Store
-from fermijump.trajectories.runs.task import Stop, Task, choose_method
+from fermijump.trajectories.runs.task import Stop, Task
 from fermijump.trajectories.runs.thermal_run import ThermalRun
 
 MAX_SEED = 2**63 - 1

@@ -9,16 +9,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fermijump.model.checks import choice, positive_number, real_array, whole_number
+from fermijump.model.checks import positive_number, real_array, whole_number
 from fermijump.model.errors import InputError, TooLargeError
 from fermijump.model.hamiltonian import Model
 from fermijump.model.lattices import Lattice
 from fermijump.model.purified import PurifiedStart, checked_beta
 from fermijump.model.starts import GaussianStart, SlaterStart, Start, resolve_start, start_label
 from fermijump.model.two_body import Scattering
-from fermijump.model.unravelling.choice import Recipe, recipe_from_text, recipe_label, recipe_text, unravel
+from fermijump.model.unravelling.choice import Recipe, recipe_from_text, recipe_label, recipe_text
 from fermijump.trajectories.independent.tally import MAX_TRAJECTORY_SITES
-from fermijump.trajectories.path.splitting import Terms, falls_apart
 from fermijump.trajectories.runs.store import Arrays
 
 METHODS = ("auto", "paper", "poisson", "drift", "path")
@@ -113,14 +112,15 @@ class Task:
         ]:
             if value is not None and not applies:
                 raise InputError(f"{name} applies only to {owner}; the method here is `{method}`")
-        if method == "path" and (obstacle := path_obstacle(model, start, beta=beta)):
+        obstacle = path_obstacle(model, start, beta=beta)
+        if method == "path" and obstacle:
             raise InputError(f"the method `path` cannot run this: {obstacle}; use `drift`")
         if method == "path":
             chains = whole_number("chains", 2 if chains is None else chains, 2, MAX_CHAINS)
         elif model.sites > MAX_TRAJECTORY_SITES:
             raise TooLargeError(
                 f"the method `{method}` is limited to {MAX_TRAJECTORY_SITES} sites and the model has "
-                f"{model.sites}; `path` takes larger ones"
+                f"{model.sites}{'' if obstacle else '; `path` takes larger ones'}"
             )
         else:
             outputs = whole_number("outputs", 10 if outputs is None else outputs, 1, MAX_OUTPUTS)
@@ -220,39 +220,3 @@ def path_obstacle(model: Model, start: Start | str, *, beta: float | None = None
     if not isinstance(start, SlaterStart) and start_label(start) != "default":
         return "it needs a determinant as its start, and this one is Gaussian"
     return None
-
-
-def choose_method(
-    method: str,
-    model: Model,
-    start: Start | str,
-    recipe: Recipe,
-    has_time: bool,
-    wants_curve: bool,
-    *,
-    beta: float | None = None,
-) -> tuple[str, str]:
-    """The sampler that `method` stands for, and why."""
-    if (name := choice("method", method, METHODS)) != "auto":
-        return name, "as asked"
-    if recipe != "table" and model.sites <= MAX_TRAJECTORY_SITES:
-        is_plain = not (len(model.scattering) or model.is_complex)
-        if is_plain and all(
-            channel.kind == "two-body" for channel in unravel(model, recipe).sampled_by("drift").channels
-        ):
-            return "poisson", "the unravelling differs from Table I only in jumps that `drift` would not sample"
-    if recipe != "table":
-        return "drift", "an unravelling was chosen, and `path` has its own jumps"
-    if wants_curve:
-        return "drift", "output times or an estimator were asked for, and `path` has neither"
-    if obstacle := path_obstacle(model, start, beta=beta):
-        return "drift", f"its variance grows most slowly, and `path` cannot run: {obstacle}"
-    if has_time and model.sites <= MAX_TRAJECTORY_SITES:
-        on_site = np.kron(np.eye(model.sites), np.ones((2, 2))) > 0
-        if not isinstance(model.particles, tuple):
-            return "drift", "a time is given without fixed particle numbers, so the start's own curve is wanted"
-        if model.interaction[~on_site].any():
-            return "drift", "a time is given and the interaction is not on-site U alone, so the curve is wanted"
-        if falls_apart(Terms.of(model, model.particles)):
-            return "drift", "the graph is not connected, and one start of `path` cannot move particles between parts"
-    return "path", "it draws whole configurations by their weight, and so reaches the longest times"
