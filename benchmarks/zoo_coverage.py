@@ -1,4 +1,4 @@
-"""Default runs of 5 s on the zoo, against `exact`, beside the last release. The seconds are of CPU time, on one core."""
+"""Default runs of 5 CPU seconds on the zoo, against `exact`. The last release runs the first models too."""
 
 import argparse
 import json
@@ -14,7 +14,7 @@ from zoo import HELD_OUT, TUNED, zoo_case
 
 import fermijump
 
-SEED, MODELS, BUDGET = 2040, 400, 5.0
+SEED, MODELS, SHARED_MODELS, BUDGET = 2040, 400, 144, 5.0
 _ROUNDING = 1e-9
 # Both releases run this, and write the last row of every observable. `exact` is run once, here.
 _RUNS = """
@@ -23,7 +23,7 @@ sys.path.insert(0, {folder!r})
 time.perf_counter = time.process_time  # so that other work on the machine takes nothing from a budget
 from zoo import HELD_OUT, TUNED, zoo_case
 with open({out!r}, "w") as out:
-    for index in range({models}):
+    for index in {indices}:
         _, model, tolerance = zoo_case({seed}, index, TUNED | HELD_OUT)
         result = fermijump.run(model, budget={budget}, tolerance=tolerance, seed=index, workers=1)
         sides = [{{key: own[-1].tolist() for key, own in vars(of).items()}} for of in (result.values, result.errors)]
@@ -67,28 +67,39 @@ def summary(scores: Sequence[Score]) -> str:
     )
 
 
-def benchmark(seed: int = SEED, models: int = MODELS) -> Iterator[str]:
-    """Each model's scores go to standard error."""
-    files = {released: scratch() / f"zoo-{released}.json" for released in (False, True)}
+def sampled(seed: int, indices: range, released: bool) -> list[list]:
+    """For each model: values, errors, the names of those believed, and why the run stopped."""
+    out = scratch() / f"zoo-{released}-{indices.start}.json"
+    options = {"folder": str(Path(__file__).parent), "out": str(out), "budget": BUDGET}
+    run_script(_RUNS.format(indices=indices, seed=seed, **options), released=released)
+    return [json.loads(line) for line in out.read_text().splitlines()]
 
-    def sample(released: bool) -> None:
-        options = {"folder": str(Path(__file__).parent), "out": str(files[released]), "budget": BUDGET}
-        run_script(_RUNS.format(models=models, seed=seed, **options), released=released)
 
-    def solve(index: int) -> tuple[str, fermijump.Model, fermijump.GroundState]:
+def judged(seed: int, now: list[list], before: list[list]) -> Iterator[str]:
+    """Each model's score goes to standard error."""
+    families, scores, earlier = [], [], []
+    for index, run in enumerate(now):
         family, model, _ = zoo_case(seed, index, TUNED | HELD_OUT)
-        return family, model, fermijump.ground_state(model)
+        exact = fermijump.ground_state(model)
+        families.append(family)
+        scores.append(scored(*run[:3], exact))
+        earlier += [scored(*own[:3], exact) for own in before[index : index + 1]]
+        print(index, model.title, model.particles, run[3], scores[-1], sep="\t", file=sys.stderr, flush=True)
+    for name, chosen in (("all", TUNED | HELD_OUT), ("tuned families", TUNED), ("held-out families", HELD_OUT)):
+        yield f"{name}: {summary([own for own, family in zip(scores, families, strict=True) if family in chosen])}"
+    yield f"the first {len(earlier)}: {summary(scores[: len(earlier)])}"
+    yield f"the same with the release: {summary(earlier)}"
 
+
+def benchmark(seed: int = SEED, models: int = MODELS) -> Iterator[str]:
+    parts = [
+        (range(models // 2), False),
+        (range(models // 2, models), False),
+        (range(min(models, SHARED_MODELS)), True),
+    ]
     with ThreadPoolExecutor(2) as pool:
-        list(pool.map(sample, files))
-    now, before = ([json.loads(line) for line in file.read_text().splitlines()] for file in files.values())
-    rows = []
-    for index, (family, model, exact) in enumerate(map(solve, range(models))):
-        rows.append((family, *(scored(*side[index][:3], exact) for side in (now, before))))
-        print(index, model.title, model.particles, now[index][3], *rows[-1][1:], sep="\t", file=sys.stderr, flush=True)
-    for name, families in (("all", TUNED | HELD_OUT), ("tuned families", TUNED), ("held-out families", HELD_OUT)):
-        for column, side in ((1, "now"), (2, "released")):
-            yield f"{name}, {side}: {summary([row[column] for row in rows if row[0] in families])}"
+        first, second, before = pool.map(lambda part: sampled(seed, *part), parts)
+    return judged(seed, first + second, before)
 
 
 if __name__ == "__main__":

@@ -71,7 +71,7 @@ class Standing:
 
     @cached_property
     def pool(self) -> dict[Estimate, float]:
-        """The leader and the trial states of its sector that agree with it, with their weights.
+        """The leader and the trial states of its sector that lie above no other, with their weights.
 
         A multiplet ends in a level of its own, so it pools with nothing.
         """
@@ -79,7 +79,8 @@ class Standing:
         singles = [own for own in self.contenders if own.is_ripe and own.trial.may_lead and not own.trial.is_multiplet]
         if leader not in singles:
             return {leader: 1.0}
-        members = [own for own in singles if own.trial.sector == leader.trial.sector and _agree(own, leader)]
+        mates = [own for own in singles if own.trial.sector == leader.trial.sector]
+        members = [own for own in mates if own is leader or all(_agree(own, other) for other in mates)]
         return {own: own.error**-2 / sum(other.error**-2 for other in members) for own in members}
 
     @cached_property

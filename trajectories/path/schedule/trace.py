@@ -2,7 +2,6 @@
 
 import math
 
-from fermijump.model.errors import InputError
 from fermijump.model.hamiltonian import Model
 from fermijump.model.symmetries import symmetries
 from fermijump.trajectories.evidence.standing import Standing
@@ -14,8 +13,6 @@ from fermijump.trajectories.search.averaging import Average
 
 class Trace:
     def __init__(self, model: Model, beta: float) -> None:
-        if not beta:
-            raise InputError("beta: at zero, `path` has no time to sample; use the method `drift`, or a small beta")
         self.projections = Projections(model, trace_splitting(model), beta / 2, 0)
         self.projections.projection(0).require_fit(is_given=True)
         self._average = Average(model.sites, symmetries(model))
