@@ -8,10 +8,14 @@ import cold_start
 import coverage_of_path
 import exact_solver
 import false_alarms
+import independent_coverage
 import lattices
 import open_shells
 import pair_sums
 import samplers
+import thermal_exact
+import thermal_lattices
+import thermal_zoo
 import unravellings
 import zoo_coverage
 
@@ -27,6 +31,8 @@ SHORT = {
     "canonical": unravellings.chain,
     "molecules": unravellings.molecules,
     "sweep": samplers.sweep_cost,
+    "warm-sweep": thermal_lattices.sweep_cost,
+    "gibbs": thermal_exact.eight_ring,
     "map": cold_start.large_map,
 }
 LONG = {
@@ -41,6 +47,12 @@ LONG = {
     "8x8": lattices.half_filling,
     "shell": lattices.open_shell,
     "doped": lattices.doped,
+    "warm-zoo": thermal_zoo.benchmark,
+    "warm-8x8": thermal_lattices.eight_by_eight,
+    "beta-40": thermal_lattices.cold,
+    "purified": independent_coverage.benchmark,
+    "vectors": thermal_exact.coverage,
+    "warm-rings": thermal_exact.large_rings,
     "large": exact_solver.large_sectors,
 }
 

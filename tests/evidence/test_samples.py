@@ -150,6 +150,7 @@ def test_an_identity_is_violated_from_the_limit_of_students_t():
     assert (found(0.04), found(-0.045), found(0.045, 40)) == (0, approx(0.045), 0)
 
 
+OFF_DIAGONAL = {"hopping", "one_body", "spin_product", "pair_correlation"}
 LOPSIDED = np.eye(BINS)[5]
 WAVE = np.sin(np.arange(BINS) * np.pi / 6.4)
 
@@ -165,13 +166,25 @@ WAVE = np.sin(np.arange(BINS) * np.pi / 6.4)
         (binned(double_occupancy=WAVE + 0.4 * WIGGLE), 0, set()),
         (binned(density=0.03 * FIRST_CHAIN + 0.01 * WIGGLE), 0.009, {"density"}),
         (binned(density=0.03 * FIRST_CHAIN + 0.01 * WIGGLE), 0.011, set()),
-        (binned(identity={"spin_correlation": noisy(0.06, 0.001)}), 0, {"hopping"}),
+        (binned(identity={"spin_correlation": noisy(0.06, 0.001)}), 0, OFF_DIAGONAL),
+        (binned(identity={"spin_product": noisy(0.12, 0.001)}), 0, OFF_DIAGONAL - {"spin_product"}),
         (binned(identity={"spin_correlation": noisy(0.04, 0.001)}), 0, set()),
         (binned(identity={"spin_correlation": 0.1 * LOPSIDED}), 0, {"spin_correlation"}),
     ],
 )
 def test_which_observables_are_poorly_sampled(bins, least_error, doubted):
     assert elements.doubtful_fields(sample(bins=bins), least_error) == doubted
+
+
+@pytest.mark.parametrize(
+    ("pinning", "identity", "doubted"), [(1, None, OFF_DIAGONAL), (0.9, None, set()), (1, {}, set())]
+)
+def test_what_moves_pinned_particles_needs_an_identity(pinning, identity, doubted):
+    assert elements.doubtful_fields(sample(bins=binned(identity), pinning=pinning), 0) == doubted
+
+
+def test_what_an_old_run_did_not_measure_leaves_the_other_errors_alone():
+    assert ratio_with_error(np.c_[noisy(3, 0.1), np.full(BINS, np.nan)], np.ones(BINS))[1][0] == approx(0.1)
 
 
 def test_an_identity_is_added_only_where_moments_can_tunnel():

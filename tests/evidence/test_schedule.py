@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from made_up import estimate, sample, settled, trial
+from made_up import binned, estimate, sample, settled, trial
 from pytest import approx
 
 from fermijump import InputError, Model, SlaterStart
@@ -16,6 +16,7 @@ from fermijump.trajectories.path.chain.sweep import ONE_BODY, SIGN
 from fermijump.trajectories.path.schedule import policy
 from fermijump.trajectories.path.schedule.projections import heaviness
 from fermijump.trajectories.path.schedule.search import Search
+from fermijump.trajectories.path.schedule.trace import Trace
 
 
 def signed(*signs, error=0.001, sweeps=1000):
@@ -282,3 +283,18 @@ def test_a_costly_sweep_gets_a_lean_check_and_short_blocks():
     assert len(own.requests(0, 2, 1.0)) == 2
     own.chains[3][0, 0].sweeps = 2400
     assert len(own.requests(0, 2, 1.0)) == 4
+
+
+@pytest.mark.parametrize(("time", "density"), [(None, 0.25), (1.0, 1.0)])
+def test_a_given_time_is_not_averaged_over_symmetries(time, density):
+    search = Search(Model.from_lattice("chain", 2, U=4, particles=(1, 1)), None, time, lambda name, compute: compute())
+    assert search._trial(((1, 1), 0)).average(binned(density=1.0).sums)[0, 2:6].max() == approx(density)
+
+
+def test_a_trace_runs_at_its_own_length_alone_and_from_opposite_sides():
+    projections = Trace(Model.from_lattice("chain", 2, U=[-4, 4], mu=[-2, 2]), 3.0).projections
+    requests = projections.requests(0, 2, 0.0)
+    assert [projections.projection(own.doublings).time for own in requests] == [1.5, 1.5]
+    starts = [own.state.configuration for own in requests]
+    assert [set(zip(own.sites, own.choices, strict=True)) for own in starts] == [{(0, 1), (1, 1)}, {(0, 2)}]
+    assert 2.5 < starts[0].times.max() < 3 and projections.projection(0).moves.chance == approx((3 * 8 / 4 / 8) ** 2)

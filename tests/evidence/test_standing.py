@@ -56,6 +56,19 @@ def test_a_rise_shows_that_the_noise_is_underrated():
     assert (own.noise, own.projection_error) == approx((0.04 / 3, 0.001))
 
 
+def test_a_rise_that_the_members_of_a_pool_share_widens_its_noise():
+    def noise(rise):
+        return standing(*(trial(falling(-rise), number) for number in range(2))).noise
+
+    assert [noise(0.019), noise(0.025)] == approx([math.sqrt(5e-5), math.sqrt(5e-5 + (0.6 * 0.015) ** 2)])
+
+
+def test_a_pool_leaves_out_what_agrees_with_its_leader_but_lies_above_another_member():
+    leader, low, high = trial(settled(0, 0.002)), trial(settled(-0.015, 0.008), 1), trial(settled(0.02, 0.008), 2)
+    assert [own.trial for own in standing(leader, low, high).pool] == [leader, low]
+    assert [own.trial for own in standing(leader, high).pool] == [leader, high]
+
+
 def test_pinned_chains_allow_for_tunnelling_that_they_have_not_seen():
     assert estimate(settled(0, 0.012, pinning=1.0)).noise == approx(0.013)
 
@@ -240,7 +253,18 @@ def test_an_observable_has_its_noise_and_a_floor_for_rare_events():
     found = observed(vouched(settled(-1, bins=binned(density=noisy(0.5, 0.003)), pinning=0.2, scale=2.0)))
     least = 1 / 1000 + 3 * 0.001 / 2
     assert found.values.density[0, 0, 0] == approx(0.5) and found.values.energy == approx([-1]) and not found.doubted
-    assert found.errors.density[0, 0] == approx([math.hypot(0.003, least), least])
+    assert found.errors.density[0, 0, 0] == approx(math.hypot(0.003, least))
+    assert (found.errors.double_occupancy.max(), found.errors.hopping.max()) == approx((least, 0.001 + 4 * 0.0015))
+
+
+def test_an_element_where_no_particle_came_shares_the_error_of_its_field():
+    found = observed(vouched(settled(bins=binned(density=noisy(0.5, 0.1)))))
+    assert found.errors.density[0, 1, 0] == approx(math.hypot(0.045, 0.001))
+
+
+def test_a_trace_allows_for_a_sector_that_it_has_not_seen():
+    found = observed(trial([sample(pinning=0.2, is_trace=True)]), has_given_time=True)
+    assert found.errors.density.max() == approx(1 / 1000 + 0.2 * 100 / 1000 / 4)
 
 
 def test_a_quiet_element_shares_the_error_of_a_loud_one():
@@ -278,11 +302,9 @@ def test_exact_states_of_one_energy_that_differ_are_not_believed():
     assert found.doubted == {"density"} and found.errors.density.max() > 0.2
 
 
-def test_a_given_time_is_not_averaged_over_symmetries():
+def test_observables_are_averaged_as_their_trial_state_says():
     own = with_density(0.3, is_vouched_for=True, average=lambda sums: binned(density=0.5).sums)
-    assert [observed(own, has_given_time=given).values.density[0, 0, 0] for given in (True, False)] == approx(
-        [0.3, 0.5]
-    )
+    assert observed(own).values.density[0, 0, 0] == approx(0.5)
 
 
 def test_a_tied_sector_counts_against_the_observables_that_it_shares():
@@ -290,13 +312,17 @@ def test_a_tied_sector_counts_against_the_observables_that_it_shares():
     fixed, free = observed(*trials), observed(*trials, has_fixed_spins=False)
     assert not fixed.doubted and fixed.errors.density.max() < 0.002
     assert free.doubted == {"spin_correlation"} and free.errors.density.max() > 0.49
-    assert observed(with_density(1.0, **HIGHER_SPIN)).doubted == {"density", "spin_correlation"}
+    assert observed(with_density(1.0, **HIGHER_SPIN)).doubted == {"density", "spin_correlation", "one_body"}
 
 
 def test_a_frozen_singlet_gets_half_its_anisotropy_as_an_error():
-    bins = binned(spin_correlation=-0.25, identity={"spin_correlation": 0.16})
+    bins = binned(spin_correlation=-0.25, identity={"spin_correlation": 0.16, "spin_product": 0.48})
     found = observed(vouched(settled(bins=bins)))
-    assert found.values.spin_correlation[0, 0, 0] == approx(-0.25) and found.doubted == {"hopping"}
+    assert found.values.spin_correlation[0, 0, 0] == approx(-0.25) and found.doubted == {
+        "hopping",
+        "one_body",
+        "pair_correlation",
+    }
     assert found.errors.spin_correlation[0, 0, 0] == approx(math.hypot(0.08, 0.001))
 
 

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from fermijump import Model, ground_state, run
+from fermijump.trajectories.path.chain.proposals import moves_for
+from fermijump.trajectories.path.splitting import Terms
 from fermijump.verify.comparisons import STANDARD_ERRORS, deviations
 
 
@@ -81,6 +83,22 @@ def test_independent_trajectories_stall_when_their_time_is_what_limits_them():
 
 
 def test_a_default_run_goes_on_while_more_sweeps_may_lift_its_doubts():
-    faint = chain([1], U=0.005, particles=(1, 1))
-    assert [doubt.code for doubt in run(faint, trajectories=2000).doubts] == ["heavy-tails"]
+    faint = chain([1], U=0.003, particles=(1, 1))  # 2,000 sweeps expect under 500 vertices
+    assert [doubt.code for doubt in run(faint, trajectories=2000).doubts] == ["few-jumps"]
     assert_right(faint, run(faint))
+
+
+def test_a_bond_between_unequal_sites_calls_for_moves():
+    """Superexchange through a ligand is as slow as through a weak bond."""
+    even, uneven = (chain([1] * 2, U=5, mu=[0, -gap, 0], particles=(1, 1)) for gap in (0, 4))
+    assert [moves_for(Terms.of(own, (1, 1))).chance for own in (even, uneven)] == pytest.approx(
+        [(5 / 8) ** 4 * 2.25, 1]
+    )
+
+
+def test_the_spin_product_of_frozen_edge_spins():
+    """Its transverse part needs tunnelling that no sweep sees, and isotropy gives it."""
+    model = chain([0.3, 1, 0.3, 1, 0.3], U=2, particles=(3, 3))
+    result, exact = run(model, seed=0), ground_state(model).observables.spin_product[0, 5]
+    assert "spin_product" in result.reliable_observables
+    assert abs(result.values.spin_product[-1, 0, 5] - exact) < 4 * result.errors.spin_product[-1, 0, 5] < abs(exact)

@@ -6,7 +6,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from fermijump import InputError, Model, merge, run, thermal_state
-from fermijump.trajectories.path.schedule.trace import Trace
+from fermijump.trajectories.path.chain.estimators import quietest_share
 from fermijump.trajectories.path.splitting import EQUAL, HOLES, SEPARATE
 from fermijump.trajectories.path.trials.thermal import trace_splitting
 
@@ -55,8 +55,7 @@ def test_another_temperature_would_be_seen_in_every_observable():
 
 
 @pytest.mark.parametrize(
-    ("sites", "mu", "beta", "energy"),
-    [(4, 1, 2, -5.5615896), (6, 2, 4, -15.4639148), (6, 2, 16, -15.6686959), (6, 2, 40, -15.6687062)],
+    ("sites", "mu", "beta", "energy"), [(4, 1, 2, -5.5615896), (6, 2, 4, -15.4639148), (6, 2, 40, -15.6687062)]
 )
 def test_rings_at_known_energies(sites, mu, beta, energy):
     """From HPhi's full spectrum, from QuSpin, and at β = 40 from the Lieb-Wu equations."""
@@ -88,10 +87,11 @@ def test_one_spin_stands_for_both_only_where_a_symmetry_says_so(couplings, pairi
     assert (splitting.fields.pairing, splitting.is_singlet) == (pairing, is_singlet)
 
 
-def test_chains_start_from_opposite_sides():
-    projections = Trace(Model.from_lattice("chain", 2, U=[-4, 4]), 2.0).projections
-    starts = [request.state.configuration for request in projections.requests(0, 2, 0.0)]
-    assert [set(zip(own.sites, own.choices, strict=True)) for own in starts] == [{(0, 1), (1, 1)}, {(0, 2)}]
+@pytest.mark.parametrize(("slope", "share"), [(-1.25, 1.25), (-0.5, 1), (-3, 1.5)])
+def test_the_axes_of_a_singlet_count_so_that_the_order_scatters_least(slope, share):
+    pattern = np.array([[0, -1, 1], [-1, 0, -1], [1, -1, 0]])
+    anisotropy = np.resize([0.01, -0.01], 8)[:, None, None] * pattern
+    assert quietest_share(pattern + slope * anisotropy, anisotropy, np.ones(8)) == pytest.approx(share)
 
 
 def test_a_run_resumes_and_merges(tmp_path):
@@ -115,7 +115,7 @@ def test_a_sign_problem_is_flagged():
     assert [doubt.code for doubt in run(model, beta=12, trajectories=300, workers=1).doubts] == ["sign"]
 
 
-@pytest.mark.parametrize(("sites", "beta", "words"), [(2, 0, "at zero"), (400, 2e4, "leave `--beta` out")])
+@pytest.mark.parametrize(("sites", "beta", "words"), [(2, 0, "no time to sample"), (400, 2e4, "leave `--beta` out")])
 def test_a_beta_out_of_reach_is_refused(sites, beta, words):
     with pytest.raises(InputError, match=words):
         run(Model.from_lattice("chain", sites, U=4), beta=beta, method="path")

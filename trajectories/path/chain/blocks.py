@@ -13,7 +13,7 @@ import numpy as np
 from fermijump.model.arrays import Array
 from fermijump.model.errors import TooLargeError
 from fermijump.model.hamiltonian import Model
-from fermijump.trajectories.packing import packed_size
+from fermijump.trajectories.packing import padded
 from fermijump.trajectories.path.chain import sweep
 from fermijump.trajectories.path.chain.correlations import packed_sums, summed_anisotropy
 from fermijump.trajectories.path.chain.delayed import is_worth_delaying, new_delayed
@@ -77,10 +77,7 @@ class ChainBlock:
         if "anisotropy" not in arrays:
             one_bin = {name: arrays[name][None] for name in ("observables", "middle_counts")}
             arrays = {"ends": FIRST_ENDS} | arrays | one_bin | {"anisotropy": np.zeros(1)}
-        missing = packed_size(arrays["middle_counts"].shape[1]) - arrays["observables"].shape[1]
-        return cls(
-            **arrays | {"observables": np.pad(arrays["observables"], [(0, 0), (0, missing)], constant_values=np.nan)}
-        )
+        return cls(**arrays | {"observables": padded(arrays["middle_counts"].shape[1], arrays["observables"])})
 
     @property
     def state(self) -> State:
