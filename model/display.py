@@ -4,7 +4,7 @@ import csv
 import html
 import io
 import math
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -140,15 +140,6 @@ def csv_of(rows: Iterable[Sequence[object]], columns: Sequence[str] = Row._field
     writer.writerow(["version", *columns])
     writer.writerows([version, *row] for row in rows)
     return text.getvalue().encode()
-
-
-def csv_bytes(values: Observables, errors: Observables, times: Array, believed: Sequence[Collection[str]]) -> bytes:
-    """One row for each element of curves."""
-    return csv_of(
-        row._replace(time=float(times[index]), reliable=int(row.observable in names))
-        for index, names in enumerate(believed)
-        for row in observable_rows(_at(values, index), _at(errors, index))
-    )
 
 
 def plotted(
