@@ -13,7 +13,7 @@ from fermijump.model.observables import Observables
 from fermijump.model.starts import Start, resolve_start
 from fermijump.reference.curves import start_spectrum
 from fermijump.reference.ground import count_states, ground_state, lowest_levels
-from fermijump.verify.compare.columns import SITE_MEANS
+from fermijump.verify.compare.tables.columns import SITE_MEANS
 from fermijump.verify.compare.mistakes import Question
 from fermijump.verify.compare.variants import hopping_of
 

@@ -16,10 +16,10 @@ from fermijump.model.formats.text import naming
 from fermijump.model.hamiltonian import Model
 from fermijump.model.starts import Start, resolve_start
 from fermijump.verify.compare.answers import Answers, OutOfReach
-from fermijump.verify.compare.cells import Cell, read_cell
+from fermijump.verify.compare.tables.cells import Cell, read_cell
 from fermijump.verify.compare.explanations import Explanation, Search, exact_values, lookup
-from fermijump.verify.compare.readings import Readings, readings_of
-from fermijump.verify.compare.sources import read_source, source_of
+from fermijump.verify.compare.tables.readings import Readings, readings_of
+from fermijump.verify.compare.tables.sources import read_source, source_of
 from fermijump.verify.compare.statistics import (
     Estimate,
     Exact,

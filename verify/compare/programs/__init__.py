@@ -1,1 +1,1 @@
-"""One reader a program. Each gives the same plain record of measurements, and knows nothing of verdicts."""
+"""One reader a program. Each gives a plain `Record`, from what is whole in the files, and changes none of them."""

@@ -3,9 +3,10 @@
 import math
 import numbers
 import re
-from typing import Any, NamedTuple
+from typing import Any
 
 from fermijump.model.checks import LARGEST_NUMBER
+from fermijump.verify.compare.record import Cell
 
 _TYPED = str.maketrans({"−": "-", "–": "-", "\u00a0": "", "\u202f": "", "\u2009": "", " ": "", "'": "", "d": "e"})
 _DIGITS = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)"
@@ -13,12 +14,6 @@ _NUMBER = re.compile(rf"([-+]?{_DIGITS})(?:\(({_DIGITS})\))?(?:e([-+]?[0-9]{{1,3
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]*)?")
 PLUS_MINUS = re.compile(r"[ \t]*(?:±|\+/-|\+-|\+/−)[ \t]*")
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "none", "null", "-", "<na>"}
-
-
-class Cell(NamedTuple):
-    value: float
-    error: float | None
-    last_digit: float  # the size of one unit in it
 
 
 def is_missing(cell: Any) -> bool:

@@ -11,8 +11,8 @@ import numpy as np
 
 from fermijump.model.errors import InputError, TooLargeError, shown
 from fermijump.model.formats.text import FilePath, read_text
-from fermijump.verify.compare.cells import PLUS_MINUS, read_cell
-from fermijump.verify.compare.columns import is_known
+from fermijump.verify.compare.tables.cells import PLUS_MINUS, read_cell
+from fermijump.verify.compare.tables.columns import is_known
 
 MAX_TABLE_BYTES = 16 * 2**20
 MAX_ROWS, MAX_COLUMNS = 20_000, 1000

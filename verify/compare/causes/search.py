@@ -13,7 +13,7 @@ from fermijump.model.errors import InputError
 from fermijump.model.hamiltonian import Model
 from fermijump.verify.compare.answers import Answers, OutOfReach, Values
 from fermijump.verify.compare.mistakes import Mistake, Question, usual_mistakes
-from fermijump.verify.compare.readings import Point
+from fermijump.verify.compare.tables.readings import Point
 from fermijump.verify.compare.statistics import Test, joint_p_value, tested
 from fermijump.verify.compare.variants import with_coupling
 

@@ -1,0 +1,1 @@
+"""ALF's Hamiltonian `Hubbard`: its settings, its lattices, its files, and the record that they give."""

@@ -1,0 +1,1 @@
+"""Plain tables, from a file or from Python."""
