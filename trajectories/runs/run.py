@@ -23,6 +23,7 @@ from fermijump.trajectories.runs.result import ClusterLost, Interrupted, RunResu
 from fermijump.trajectories.runs.scouting import Scout, prepared
 from fermijump.trajectories.runs.store import Store
 from fermijump.trajectories.runs.task import Stop, Task, choose_method
+from fermijump.trajectories.runs.thermal_run import ThermalRun
 
 MAX_SEED = 2**63 - 1
 INPUTS = "inputs"
@@ -32,12 +33,14 @@ _STALLED = (
 )
 
 
-def sampling_of(task: Task, estimator: str | None, memory: Memory, scout: Scout | None) -> IndependentRun | PathRun:
+def sampling_of(
+    task: Task, estimator: str | None, memory: Memory, scout: Scout | None
+) -> IndependentRun | PathRun | ThermalRun:
     if task.method != "path":
         return IndependentRun(task, choice("estimator", estimator or "distinct", ESTIMATORS), scout)
     if estimator is not None:
         raise InputError("estimator applies only to independent trajectories; the method here is `path`")
-    return PathRun(task, memory)
+    return PathRun(task, memory) if task.beta is None else ThermalRun(task, task.beta)
 
 
 def run(
@@ -59,8 +62,9 @@ def run(
     out: FilePath | None = None,
     progress: Progress | None = None,
     unravelling: UnravellingLike = "table",
+    beta: float | None = None,
 ) -> RunResult:
-    """Estimate ⟨O⟩(t) in the state exp(−tH)|start⟩, or in the ground state if no time is given.
+    """Estimate ⟨O⟩(t) in the state exp(−tH)|start⟩, or at a temperature, or in the ground state if neither is given.
 
     Args:
         model: the Hamiltonian and its particle numbers.
@@ -80,6 +84,7 @@ def run(
         out: a folder in which finished blocks are kept, and from which the run resumes.
         progress: called with a line of text and the finished fraction.
         unravelling: the jumps of `paper`, `poisson` and `drift`: `table`, `canonical`, a rule file or rules.
+        beta: the inverse temperature of the grand-canonical ensemble. An output time t stands for β = 2t.
 
     Returns:
         The estimates with their errors. Read `reliable` and `reliable_observables` before any number.
@@ -98,9 +103,9 @@ def run(
     report = progress or (lambda text, fraction: None)
     store = None if out is None else Store(out)
     stored = store.manifest()["task"] if store and store.has_task else {}
-    if reason != "as asked" and name == "path" and stored.get("method") == "drift" and chains is None:
+    if reason != "as asked" and name == "path" and beta is None and stored.get("method") == "drift" and chains is None:
         name, reason = "drift", "as stored"
-    task = Task.checked(model, name, start, time, outputs, dt, chains, recipe)
+    task = Task.checked(model, name, start, time, outputs, dt, chains, recipe, beta=beta)
     if stored.get("model") == model.fingerprint:
         task = task.resuming(stored)
     with ExitStack() as stack:
@@ -136,6 +141,7 @@ def run(
             return replace(
                 result,
                 method_reason=reason,
+                beta=task.beta,
                 notes=tuple(notes),
                 seeds=(seed,),
                 stopped_by=stopped_by,

@@ -13,22 +13,23 @@ import numpy as np
 from fermijump.model.arrays import Array
 from fermijump.model.errors import TooLargeError
 from fermijump.model.hamiltonian import Model
-from fermijump.trajectories.packing import pack
+from fermijump.trajectories.packing import packed_size
 from fermijump.trajectories.path.chain import sweep
-from fermijump.trajectories.path.chain.correlations import summed_anisotropy, summed_elements
+from fermijump.trajectories.path.chain.correlations import packed_sums, summed_anisotropy
 from fermijump.trajectories.path.chain.delayed import is_worth_delaying, new_delayed
 from fermijump.trajectories.path.chain.ends import new_ends
 from fermijump.trajectories.path.chain.measure import new_meter
 from fermijump.trajectories.path.chain.moves import Moves
 from fermijump.trajectories.path.chain.vertices import STRIDE, Configuration, Plan
 from fermijump.trajectories.path.chain.walker import new_walker
-from fermijump.trajectories.path.splitting import SEPARATE, Splitting
+from fermijump.trajectories.path.splitting import COSH, SEPARATE, Splitting
 
 _MAX_STACK_BYTES = 3 * 2**29
 _MAX_CHECKPOINTS = 100_000
 _MAX_JUMPS = 10**7
 _KEPT_BINS = 48
 _MEASUREMENTS = 2  # between two checkpoints, on average
+_PAUSES = 2  # in a slice, to measure ⟨K⟩; more no longer lower its noise
 
 
 class State(NamedTuple):
@@ -69,11 +70,17 @@ class ChainBlock:
 
     @classmethod
     def stored(cls, arrays: dict[str, Array]) -> "ChainBlock":
-        """Before version 3 a block was one bin, and its correlations held their anisotropy already."""
-        if "anisotropy" in arrays:
-            return cls(**arrays)
-        one_bin = {name: arrays[name][None] for name in ("observables", "middle_counts")}
-        return cls(**{"ends": FIRST_ENDS} | arrays | one_bin, anisotropy=np.zeros(1))
+        """Before version 3 a block was one bin, and its correlations held their anisotropy already.
+
+        Before version 4 the packed observables ended earlier.
+        """
+        if "anisotropy" not in arrays:
+            one_bin = {name: arrays[name][None] for name in ("observables", "middle_counts")}
+            arrays = {"ends": FIRST_ENDS} | arrays | one_bin | {"anisotropy": np.zeros(1)}
+        missing = packed_size(arrays["middle_counts"].shape[1]) - arrays["observables"].shape[1]
+        return cls(
+            **arrays | {"observables": np.pad(arrays["observables"], [(0, 0), (0, missing)], constant_values=np.nan)}
+        )
 
     @property
     def state(self) -> State:
@@ -108,6 +115,21 @@ def doubled(state: State, length: float) -> State:
     return State(Configuration(np.concatenate([times, 2 * length - times[::-1]]), *mirrored), state.ends[[0, 0]])
 
 
+def polarised(splitting: Splitting, length: float, choice: int) -> State:
+    """With one choice at every vertex, about as dense as strong coupling makes them: a start far from equilibrium."""
+    counts = np.ceil(COSH * splitting.rates * length).astype(int)
+    times = np.concatenate([(np.arange(count) + 0.5) * length / max(count, 1) for count in counts])
+    channels, order = np.arange(len(counts), dtype=np.int32).repeat(counts), np.argsort(times, kind="stable")
+    return State(Configuration(times[order], channels[order], np.full(len(order), choice, np.int8)), FIRST_ENDS)
+
+
+def _rotated(configuration: Configuration, shift: float, length: float) -> Configuration:
+    """A trace keeps its weight. The moves, which all end at the far end, then end elsewhere."""
+    times = (configuration.times + shift) % length
+    order = np.argsort(times, kind="stable")
+    return Configuration(times[order], configuration.sites[order], configuration.choices[order])
+
+
 class Projection:
     """Configurations of length 2·time: the trial state is projected for `time` on each side of the middle."""
 
@@ -115,14 +137,14 @@ class Projection:
         self.model, self.splitting, self.moves, self.time = model, splitting, moves, time
         # A slice is short enough for `vertices.aim`, and holds about one jump a mode at most.
         pace = max(
-            np.ptp(splitting.fields.levels, axis=1).max() / 2,
+            np.ptp(splitting.row_levels, axis=1).max() / 2,
             2 * (1 + (len(splitting.terms.K) == 1)) * splitting.busiest_rate,
         )
         self.checkpoints = 2 * max(1, math.ceil(time * pace / STRIDE - 1e-9))
         self.jumps = 2 * time * float(splitting.rates.sum())
         self.is_large = is_worth_delaying(splitting)
         # A large lattice is measured over the middle half of a long time, half as often, and otherwise over a quarter.
-        self.widening = 1 + (self.is_large and is_long)
+        self.widening = 1 + (self.is_large and (is_long or splitting.is_trace))
 
     @property
     def fits(self) -> bool:
@@ -135,6 +157,8 @@ class Projection:
             return
         limits = f"1.5 GiB of stored orbitals, {_MAX_CHECKPOINTS:,} stabilisations and {_MAX_JUMPS:,} vertices"
         past = f"past the limits of `path` for this model ({limits})"
+        if self.splitting.is_trace:
+            raise TooLargeError(f"beta: {2 * self.time:g} is {past}; for the ground state, leave `--beta` out")
         if is_given:
             raise TooLargeError(f"time: {self.time:g} is {past}; give a shorter time")
         raise TooLargeError(
@@ -145,7 +169,7 @@ class Projection:
     @property
     def nominal_seconds(self) -> float:
         """A rough cost of one sweep, from the sizes alone: block sizes must not depend on a clock."""
-        species, rows, width = self.splitting.orbitals.shape
+        (species, rows), width = self.splitting.fields.levels.shape, self.splitting.orbitals.shape[2]
         legs = 2 if self.splitting.fields.pairing == SEPARATE else 1
         vertex, checkpoint = 80 + legs * (60 + 0.9 * rows * width), 1000 + species * (700 + 1.5 * rows * width**2)
         if self.is_large:
@@ -157,28 +181,30 @@ class Projection:
         span, identities = 2 * self.time / (self.checkpoints * STRIDE), self.jumps / self.checkpoints
         # Where vertices are rare, the weight stays far from zero and the checkpoints are measured instead.
         chance = min(1.0, _MEASUREMENTS / self.widening / (2.5 * identities)) if identities > 0.5 else 0.0
-        growths = np.exp(self.splitting.fields.levels * span)
+        # A trace is cyclic, so all of it is its middle.
+        reach = self.checkpoints // 2 if self.splitting.is_trace else max(1, self.widening * self.checkpoints // 8)
         return Plan(
-            2 * self.time, span, growths, max(1, self.widening * self.checkpoints // 8), chance, 1 + self.is_large
+            2 * self.time, span, np.exp(self.splitting.row_levels * span), reach, chance, _PAUSES
         )
 
     def block(self, generator: np.random.Generator, state: State, sweeps: int, bins: int = 1) -> ChainBlock:
         """So many bins of so many sweeps each."""
         splitting, plan, configuration = self.splitting, self.plan, state.configuration
-        fields, walker = splitting.fields, new_walker(splitting.orbitals, splitting.counts)
+        fields, walker = splitting.fields, new_walker(splitting)
         delayed = new_delayed(walker) if self.is_large else None
         ends = new_ends(splitting.sum, walker, state.ends) if splitting.sum else None
         ahead, behind, spare = (np.empty((self.checkpoints + 1, *splitting.orbitals.shape)) for _ in range(3))
         ahead[0] = behind[0] = splitting.orbitals
         summaries, meters = np.zeros((bins, sweeps, 6)), [new_meter(fields) for _ in range(bins)]
         for meter, own in zip(meters, summaries, strict=True):
+            if splitting.is_trace:
+                configuration = _rotated(configuration, generator.random() * plan.length, plan.length)
             parts = meter, delayed, ends, self.moves, spare, own
             configuration = sweep.sweeps(generator, fields, walker, ahead, behind, configuration, plan, *parts)
             is_jump = configuration.choices != 0
             configuration = Configuration(*(part[is_jump] for part in configuration))
         measurements = 2 * plan.reach * (plan.chance * self.jumps / self.checkpoints or 1.0)
-        weights = np.array([meter.weight[0] for meter in meters])
-        observables = pack(self.model, weights, np.array([summed_elements(splitting, meter) for meter in meters]))
+        observables = np.array([packed_sums(self.model, splitting, meter) for meter in meters])
         anisotropy = np.array([summed_anisotropy(splitting, meter) if splitting.is_singlet else 0 for meter in meters])
         return ChainBlock(
             summaries.reshape(-1, 6),
