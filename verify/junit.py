@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 
 from fermijump.model.errors import printable
 from fermijump.verify.audit import ClaimResult, Verification
-from fermijump.verify.compare.judgement import Comparison
+from fermijump.verify.compare.result import Comparison
 
 
 def _described(claim: ClaimResult) -> str:

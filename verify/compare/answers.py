@@ -1,114 +1,235 @@
-"""Exact answers to a question, each computed once."""
+"""The known value of each quantity, for the question that was meant or for one that a program may have answered."""
 
 import math
 import time as clock
-from collections.abc import Sequence
-from dataclasses import replace
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from fermijump.model.errors import InputError
+from fermijump.model.errors import InputError, TooLargeError
 from fermijump.model.hamiltonian import Model
-from fermijump.model.observables import Observables
 from fermijump.model.starts import Start, resolve_start
-from fermijump.reference.curves import start_spectrum
-from fermijump.reference.ground import count_states, ground_state, lowest_levels
-from fermijump.verify.compare.tables.columns import SITE_MEANS
-from fermijump.verify.compare.mistakes import Question
-from fermijump.verify.compare.variants import hopping_of
+from fermijump.reference.ground import count_states
+from fermijump.reference.thermal.ensemble import Ensemble
+from fermijump.verify.compare import solvers
+from fermijump.verify.compare.quantities import QUANTITIES
+from fermijump.verify.compare.record import Cell, Point, Quantity, Record, Splitting
+from fermijump.verify.compare.solvers import Needs, Progress
+from fermijump.verify.compare.states import State
+from fermijump.verify.compare.statistics import Answer
+from fermijump.verify.compare.variants import hopping_of, hubbard_U, with_couplings
 
-Values = dict[str, float]
+# What a program prints for a quantity, from the true values of any.
+Convention = Callable[[Quantity, Callable[[Quantity], float], Model], float]
 
-_ENERGIES = {"energy", "energy_per_site"}
+_ROUNDING = 2e-11  # of an exact energy, relative to its size and the couplings
+_STATE_ERROR = 2e-7  # other values are of first order in it
 # A rough price of one basis state in a Lanczos search, which keeps a long one from being begun.
 _SECONDS_A_STATE = 4e-6
-_KEPT_LEVELS = 20_000
-_LEVELS: dict[tuple[str, bool, bool], tuple[float, ...]] = {}
+_ENERGIES = ("energy", "energy_per_site")
+_OF_H = (*_ENERGIES, "level", "eigenvalue", "free_energy")
+_FUNCTIONS = {
+    "green": "green",
+    "density_correlation": "density_correlation",
+    "connected_density": "density_correlation",
+}
 
 
 class OutOfReach(Exception):
     """Too costly for the time that is left, or not defined."""
 
 
+@dataclass(frozen=True)
+class Question:
+    """What a program may have computed."""
+
+    model: Model
+    splitting: Splitting | None = None
+    measured: Model | None = None  # whose one-body terms count in the energies, if not those of `model`
+    is_bosonic: bool = False
+    level: int = 0
+    time_unit: float = 1.0
+    beta_of: Callable[[float | None], float | None] = lambda beta: beta
+    dt: float | None = None  # the paper's fixed step, on a curve
+    convention: Convention | None = None
+
+
+Change = Callable[[Question], Question]
+
+
 class Answers:
-    """With a known `reference` for the model, nothing that follows from it is diagonalised."""
+    """With a known `reference`, or past exact diagonalisation, only what follows from the first answer is found."""
 
-    def __init__(self, model: Model, start: Start | str, reference: float | None, observables: set[str]) -> None:
-        self.model, self.start, self.reference = model, start, reference
-        self.only_energy = observables <= _ENERGIES or reference is not None
-        self.deadline = math.inf
-        self._known: dict[tuple[object, ...], list[Values]] = {}
+    def __init__(
+        self,
+        model: Model,
+        record: Record,
+        *,
+        start: Start | str,
+        reference: Cell | None,
+        budget: float,
+        progress: Progress | None,
+    ) -> None:
+        self.model, self.record, self.start, self.reference = model, record, start, reference
+        self.budget, self.progress, self.notes = budget, progress, list[str]()
+        self.deadline = math.inf  # finite while causes are looked for
+        self.solving = 0.0  # the seconds that the longest solution took
+        self._states: dict[tuple[object, ...], State] = {}
+        self._ensemble: tuple[tuple[object, ...], Ensemble | None] = ((), None)
 
-    def at(self, question: Question, times: Sequence[float] | None, dt: float | None = None) -> list[Values]:
-        """At each time, or else in the ground state."""
-        model, shift = self._without_shift(question.model)
-        scaled = None if times is None else tuple(question.time_unit * time for time in times)
-        if dt:
-            model, shift = question.model, 0.0  # a step's bias depends on the zero of the energy
-        key = model.fingerprint, question.is_bosonic, question.level > 0, scaled, dt
-        if key not in self._known:
-            self._known[key] = self._computed(replace(question, model=model), scaled, dt)
-        found = self._known[key] if scaled else self._known[key][question.level : question.level + 1]
-        if not found:
-            raise OutOfReach
-        return [_in_units(question, values | {"energy": values["energy"] + shift}) for values in found]
+    def __call__(self, quantities: Iterable[Quantity], changes: Sequence[Change] = ()) -> dict[Quantity, Answer]:
+        found = {}
+        for question, state, shift, own in self.states(quantities, changes):
+            printed = partial(self._printed, question=question, state=state, shift=shift)
+            for quantity in own:
+                value, error = printed(quantity)
+                if question.convention:
+                    value = question.convention(quantity, lambda other, of=printed: of(other)[0], question.model)  # type: ignore[misc]
+                if math.isfinite(value):
+                    rounding = _STATE_ERROR * (abs(value) + abs(quantity.factor))
+                    if quantity.name in _OF_H:
+                        rounding = _ROUNDING * (abs(value) + self.model.hopping_scale)
+                    found[quantity] = Answer(float(value), float(error + rounding))
+        return found
 
-    def _without_shift(self, model: Model) -> tuple[Model, float]:
-        """A constant, and at a fixed particle number a uniform potential, change nothing but the energy."""
-        shift, base = model.constant - self.model.constant, replace(model, constant=self.model.constant)
-        change = (model.one_body - self.model.one_body).diagonal()[:: 1 + model.spinless]
-        if model.particles is None or not change.any() or np.ptp(change) > 1e-13 * model.scale:
-            return base, shift
-        one_body = model.one_body.copy()
-        np.fill_diagonal(one_body, self.model.one_body.diagonal())
-        return replace(base, one_body=one_body), shift + float(change[0] * np.sum(model.particles))
+    def states(
+        self, quantities: Iterable[Quantity], changes: Sequence[Change] = ()
+    ) -> Iterator[tuple[Question, State, float, list[Quantity]]]:
+        """Each with the constant that its energy lacks, and with its quantities."""
+        scans: dict[object, dict[Point, list[Quantity]]] = defaultdict(lambda: defaultdict(list))
+        for quantity in dict.fromkeys(quantities):
+            scans[quantity.point.couplings][quantity.point].append(quantity)
+        for points in scans.values():
+            base = with_couplings(self.model, next(iter(points)).couplings)
+            question = Question(base, self.record.splitting)
+            for change in changes:
+                question = change(question)
+            needs = _needs([own for some in points.values() for own in some], question)
+            model, shift = (question.model, 0.0) if needs.taus or question.dt else _without_shift(question.model, base)
+            betas = [question.beta_of(point.beta) for point in points]
+            for (point, own), beta in zip(points.items(), betas, strict=True):
+                time = None if point.time is None else point.time * question.time_unit
+                asked = replace(question, model=model)
+                yield question, self._state(asked, time, beta, needs, betas, len(scans)), shift, own
 
-    def _computed(self, question: Question, times: tuple[float, ...] | None, dt: float | None) -> list[Values]:
-        model, is_plain = question.model, not (question.is_bosonic or question.level)
-        if self.reference is not None and is_plain and model.fingerprint == self.model.fingerprint:
-            return [{"energy": self.reference}]
+    def _printed(self, quantity: Quantity, question: Question, state: State, shift: float) -> tuple[float, float]:
+        name, model = quantity.name, question.model
+        value, error = state.value(name, quantity.element, self.record.geometry)
+        unit = model.sites if name == "energy_per_site" else 1
+        value += shift / unit * (name in _OF_H)
+        if name in (*_ENERGIES, "kinetic_energy") and (question.measured or self.record.is_shifted):
+            counted = (question.measured or model).one_body
+            if self.record.is_shifted:
+                counted = counted + np.diag(hubbard_U(model).repeat(2) / 2)
+            elif name == "kinetic_energy":
+                counted = hopping_of(question.measured or model)
+            more, its_error = state.one_body_energy(
+                counted - (hopping_of(model) if name == "kinetic_energy" else model.one_body)
+            )
+            value, error = value + more / unit, error + its_error / unit
+        return quantity.factor * value, abs(quantity.factor) * error
+
+    def _state(
+        self,
+        question: Question,
+        time: float | None,
+        beta: float | None,
+        needs: Needs,
+        betas: list[float | None],
+        scans: int,
+    ) -> State:
+        facts = question.model.fingerprint, question.splitting, question.is_bosonic, question.level, question.dt
+        # A state that was solved for the meant question serves any that asks for less.
+        for key in ((*facts, time, beta), (*facts, time, beta, needs)):
+            if key in self._states:
+                return self._states[key]
+        began, is_searching = clock.monotonic(), self.deadline < math.inf
         try:
-            if self.deadline < math.inf and clock.monotonic() + count_states(model) * _SECONDS_A_STATE > self.deadline:
+            if (
+                is_searching
+                and began + max(self.solving, count_states(question.model) * _SECONDS_A_STATE) > self.deadline
+            ):
                 raise OutOfReach
-            if times is not None:
-                # The start stays that of the user's model, whatever is changed in H.
-                is_own = model.particles == self.model.particles and self.deadline < math.inf
-                spectrum = start_spectrum(model, resolve_start(self.model if is_own else model, self.start))
-                if self.only_energy:
-                    return [{"energy": spectrum.energy(time, dt)} for time in times]
-                curve = vars(spectrum.observables(np.array(times), dt))
-                return [_values(model, Observables(*(part[n] for part in curve.values()))) for n in range(len(times))]
-            if is_plain and not self.only_energy:
-                return [_values(model, ground_state(model).observables)]
-            return [{"energy": energy} for energy in _levels(model, question.level > 0, question.is_bosonic)]
+            states = self._solved(question, time, beta, needs, betas, scans)
         except InputError:
-            if self.deadline < math.inf:
+            if is_searching:
                 raise OutOfReach from None
             raise
+        self.solving = max(self.solving, clock.monotonic() - began)
+        self._states |= {(*facts, time, own, *[needs] * is_searching): state for own, state in states.items()}
+        return states[beta]
+
+    def _solved(
+        self,
+        question: Question,
+        time: float | None,
+        beta: float | None,
+        needs: Needs,
+        betas: list[float | None],
+        scans: int,
+    ) -> dict[float | None, State]:
+        model, is_first = question.model, not self._states or self.deadline == math.inf
+        if self.reference and is_first:
+            # A reference is good to its last digit too.
+            known = self.reference.value, self.reference.error or self.reference.last_digit / math.sqrt(12)
+            return {beta: State(model, "the reference", lambda: known, is_exact=False)}
+        if time is not None:
+            # The start stays that of the user's model, whatever is changed in H.
+            start = resolve_start(
+                model if is_first or model.particles != self.model.particles else self.model, self.start
+            )
+            return {beta: solvers.on_curve(model, start, time, question.dt)}
+        if question.is_bosonic or question.level:
+            return {beta: solvers.level_state(model, question.level, is_bosonic=question.is_bosonic)}
+        try:
+            ground = solvers.ground(model, needs, self.progress) if beta is None else None
+            if question.splitting and (ensemble := self._eigenstates(model, question.splitting, needs)):
+                return {beta: solvers.traced(ensemble, beta, needs, ground)}
+            if ground:
+                return {beta: ground}
+            if ensemble := self._eigenstates(model, None, needs) or self._eigenstates(
+                model, None, needs := replace(needs, taus=())
+            ):
+                return {beta: solvers.traced(ensemble, beta, needs, None)}
+            if not is_first:
+                raise OutOfReach
+            finite = [own for own in betas if own is not None]
+            return dict(zip(finite, solvers.by_lanczos(model, finite, self.progress), strict=True))
+        except TooLargeError:
+            if not is_first:
+                raise
+        return {beta: solvers.sampled(model, beta, self.budget / len(betas) / scans, self.progress, self.notes)}
+
+    def _eigenstates(self, model: Model, splitting: Splitting | None, needs: Needs) -> Ensemble | None:
+        """The last are kept, since they serve every temperature."""
+        if self._ensemble[0] != (key := (model.fingerprint, splitting, bool(needs.taus))):
+            self._ensemble = key, solvers.eigenstates(model, splitting, needs, self.progress)
+        return self._ensemble[1]
 
 
-def _levels(model: Model, several: bool, bosonic: bool) -> Sequence[float]:
-    """Kept between calls, since a test suite compares with one model many times."""
-    if len(_LEVELS) > _KEPT_LEVELS:
-        _LEVELS.clear()
-    key = model.fingerprint, several, bosonic
-    if (levels := _LEVELS.get(key)) is None:
-        levels = _LEVELS[key] = tuple(lowest_levels(model, several=several, bosonic=bosonic))
-    return levels
+def _needs(quantities: list[Quantity], question: Question) -> Needs:
+    displaced = [own for own in quantities if own.element.tau is not None]
+    return Needs(
+        only_energy=all(own.name in _ENERGIES for own in quantities) and not (question.measured or question.convention),
+        levels=1 + int(max((own.element.index[0] for own in quantities if own.element.kind == "number"), default=0)),
+        taus=tuple(sorted({tau for own in displaced for tau in own.element.taus})),
+        functions=frozenset(
+            _FUNCTIONS.get(own.name, "spin_correlation") for own in displaced if QUANTITIES[own.name].joins_sites
+        ),
+    )
 
 
-def _values(model: Model, observables: Observables) -> Values:
-    values = {own.name: float(getattr(observables, own.name).sum() / model.sites) for own in SITE_MEANS}
-    values["energy"] = float(observables.energy)
-    hopping = hopping_of(model)
-    if model.conserves_spin and (model.spinless or np.array_equal(hopping[::2, ::2], hopping[1::2, 1::2])):
-        kinetic = float((hopping[::2, ::2] * observables.hopping).sum() / 2)
-        potential = model.one_body.diagonal() @ observables.density.ravel() + model.constant
-        values |= {"kinetic_energy": kinetic, "interaction_energy": values["energy"] - kinetic - float(potential)}
-    return values
-
-
-def _in_units(question: Question, values: Values) -> Values:
-    units = {name: question.energy_unit if "energy" in name else question.site_unit for name in values}
-    per_site = values["energy"] / question.model.sites * question.site_unit
-    return {name: value * units[name] for name, value in values.items()} | {"energy_per_site": per_site}
+def _without_shift(model: Model, base: Model) -> tuple[Model, float]:
+    """A constant, and at a fixed particle number a uniform potential, change nothing but the energy."""
+    if model is base:
+        return model, 0.0
+    shift, plain = model.constant - base.constant, replace(model, constant=base.constant)
+    change = (model.one_body - base.one_body).diagonal().real[:: 1 + model.spinless]
+    if model.particles is None or not change.any() or np.ptp(change) > 1e-13 * model.scale:
+        return plain, shift
+    one_body = model.one_body.copy()
+    np.fill_diagonal(one_body, base.one_body.diagonal())
+    return replace(plain, one_body=one_body), shift + float(change[0] * np.sum(model.particles))

@@ -90,9 +90,15 @@ def errors_of(residuals: Array, *, is_chain: bool) -> Errors:
 def described(bins: Bins, ratios: Ratios, errors: Errors) -> str:
     """What was done, for the first column."""
     count, size = len(bins.values), int(errors.sizes[0])
-    parts = [f"the first {ratios.dropped:,} of {count:,} were dropped as warm-up" if ratios.dropped else f"all {count:,} count"]
+    parts = [
+        f"the first {ratios.dropped:,} of {count:,} were dropped as warm-up"
+        if ratios.dropped
+        else f"all {count:,} count"
+    ]
     if bins.is_signed and (weights := bins.weights[ratios.dropped :, 0]).std() > 1e-9 * abs(weights.mean()):
-        parts.append(f"each estimate is a ratio, whose denominator is {weights.mean():.3g} ± {ratios.sign_errors[0]:.1%}")
+        parts.append(
+            f"each estimate is a ratio, whose denominator is {weights.mean():.3g} ± {ratios.sign_errors[0]:.1%}"
+        )
     blocks = f"{errors.freedoms[0] + 1:.0f} " + (f"blocks of {size:,}" if size > 1 else "bins")
     parts.append(f"errors are the jackknife's over {blocks}, with Student's t")
     if longer := int((errors.sizes > size).sum()):

@@ -65,7 +65,9 @@ def estimates_of(record: Record, model: Model, tolerance: float | None, rate: fl
     for estimate in found.joined:
         series[estimate.quantity].append(estimate)
     for own in series.values():
-        found.tests += [at_zero_step(own)] if len({each.label.dt for each in own}) > 1 else [Test((each,)) for each in own]
+        found.tests += (
+            [at_zero_step(own)] if len({each.label.dt for each in own}) > 1 else [Test((each,)) for each in own]
+        )
     found.tests += identities
     return found
 
@@ -74,17 +76,23 @@ def _stated(reading: Reading, record: Record, model: Model, tolerance: float | N
     """An error that a user states is taken at its word. One that a program computed may be only rounding."""
     cell, default = reading.cell, default_tolerance(reading.label.quantity, model)
     if not math.isfinite(cell.value + (cell.error or 0.0)):
-        raise InputError(f"{reading.label.place}: the {reading.label.quantity.name.replace('_', ' ')} is not a finite number")
+        raise InputError(
+            f"{reading.label.place}: the {reading.label.quantity.name.replace('_', ' ')} is not a finite number"
+        )
     if cell.error is None:
         return Estimate(reading.label, cell, tolerance=default if tolerance is None else tolerance)
-    return Estimate(reading.label, cell._replace(error=abs(cell.error) or None), reading.freedom, default * bool(record.program))
+    return Estimate(
+        reading.label, cell._replace(error=abs(cell.error) or None), reading.freedom, default * bool(record.program)
+    )
 
 
 def _sampled(bins: Bins, record: Record, model: Model, notes: list[str]) -> tuple[list[Test], list[Test]]:
     """The tests of the columns, and those of the identities between them."""
     tolerances = np.array([default_tolerance(label.quantity, model) for label in bins.labels])
 
-    def estimates(labels: Sequence[Label], values: np.ndarray, errors: blocking.Errors, *others: np.ndarray) -> list[Estimate]:
+    def estimates(
+        labels: Sequence[Label], values: np.ndarray, errors: blocking.Errors, *others: np.ndarray
+    ) -> list[Estimate]:
         columns = zip(labels, *(own.tolist() for own in (values, errors.errors, errors.freedoms, *others)), strict=True)
         return [Estimate(label, Cell(value, error or None), *rest) for label, value, error, *rest in columns]
 
@@ -104,11 +112,15 @@ def _sampled(bins: Bins, record: Record, model: Model, notes: list[str]) -> tupl
     residuals = np.array([ratios.residuals[:, places] @ factors for _, _, places, factors in found]).T
     limits = np.array([tolerances[places] @ np.abs(factors) for _, _, places, factors in found])
     sign_errors = np.array([ratios.sign_errors[places].max() for _, _, places, _ in found])
-    left = estimates([own[1] for own in found], values, blocking.errors_of(residuals, is_chain=bins.is_chain), limits, sign_errors)
+    left = estimates(
+        [own[1] for own in found], values, blocking.errors_of(residuals, is_chain=bins.is_chain), limits, sign_errors
+    )
     return tests, [Test((estimate,), identity=own[0].name) for own, estimate in zip(found, left, strict=True)]
 
 
-def _identities(labels: Sequence[Label], record: Record, model: Model) -> Iterator[tuple[Identity, Label, list[int], np.ndarray]]:
+def _identities(
+    labels: Sequence[Label], record: Record, model: Model
+) -> Iterator[tuple[Identity, Label, list[int], np.ndarray]]:
     """Each with its own label, and with the places and the coefficients of its terms."""
     states: dict[tuple[object, ...], dict] = defaultdict(dict)
     for place, label in enumerate(labels):
@@ -122,7 +134,12 @@ def _identities(labels: Sequence[Label], record: Record, model: Model) -> Iterat
             terms = {places[key]: factor for key, factor in identity.form.items() if key}
             factors = np.array([factor / labels[place].quantity.factor for place, factor in terms.items()])
             sources = ", ".join(list(dict.fromkeys(labels[place].place for place in terms))[:3])
-            yield identity, labels[next(iter(terms))]._replace(place=f"{identity.statement} ({sources})"), list(terms), factors
+            yield (
+                identity,
+                labels[next(iter(terms))]._replace(place=f"{identity.statement} ({sources})"),
+                list(terms),
+                factors,
+            )
 
 
 def _stated_identities(estimates: list[Estimate], record: Record, model: Model) -> Iterator[Test]:
@@ -132,7 +149,9 @@ def _stated_identities(estimates: list[Estimate], record: Record, model: Model) 
         value = float(factors @ [own.cell.value for own in terms]) + identity.form.get(None, 0.0)
         error = float(np.abs(factors) @ [own.cell.error or 0.0 for own in terms])
         floors = [max(own.tolerance, own.cell.last_digit, default_tolerance(own.quantity, model)) for own in terms]
-        estimate = Estimate(label, Cell(value, error or None), min(own.freedom for own in terms), float(np.abs(factors) @ floors))
+        estimate = Estimate(
+            label, Cell(value, error or None), min(own.freedom for own in terms), float(np.abs(factors) @ floors)
+        )
         yield Test((estimate,), identity=identity.name)
 
 
@@ -160,9 +179,13 @@ def _join_repeats(found: Estimates, groups: list[list[Estimate]], rate: float) -
                 sums[name, point.time, element][0] += chi_square
                 sums[name, point.time, element][1] += len(group) - 1
         if disagrees:
-            varying = [cells[0][0] for cells in zip(*(own.label.unknown for own in group), strict=False) if len(set(cells)) > 1]
+            varying = [
+                cells[0][0] for cells in zip(*(own.label.unknown for own in group), strict=False) if len(set(cells)) > 1
+            ]
             found.muddled += [name for name in varying if name not in found.muddled]
-    if scatters := [Scatter(math.sqrt(total / count), int(count), float(chdtrc(count, total))) for total, count in sums.values()]:
+    if scatters := [
+        Scatter(math.sqrt(total / count), int(count), float(chdtrc(count, total))) for total, count in sums.values()
+    ]:
         worst = min(scatters, key=lambda own: own.p_value)
         found.scatter = replace(worst, p_value=sidak(worst.p_value, len(scatters)))
 
@@ -179,7 +202,11 @@ def _mean(group: list[Estimate]) -> tuple[Estimate, float]:
     weights /= weights.sum()
     mean, error = float(weights @ values), math.hypot(*(weights * errors))
     scores = np.clip((values - mean) / errors, -1e100, 1e100)
-    scores = np.where(np.isinf(freedoms), scores, ndtri(np.maximum(stdtr(np.minimum(freedoms, 1e9), -np.abs(scores)), 1e-300)))
+    scores = np.where(
+        np.isinf(freedoms), scores, ndtri(np.maximum(stdtr(np.minimum(freedoms, 1e9), -np.abs(scores)), 1e-300))
+    )
     place = group[0].label.place + f" and {len(group) - 1} more" * (len(group) > 1)
-    joined = replace(group[0], label=group[0].label._replace(place=place), cell=Cell(mean, error), freedom=float(freedoms.sum()))
+    joined = replace(
+        group[0], label=group[0].label._replace(place=place), cell=Cell(mean, error), freedom=float(freedoms.sum())
+    )
     return joined, float((scores**2).sum())

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc
 
+from fermijump.verify.compare.quantities import is_eigenvalue
 from fermijump.verify.compare.record import Cell, Truncation
 from fermijump.verify.compare.result import Extrapolation
 from fermijump.verify.compare.statistics import POOR_FIT, Estimate, Test
@@ -61,14 +62,16 @@ def at_zero_step(series: Sequence[Estimate]) -> Test:
         fits.append(_fit(first, solution[0], error, *shape))
     label = first.label._replace(dt=0.0, place="at zero step")
     freedom_of_errors = min(own.freedom for own in best.values())
-    return Test(tuple(Estimate(label, Cell(own.value, own.error), freedom_of_errors, first.tolerance) for own in fits), fits[0])
+    return Test(
+        tuple(Estimate(label, Cell(own.value, own.error), freedom_of_errors, first.tolerance) for own in fits), fits[0]
+    )
 
 
 def at_no_truncation(series: Sequence[tuple[Truncation, Estimate]]) -> list[Test]:
     """The best state or the extrapolation has to agree, and no energy may lie below the ground state."""
     ordered = sorted(reversed(series), key=lambda own: own[0].value)
     (truncation, best), others = ordered[0], [estimate for _, estimate in ordered[1:]]
-    is_energy = best.quantity.name in ("energy", "energy_per_site", "level", "eigenvalue")
+    is_energy = is_eigenvalue(best.quantity) and best.quantity.point.beta is best.quantity.point.time is None
     bounds = [Test((own,), is_bound=True) for own in others if is_energy]
     points = list({own.value: estimate.cell.value for own, estimate in reversed(ordered)}.items())[-_BEST_STATES:]
     xs, ys = np.array(points).T
@@ -76,7 +79,11 @@ def at_no_truncation(series: Sequence[tuple[Truncation, Estimate]]) -> list[Test
         return [Test((best,)), *bounds]
     slope, value = np.polyfit(xs / xs.max(), ys, 1)
     misfit = np.abs(value + slope * xs / xs.max() - ys).max()
-    error = math.hypot(_SHARES[truncation.variable] * (value - best.cell.value), min(misfit, abs(value - best.cell.value)), best.cell.error or 0.0)
+    error = math.hypot(
+        _SHARES[truncation.variable] * (value - best.cell.value),
+        min(misfit, abs(value - best.cell.value)),
+        best.cell.error or 0.0,
+    )
     fit = _fit(best, value, error, 1, True, (1,), (float(slope / xs.max()),), None, variable=truncation.variable)
     limit = replace(best, cell=Cell(fit.value, fit.error or None, best.cell.last_digit))
     return [Test((best, limit), fit), *bounds]

@@ -13,13 +13,13 @@ from scipy.sparse.csgraph import connected_components
 from fermijump.model.hamiltonian import Model
 from fermijump.verify.compare.geometry import Element, Geometry, weights
 from fermijump.verify.compare.record import Record
-from fermijump.verify.compare.variants import hopping_of, on_site
+from fermijump.verify.compare.variants import hopping_of, hubbard_U, is_isotropic, on_site
 
 Key = tuple[str, Element]
 Form = dict[Key | None, float]
 
 _SUM_RULE, _PARTICLE_HOLE, _ISOTROPY = "sum rules", "particle-hole symmetry", "spin isotropy"
-_ENDS = "G(0⁺) + G(β⁻) = 1"
+_ENDS = "G(0⁺) + G(β⁻)"
 
 
 class Identity(NamedTuple):
@@ -56,19 +56,24 @@ class Identities:
         """A curve in time is not `is_steady`: its start may have any particle numbers."""
         is_symmetric = self.beta is not None and _has_particle_hole_symmetry(self.model)
         number = None if self.model.particles is None or not is_steady else int(np.sum(self.model.particles))
-        densities = [("the density", self._plain("density")), ("Σ_σ ⟨c†_i c_i⟩", self._scaled(2 - self.model.spinless, self._local("one_body")))]
+        densities = [
+            ("the density", self._plain("density")),
+            ("Σ_σ ⟨c†_i c_i⟩", self._scaled(2 - self.model.spinless, self._local("one_body"))),
+        ]
         densities = [own for own in densities if own[1]]
         if number is not None or is_symmetric:
             known = 1.0 if number is None else number / self.model.sites
             densities.insert(0, (f"{known:g}", {None: known}))
         for other in densities[1:]:
-            yield from _equal(_SUM_RULE if number is not None or not is_symmetric else _PARTICLE_HOLE, other, densities[0])
+            yield from _equal(
+                _SUM_RULE if number is not None or not is_symmetric else _PARTICLE_HOLE, other, densities[0]
+            )
         density = densities[0][1] if densities else {}
         yield from self._energy(density)
         if not self.model.spinless:
             yield from self._on_one_site(density)
         yield from self._conserved(number)
-        if self.beta is not None and not isinstance(self.model.particles, tuple) and _is_isotropic(self.model):
+        if self.beta is not None and not isinstance(self.model.particles, tuple) and is_isotropic(self.model):
             yield from self._isotropy()
         if self.beta is not None and self.model.particles is None:
             yield from self._ends(self.beta)
@@ -113,16 +118,25 @@ class Identities:
         model, parts = self.model, [self._plain(name) for name in ("kinetic_energy", "interaction_energy")]
         potential = model.one_body.diagonal().real[:: 1 + model.spinless] * (not self.record.is_shifted)
         if all(parts) and not np.ptp(potential) and (density or not potential[0]) and model.conserves_spin:
-            form = _sum((1, parts[0]), (1, parts[1]), (potential[0] * model.sites, density), (model.constant, {None: 1}))
+            form = _sum(
+                (1, parts[0]), (1, parts[1]), (potential[0] * model.sites, density), (model.constant, {None: 1})
+            )
             yield from _equal(_SUM_RULE, ("the energy", self._plain("energy")), ("the sum of its parts", form))
 
     def _on_one_site(self, density: Form) -> Iterator[Identity]:
         """Each of these gives the double occupancy d."""
-        model, U = self.model, np.diag(self.model.interaction, 1)[::2]
-        is_hubbard = U[0] and not np.ptp(U) and not len(model.scattering) and (model.interaction == on_site(model)).all()
+        model, U = self.model, hubbard_U(self.model)
+        is_hubbard = (
+            U[0] and not np.ptp(U) and not len(model.scattering) and (model.interaction == on_site(model)).all()
+        )
         forms = [("d", self._plain("double_occupancy")), ("⟨Δ†_i Δ_i⟩", self._local("pair_correlation"))]
         if is_hubbard:
-            forms.append(("the interaction energy / (U L)", self._scaled(1 / (U[0] * model.sites), self._plain("interaction_energy"))))
+            forms.append(
+                (
+                    "the interaction energy / (U L)",
+                    self._scaled(1 / (U[0] * model.sites), self._plain("interaction_energy")),
+                )
+            )
         for name, text, of_density, factor in [
             ("spin_correlation", "n/2 − 2⟨Sz_i Sz_i⟩", 0.5, -2),
             ("transverse_spin", "n/2 − 2⟨Sx_i Sx_i⟩", 0.5, -2),
@@ -151,10 +165,16 @@ class Identities:
                 yield from _equal(_SUM_RULE, (text, self._total(name, tau)), ("that at τ = 0", self._total(name, 0.0)))
 
     def _isotropy(self) -> Iterator[Identity]:
-        for element in (own for (name, _), some in list(self.elements.items()) if name == "spin_correlation" for own in some):
+        for element in (
+            own for (name, _), some in list(self.elements.items()) if name == "spin_correlation" for own in some
+        ):
             for name, text, factor in (("transverse_spin", "⟨Sx Sx⟩", 1.0), ("spin_product", "⟨S·S⟩/3", 1 / 3)):
                 if (name, element) in self.keys:
-                    yield Identity(_ISOTROPY, f"⟨Sz Sz⟩ = {text} at {element}", {("spin_correlation", element): 1, (name, element): -factor})
+                    yield Identity(
+                        _ISOTROPY,
+                        f"⟨Sz Sz⟩ = {text} at {element}",
+                        {("spin_correlation", element): 1, (name, element): -factor},
+                    )
                     break
 
     def _diagonal_weight(self, element: Element) -> float:
@@ -164,14 +184,21 @@ class Identities:
 
     def _ends(self, beta: float) -> Iterator[Identity]:
         for first in self.elements["green", 0.0]:
-            for tau in (tau for name, tau in list(self.elements) if name == "green" and tau and abs(tau - beta) < 1e-6 * beta):
+            for tau in (
+                tau for name, tau in list(self.elements) if name == "green" and tau and abs(tau - beta) < 1e-6 * beta
+            ):
                 if (last := ("green", first._replace(tau=tau))) in self.keys:
-                    form: Form = {("green", first): 1, last: 1, None: -self._diagonal_weight(first)}
-                    yield Identity(_ENDS, f"G(0⁺) + G(β⁻) = {self._diagonal_weight(first):g} at {first._replace(tau=None)}", form)
+                    form: Form = {("green", first): 1, last: 1, None: self._diagonal_weight(first)}
+                    yield Identity(
+                        _ENDS, f"{_ENDS} = {-self._diagonal_weight(first) + 0:g} at {first._replace(tau=None)}", form
+                    )
 
     def _mirrored(self, beta: float) -> Iterator[Identity]:
         for tau in [tau for name, tau in self.elements if name == "green" and tau is not None and 2 * tau < beta]:
-            sides = (f"the local G at τ = {tau:g}", self._local("green", tau)), ("that at β − τ", self._local("green", round(beta - tau, 10)))
+            sides = (
+                (f"the local G at τ = {tau:g}", self._local("green", tau)),
+                ("that at β − τ", self._local("green", round(beta - tau, 10))),
+            )
             yield from _equal(_PARTICLE_HOLE, *sides)
         if self.record.splitting and not self.record.splitting.is_symmetric:
             return  # then ⟨c†_i c_j⟩ and ⟨c†_j c_i⟩ may differ
@@ -180,11 +207,15 @@ class Identities:
             if element.kind == "sites":
                 is_alike = sides_of[int(element.index[0])] == sides_of[int(element.index[1])]
             else:
-                is_alike = element.kind == "r" and self.geometry is not None and all(
-                    np.equal(*(sides_of[own] for own in np.nonzero(weights(self.geometry, *element[:3]))))
+                is_alike = (
+                    element.kind == "r"
+                    and self.geometry is not None
+                    and all(np.equal(*(sides_of[own] for own in np.nonzero(weights(self.geometry, *element[:3])))))
                 )
             if is_alike and not self._diagonal_weight(element):
-                yield Identity(_PARTICLE_HOLE, f"⟨c†c⟩ = 0 within a sublattice, at {element}", {("one_body", element): 1})
+                yield Identity(
+                    _PARTICLE_HOLE, f"⟨c†c⟩ = 0 within a sublattice, at {element}", {("one_body", element): 1}
+                )
 
 
 def _sublattices(model: Model) -> np.ndarray:
@@ -193,14 +224,12 @@ def _sublattices(model: Model) -> np.ndarray:
     return np.asarray(connected_components(1.0 * bonds @ bonds, directed=False)[1])
 
 
-def _is_isotropic(model: Model) -> bool:
-    between = model.interaction - on_site(model)
-    is_alike = np.array_equal(model.one_body, np.kron(model.one_body[::2, ::2], np.eye(2)))
-    return is_alike and not len(model.scattering) and np.array_equal(between, np.kron(between[::2, ::2], np.ones((2, 2))))
-
-
 def _has_particle_hole_symmetry(model: Model) -> bool:
-    if model.is_complex or not _is_isotropic(model) or model.particles not in (None, model.sites, (model.sites / 2,) * 2):
+    if (
+        model.is_complex
+        or not is_isotropic(model)
+        or model.particles not in (None, model.sites, (model.sites / 2,) * 2)
+    ):
         return False
     sides, (first, second) = _sublattices(model), np.nonzero(hopping_of(model)[::2, ::2])
     is_centred = np.allclose(model.one_body.diagonal(), -model.interaction.sum(axis=1) / 2, 0, 1e-12 * model.scale)

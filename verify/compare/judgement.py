@@ -1,88 +1,38 @@
-"""The verdict on another program's numbers."""
+"""From another program's numbers to the verdict on them."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, replace
-from os import PathLike
-from typing import Any, Literal
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
-from scipy.special import chdtrc, stdtr
 
 from fermijump.model.checks import positive_number
 from fermijump.model.errors import InputError, TooLargeError, shown
-from fermijump.model.formats.text import naming
+from fermijump.model.formats.text import FilePath
 from fermijump.model.hamiltonian import Model
 from fermijump.model.starts import Start, resolve_start
-from fermijump.verify.compare.answers import Answers, OutOfReach
-from fermijump.verify.compare.tables.cells import Cell, read_cell
-from fermijump.verify.compare.explanations import Explanation, Search, exact_values, lookup
-from fermijump.verify.compare.tables.readings import Readings, readings_of
-from fermijump.verify.compare.tables.sources import read_source, source_of
-from fermijump.verify.compare.statistics import (
-    Estimate,
-    Exact,
-    Extrapolation,
-    Test,
-    estimates_of,
-    joint_p_value,
-    tested,
-    tests_of,
-)
-from fermijump.verify.compare.variants import with_coupling
+from fermijump.verify.compare.answers import Answers
+from fermijump.verify.compare.causes import explaining
+from fermijump.verify.compare.description import described
+from fermijump.verify.compare.estimates import Estimates, estimates_of
+from fermijump.verify.compare.quantities import QUANTITIES, is_eigenvalue
+from fermijump.verify.compare.reading import read
+from fermijump.verify.compare.record import Cell, Quantity, Record
+from fermijump.verify.compare.result import ComparedValue, Comparison
+from fermijump.verify.compare.slack import is_degenerate
+from fermijump.verify.compare.solvers import Progress
+from fermijump.verify.compare.states import State
+from fermijump.verify.compare.statistics import Answer, Outcome, outcomes_of
+from fermijump.verify.compare.tables.cells import read_cell
+from fermijump.verify.compare.variants import with_couplings
+from fermijump.verify.compare.verdict import decided, identity_checks
 
-Progress = Callable[[str, float | None], None]
-
-FALSE_ALARM_RATE, SEARCH_SECONDS = 0.01, 20.0
+FALSE_ALARM_RATE, SEARCH_SECONDS, BUDGET = 0.01, 20.0, 30.0
 _MAX_SCANNED = 1000
-# An error above this share of L·t, or of one for a mean over the sites, could hide a usual mistake.
-_WIDE = 0.05
-
-
-@dataclass(frozen=True)
-class ComparedValue:
-    place: str
-    observable: str
-    value: float
-    error: float | None  # None for a number that is good to its last digit
-    exact: float | None
-    distance: float | None  # value − exact, in errors or in half units of the last digit
-    couplings: dict[str, float]
-    time: float | None
-    dt: float | None
-
-
-@dataclass(frozen=True)
-class Scatter:
-    """Of repeats about their means."""
-
-    ratio: float  # to the error bars claimed; about one if those are right
-    freedom: int
-    p_value: float
-
-
-@dataclass(frozen=True)
-class Comparison:
-    """`differs` is said of right numbers with right, normal errors at the `false_alarm_rate`, whatever their count."""
-
-    verdict: Literal["agrees", "differs", "inconclusive"]
-    summary: str
-    explanations: tuple[Explanation, ...]
-    p_value: float
-    false_alarm_rate: float
-    bias: float | None  # value − exact, of the energy if there is one, at zero time step if that can be reached
-    bias_error: float | None
-    scatter: Scatter | None
-    extrapolations: tuple[Extrapolation, ...]
-    rows: tuple[ComparedValue, ...]
-    columns: dict[str, str]  # how each was read
-    against: str
-    notes: tuple[str, ...]
 
 
 def judge(
-    model: Model,
+    model: Model | FilePath,
     results: Any = None,
     *,
     energy: Any = None,
@@ -90,78 +40,59 @@ def judge(
     reference: float | str | None = None,
     columns: Mapping[str, str | int] | None = None,
     start: Start | str = "default",
+    beta: float | None = None,
+    tolerance: float | None = None,
     false_alarm_rate: float = FALSE_ALARM_RATE,
     seconds: float = SEARCH_SECONDS,
+    budget: float = BUDGET,
     progress: Progress | None = None,
 ) -> Comparison:
     """`fermijump.compare` documents the arguments."""
     rate, seconds = positive_number("false_alarm_rate", false_alarm_rate), positive_number("seconds", seconds)
     if rate >= 0.5:
         raise InputError(f"false_alarm_rate must be below 0.5, found {rate:g}")
-    table, known = _read(results, energy, error, columns), _reference(reference)
-    points = list(dict.fromkeys(row.point for row in table.rows))
-    has_time, reference_error = points[0].time is not None, (known.error or 0.0) if known else 0.0
-    if known and points[1:]:
-        raise InputError("reference: one known value cannot serve a table of several times or couplings")
-    if len({point.couplings for point in points}) > _MAX_SCANNED:
-        raise TooLargeError(f"a scan is limited to {_MAX_SCANNED:,} sets of couplings")
-    if not has_time and start != "default":
-        raise InputError("start applies only to a table with a column of times")
-    if has_time:
-        resolve_start(model, start)
-    for name, value in points[0].couplings if known else ():
-        model = with_coupling(model, name, value)
-    answers = Answers(model, start, known.value if known else None, {row.observable for row in table.rows})
-    try:
-        values = exact_values(answers, points)
-    except TooLargeError as cause:
-        raise TooLargeError(f"{str(cause).partition('; ')[0]}; give a known energy with --reference") from None
-    # A reference is good to its last digit too.
-    reference_error = reference_error or (known.last_digit / math.sqrt(12) if known else 0.0)
-    exact, estimates = lookup(model, values, reference_error), estimates_of(table.rows)
-    tests, notes = tests_of(estimates), list(table.notes)
-    if unknown := sorted({row.observable for row in table.rows if exact(row.observable, row.point) is None}):
-        notes.append(f"There is no exact value for {', '.join(unknown)}, so only the scatter of its repeats is tested.")
-    p_values, chances = tested(tests, exact)
-    scatter = _scatter(estimates)
-    p_value = joint_p_value([*p_values, *([scatter.p_value] if scatter else [])], chances + bool(scatter))
-    verdict, summary = _verdict(model, tests, exact, p_value, rate)
+    tolerance, budget = (
+        None if tolerance is None else positive_number("tolerance", tolerance),
+        positive_number("budget", budget),
+    )
+    known_energy = _reference(reference)
+    model, record = read(model, results, energy, error, columns, beta)
+    model = _checked(model, record, known_energy, start)
 
-    explanations = list(_statistical_causes(estimates, tests, exact, scatter, rate, verdict == "differs"))
-    if verdict == "differs" and joint_p_value(p_values, chances) < rate and not explanations:
-        search = Search(answers, tests, rate, reference_error)
-        explanations, remarks = search.explanations(seconds, progress or (lambda text, fraction: None))
-        explanations += _fixed_step(answers, estimates, rate)
-        notes += remarks
-    if any(estimate.dt for estimate in estimates) and not any(test.fit for test in tests):
+    found = estimates_of(record, model, tolerance, rate)
+    answers = Answers(model, record, start=start, reference=known_energy, budget=budget, progress=progress)
+    notes = [*record.notes, *found.notes]
+    known, states = _known(answers, found, notes)
+    outcomes = outcomes_of(found.tests, known)
+    verdict, summary, p_value = decided(answers, found, outcomes, rate)
+    if verdict == "differs":
+        explanations = explaining.of_difference(answers, found, outcomes, rate, seconds, notes)
+    else:
+        explanations = list(explaining.of_agreement(answers, found, outcomes, rate)) if p_value >= rate else []
+        notes += record.mismatches
+    if any(own.label.dt for own in found.joined) and not any(test.fit for test in found.tests):
         notes.append("With one time step its bias cannot be taken out; give three steps or more.")
-    against = "the reference" if known else "the exact curve" if has_time else "the exact ground state"
+
+    betas = {label.quantity.point.beta for label in record.labels}
     return Comparison(
         verdict,
         summary,
         tuple(explanations),
         p_value,
         rate,
-        *_bias(tests, exact),
-        scatter,
-        tuple(test.fit for test in tests if test.fit),
-        tuple(_compared(table, exact)),
-        table.columns,
-        against,
-        tuple(notes),
+        *_bias(outcomes, record),
+        found.scatter,
+        tuple(test.fit for test in found.tests if test.fit),
+        tuple(_rows(found, outcomes, known, record)),
+        record.sources,
+        " and ".join(dict.fromkeys(state.origin for state in states)) or "nothing",
+        tuple(dict.fromkeys(notes + answers.notes)),
+        record.program,
+        described(model, is_shifted=record.is_shifted),
+        betas.pop() if len(betas) == 1 else record.beta,
+        identity_checks(outcomes, rate),
+        all(state.is_exact for state in states),
     )
-
-
-def _read(results: Any, energy: Any, error: Any, columns: Mapping[str, str | int] | None) -> Readings:
-    if (results is None) == (energy is None) or (error is not None and energy is None):
-        raise InputError("give either a table of results, or an energy with its error if it has one")
-    if energy is not None:
-        table = {"energy": np.atleast_1d(np.asarray(energy, object))} | ({} if error is None else {"error": error})
-        return readings_of(source_of(table), columns)
-    if not isinstance(results, str | PathLike):
-        return readings_of(source_of(results), columns)
-    with naming(results):
-        return readings_of(read_source(results, map(str, (columns or {}).values())), columns)
 
 
 def _reference(reference: float | str | None) -> Cell | None:
@@ -173,118 +104,90 @@ def _reference(reference: float | str | None) -> Cell | None:
     return cell._replace(last_digit=0.0) if cell.last_digit >= 0.1 else cell
 
 
-def _scatter(estimates: Sequence[Estimate]) -> Scatter | None:
-    """Observables of one run are correlated, so each is tested on its own and the worst counts for all."""
-    found = []
-    for name in dict.fromkeys(estimate.observable for estimate in estimates):
-        by_time: dict[float | None, list[Estimate]] = {}
-        for estimate in estimates:
-            if estimate.observable == name and estimate.repeats > 1:
-                by_time.setdefault(estimate.point.time, []).append(estimate)
-        for own in by_time.values():
-            chi_square, freedom = sum(e.scatter for e in own), sum(e.repeats - 1 for e in own)
-            found.append(Scatter(math.sqrt(chi_square / freedom), freedom, float(chdtrc(freedom, chi_square))))
-    if not found:
-        return None
-    worst = min(found, key=lambda own: own.p_value)
-    return replace(worst, p_value=joint_p_value([worst.p_value], len(found)))
+def _checked(model: Model, record: Record, reference: Cell | None, start: Start | str) -> Model:
+    """With a reference, the model takes the couplings of the table's one point."""
+    points = list(dict.fromkeys(label.quantity.point for label in record.labels))
+    if reference and points[1:]:
+        raise InputError("reference: one known value cannot serve a table of several times, temperatures or couplings")
+    if len({point.couplings for point in points}) > _MAX_SCANNED:
+        raise TooLargeError(f"a scan is limited to {_MAX_SCANNED:,} sets of couplings")
+    if any(point.time is not None for point in points):
+        resolve_start(model, start)
+    elif start != "default":
+        raise InputError("start applies only to a table with a column of times")
+    return with_couplings(model, points[0].couplings) if reference and points else model
 
 
-def _verdict(
-    model: Model, tests: Sequence[Test], exact: Exact, p_value: float, rate: float
-) -> tuple[Literal["agrees", "differs", "inconclusive"], str]:
-    if p_value < rate:
-        chance = (
-            "cannot be this far off by chance"
-            if p_value < 1e-12
-            else f"are this far off with a chance of {p_value:.1g}"
+def _known(answers: Answers, found: Estimates, notes: list[str]) -> tuple[dict[Quantity, Answer], list[State]]:
+    """The answers that bear on the program's numbers, and the states that give them."""
+    quantities = [estimate.quantity for _, estimate in found.rows]
+    known, states = answers(quantities), []
+    missing = [own for own in quantities if own not in known]
+    for _, state, _, own in answers.states(quantities):
+        states.append(state)
+        others = {quantity for quantity in own if not is_eigenvalue(quantity) and quantity.point.beta is None}
+        if answers.record.is_one_state and others and is_degenerate(state):
+            notes.append(
+                "The ground level is degenerate and the program holds one state of it, so only energies count."
+            )
+            known = {quantity: answer for quantity, answer in known.items() if quantity not in others}
+    if missing and known:
+        names = dict.fromkeys(
+            own.name.replace("_", " ") + " in τ" * (own.element.tau is not None and own.name != "green")
+            for own in missing
         )
-        return "differs", f"Right numbers with these errors {chance}."
-    if any(not test.is_sound for test in tests):
-        return "inconclusive", "No power of the time step fits the rows, so they cannot be extrapolated."
-    for estimate in (test.estimates[0] for test in tests):
-        if known := exact(estimate.observable, estimate.point):
-            unit = model.hopping_scale * (1 if estimate.observable == "energy_per_site" else model.sites)
-            is_met = estimate.cell.error is None and abs(estimate.cell.value - known[0]) <= 10 * known[1]
-            if math.hypot(estimate.width * (not is_met), known[1]) <= _WIDE * (
-                unit if "energy" in estimate.observable else 1
-            ):
-                return "agrees", f"No difference is seen, at a false-alarm rate of {rate:g}."
-    return "inconclusive", "The errors are so wide, or so little is known exactly, that a wrong result would pass too."
+        notes.append(
+            f"There is no known value for {len(missing):,} numbers, of: {', '.join(names)}. Only identities and repeats test those."
+        )
+    return known, states
 
 
-def _statistical_causes(
-    estimates: Sequence[Estimate],
-    tests: Sequence[Test],
-    exact: Exact,
-    scatter: Scatter | None,
-    rate: float,
-    differs: bool,
-) -> list[Explanation]:
-    causes = []
-    rows_differ = joint_p_value(*tested([Test((estimate,)) for estimate in estimates], exact)) < rate
-    means_agree = joint_p_value(*tested(tests, exact)) >= rate
-    if rows_differ and means_agree and (fits := [test.fit for test in tests if test.fit and test.is_sound]):
-        text = f"the rows are off by a time-step error of order {fits[0].order}, which vanishes at zero step"
-        causes.append(Explanation("time-step", text))
-    if not differs:
-        return causes
-    known = [(own, exact(own.observable, own.point)) for own in (test.estimates[0] for test in tests)]
-    distances = np.array([(own.cell.value - value[0]) / own.width for own, value in known if value and own.cell.error])
-    distances = np.clip(distances, -1e100, 1e100)
-    if scatter and scatter.p_value < rate:
-        if (
-            not len(distances)
-            or 2 * stdtr(scatter.freedom, -np.abs(distances).max() / scatter.ratio) * len(distances) > rate
-        ):
-            text = f"the repeats scatter {scatter.ratio:.2g} times as much as their error bars say"
-            causes.append(Explanation("small-error-bars", text))
-    elif scatter is None and len(distances) >= 8:
-        # Noise changes its sign from row to row, and a mistake does not.
-        ratio = math.sqrt(np.mean(distances**2))
-        is_noise = np.mean(distances[1:] * distances[:-1]) < 0.4 * ratio**2 and np.median(np.abs(distances)) > ratio / 3
-        if is_noise and ratio < 20:
-            text = f"the rows scatter about the exact values {ratio:.2g} times as much as their error bars say"
-            causes.append(Explanation("small-error-bars", text))
-    return causes
-
-
-def _fixed_step(answers: Answers, estimates: Sequence[Estimate], rate: float) -> list[Explanation]:
-    """One time step cannot be extrapolated, but the bias of the paper's own step is known."""
-    steps = {estimate.dt for estimate in estimates}
-    if len(steps) == 1 and (dt := steps.pop()) and estimates[0].point.time is not None:
-        with suppress(OutOfReach):
-            stepped = lookup(answers.model, exact_values(answers, [own.point for own in estimates], dt=dt))
-            if joint_p_value(*tested([Test((estimate,)) for estimate in estimates], stepped)) >= rate:
-                return [Explanation("time-step", f"these numbers fit the paper's fixed step of {dt:g}")]
-    return []
-
-
-def _bias(tests: Sequence[Test], exact: Exact) -> tuple[float | None, float | None]:
-    known = [
-        (own, value) for own in (test.estimates[0] for test in tests) if (value := exact(own.observable, own.point))
+def _bias(outcomes: Sequence[Outcome], record: Record) -> tuple[float | None, float | None]:
+    plain = [
+        own for own in outcomes if not (own.test.identity or own.test.is_bound or own.estimate.quantity.element.kind)
     ]
-    if not known:
+    if not plain:
         return None, None
-    known = [pair for pair in known if pair[0].observable == known[0][0].observable]
+    name = min({own.estimate.quantity.name for own in plain}, key=list(QUANTITIES).index)
+    pairs = [
+        (own.test.first if own.test.fit else own.estimate, own.answer)
+        for own in plain
+        if own.estimate.quantity.name == name
+    ]
     differences, errors = np.array(
-        [(own.cell.value - value[0], math.hypot(own.width, value[1])) for own, value in known]
+        [(own.cell.value - known.value, math.hypot(own.cell.error or own.cell.last_digit / 2, known.error)) for own, known in pairs]
     ).T
     weights = (errors.min() / errors) ** 2 / ((errors.min() / errors) ** 2).sum()
-    # The times of a curve may share their samples, and then their errors do not average out.
-    is_curve = len({own.point.time for own, _ in known}) > 1
-    return float(weights @ differences), float(weights @ errors if is_curve else np.linalg.norm(weights * errors))
+    # The times of a curve and the files of a run may share their samples, and then their errors do not average out.
+    is_shared = record.program or len({own.quantity.point.time for own, _ in pairs}) > 1
+    return float(weights @ differences), float(weights @ errors if is_shared else np.linalg.norm(weights * errors))
 
 
-def _compared(table: Readings, exact: Exact) -> list[ComparedValue]:
-    rows = []
-    for row in table.rows:
-        known, cell = exact(row.observable, row.point), row.cell
-        distance = (cell.value - known[0]) / math.hypot(cell.error or cell.last_digit / 2, known[1]) if known else None
-        conditions = dict(row.point.couplings), row.point.time, row.dt
-        rows.append(
-            ComparedValue(
-                row.place, row.observable, cell.value, cell.error, known[0] if known else None, distance, *conditions
-            )
+def _rows(
+    found: Estimates, outcomes: Sequence[Outcome], known: dict[Quantity, Answer], record: Record
+) -> Iterator[ComparedValue]:
+    better = {id(own.test.first): own.estimate for own in outcomes if not own.test.fit}
+    for truncation, first in found.rows:
+        estimate = better.get(id(first), first)
+        (name, point, element, _), cell = estimate.quantity, estimate.cell
+        if (answer := known.get(estimate.quantity)) is None and record.program and element.kind:
+            continue
+        distance = (cell.value - answer.value) / math.hypot(estimate.width, answer.error) if answer else None
+        yield ComparedValue(
+            estimate.label.place,
+            name,
+            cell.value,
+            cell.error if estimate.is_random else None,
+            answer.value if answer else None,
+            distance,
+            dict(point.couplings),
+            point.time,
+            record.splitting.dt if record.splitting else estimate.label.dt,
+            beta=point.beta,
+            element=str(element),
+            kind=element.kind,
+            index=element.index,
+            tau=element.tau,
+            exact_error=answer.error if answer else None,
+            truncation=truncation.value if truncation else None,
         )
-    return rows

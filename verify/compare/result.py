@@ -91,3 +91,4 @@ class Comparison:
     hamiltonian: str = ""  # as it was understood
     beta: float | None = None  # where there is one for all the numbers
     identities: tuple[IdentityCheck, ...] = ()
+    is_exact: bool = True  # what the numbers were held against has no error of its own

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from scipy.special import stdtr
+from scipy.special import stdtr, stdtrit
 
 from fermijump.verify.compare.record import Cell, Label, Quantity
 from fermijump.verify.compare.result import Extrapolation
@@ -29,6 +29,12 @@ class Estimate:
     freedom: float = math.inf  # of its error
     tolerance: float = 0.0  # a difference this small does not count
     sign_error: float = 0.0  # relative, of the denominator of a ratio
+
+    def __str__(self) -> str:
+        name, point, element, _ = self.quantity
+        conditions = [*point.couplings, ("time", point.time), ("β", point.beta)]
+        parts = [str(element), *(f"{key} = {value:g}" for key, value in conditions if value is not None)]
+        return f"the {name.replace('_', ' ')} ({'; '.join(filter(None, [self.label.place, ', '.join(filter(None, parts))]))})"
 
     @property
     def quantity(self) -> Quantity:
@@ -97,7 +103,9 @@ def p_value_of(estimate: Estimate, answer: Answer, *, slack: float = 0.0) -> flo
     return float(2 * stdtr(min(freedom, _NORMAL), -distance / error))
 
 
-def outcomes_of(tests: Iterable[Test], answers: Mapping[Quantity, Answer], *, with_slack: bool = False) -> list[Outcome]:
+def outcomes_of(
+    tests: Iterable[Test], answers: Mapping[Quantity, Answer], *, with_slack: bool = False
+) -> list[Outcome]:
     """Of the tests that have an answer."""
     found = []
     for test in tests:
@@ -114,14 +122,21 @@ def sidak(p_value: float, chances: int) -> float:
     return 1.0 if p_value >= 1 else -math.expm1(max(chances, 1) * math.log1p(-p_value))
 
 
-def adjusted(outcomes: Sequence[Outcome], others: int = 0) -> list[float]:
-    """For each, the chance that right numbers give as bad a one anywhere. `others` counts further families."""
+def adjusted(outcomes: Sequence[Outcome], others: Sequence[float] = ()) -> list[float]:
+    """For each, and then for the p-values of `others`: the chance that right numbers give as bad a one anywhere."""
     chances: dict[tuple[object, ...], int] = defaultdict(int)
     for own in outcomes:
         chances[own.test.family] += own.estimate.is_random or own.answer.error > own.estimate.width
-    families = sum(map(bool, chances.values())) + others
-    return [sidak(sidak(own.p_value, chances[own.test.family]), families) for own in outcomes]
+    families = sum(map(bool, chances.values())) + len(others)
+    return [
+        sidak(own, families) for own in (*(sidak(own.p_value, chances[own.test.family]) for own in outcomes), *others)
+    ]
 
 
-def joint_p_value(outcomes: Sequence[Outcome]) -> float:
-    return min(adjusted(outcomes), default=1.0)
+def joint_p_value(outcomes: Sequence[Outcome], others: Sequence[float] = ()) -> float:
+    return min(adjusted(outcomes, others), default=1.0)
+
+
+def quantile(estimate: Estimate, chance: float) -> float:
+    """The number of errors that is passed with this chance, on either side."""
+    return -float(stdtrit(min(estimate.freedom, _NORMAL), chance / 2))

@@ -1,7 +1,7 @@
 """A model with one coupling or convention changed. A model holds only its matrices, so the couplings are read back."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import lru_cache
 
@@ -31,9 +31,23 @@ def on_site(model: Model) -> Array:
     return np.asarray(model.interaction * np.kron(np.eye(model.sites), np.ones((2, 2))))
 
 
+def is_isotropic(model: Model) -> bool:
+    """A turn of all spins keeps H. With other two-body terms that is not looked into."""
+    between = model.interaction - on_site(model)
+    is_alike = np.array_equal(model.one_body, np.kron(model.one_body[::2, ::2], np.eye(2)))
+    return (
+        is_alike and not len(model.scattering) and np.array_equal(between, np.kron(between[::2, ::2], np.ones((2, 2))))
+    )
+
+
+def hubbard_U(model: Model) -> Array:
+    """On each site."""
+    return np.diag(model.interaction, 1)[::2]
+
+
 def potential_of(model: Model) -> Array:
     """−μ_i on each mode, without any field."""
-    diagonal = model.one_body.diagonal()
+    diagonal = model.one_body.diagonal().real
     return np.diag(diagonal if model.spinless else diagonal.reshape(-1, 2).mean(axis=1).repeat(2))
 
 
@@ -46,24 +60,24 @@ def lattice_of(model: Model) -> Lattice | None:
     bonds = -hopping_of(model)[0::2, 0::2]
     for boundary in ("open", "periodic", "antiperiodic") if model.sites > 1 else ():
         chain = Lattice.checked("chain", model.sites, boundary)
-        if bonds[0, 1] and np.array_equal(bonds, bonds[0, 1] * _pattern(chain, 1)):
+        if bonds[0, 1] and not model.is_complex and np.array_equal(bonds, bonds[0, 1] * _pattern(chain, 1)):
             return chain
     return None
 
 
 @lru_cache(maxsize=48)  # each boundary is tried beside every other mistake
 def _pattern(lattice: Lattice, shell: int, *, signed: bool = True) -> Array:
-    matrix = np.zeros((lattice.sites, lattice.sites))
+    matrix = np.zeros((lattice.sites, lattice.sites), complex)
     for i, j, sign in lattice.bonds(shell):
-        matrix[[i, j], [j, i]] += sign if signed else 1
-    return matrix
+        matrix[[i, j], [j, i]] += (sign, np.conj(sign)) if signed else 1
+    return matrix if matrix.imag.any() else matrix.real
 
 
 def _fitted(matrix: Array, lattice: Lattice, *, signed: bool) -> Array:
     """The strengths on first and second neighbours. Where the two coincide, the first takes all."""
     patterns = np.array([_pattern(lattice, shell, signed=signed).ravel() for shell in (1, 2)]).T
     shells = 2 if np.linalg.matrix_rank(patterns) == 2 else 1
-    return np.append(np.linalg.lstsq(patterns[:, :shells], matrix.ravel())[0], 0.0)[:2].round(13)
+    return np.append(np.linalg.lstsq(patterns[:, :shells], matrix.ravel())[0].real, 0.0)[:2].round(13)
 
 
 def _exchanged(model: Model, lattice: Lattice | None, J: float) -> Model:
@@ -98,8 +112,8 @@ def with_lattice(model: Model, old: Lattice, new: Lattice) -> Model:
 def other_boundaries(lattice: Lattice) -> Iterator[Lattice]:
     words = ("periodic", "antiperiodic") if lattice.supercell else ("open", "periodic", "antiperiodic")
     for boundary in itertools.product(words, repeat=len(lattice.boundary)):
-        if boundary != lattice.boundary:
-            yield replace(lattice, boundary=boundary)
+        if boundary != lattice.boundary or lattice.twist:
+            yield replace(lattice, boundary=boundary, twist=None)
 
 
 def with_coupling(model: Model, name: str, value: float) -> Model:
@@ -116,7 +130,7 @@ def with_coupling(model: Model, name: str, value: float) -> Model:
         _require_uniform(name, potential_of(model).diagonal()[::2])
         return replace(model, one_body=h - potential_of(model) - value * np.kron(np.eye(model.sites), _spins(model)))
     if name == "h":
-        field = np.diag(h.diagonal()) - potential_of(model)
+        field = np.diag(h.diagonal().real) - potential_of(model)
         _require_uniform(name, field.diagonal()[::2])
         return replace(model, one_body=h - field - value * np.kron(np.eye(model.sites), np.diag([0.5, -0.5])))
     J = _exchange_of(model, lattice)
@@ -125,6 +139,8 @@ def with_coupling(model: Model, name: str, value: float) -> Model:
     if name == "t2" and lattice is None:
         raise InputError("the table has a column t2, and the model is not on a named lattice")
     matrix = _exchanged(model, lattice, -J).interaction[::2, ::2] if name == "V" else -hopping_of(model)[::2, ::2]
+    if name != "V" and model.is_complex and not (lattice and lattice.twist):
+        raise InputError(f"the table has a column {name}, and the model's hopping is complex")
     if lattice:
         shell, signed = 1 + (name == "t2"), name != "V"
         change = (value - _fitted(matrix, lattice, signed=signed)[shell - 1]) * _pattern(lattice, shell, signed=signed)
@@ -134,6 +150,12 @@ def with_coupling(model: Model, name: str, value: float) -> Model:
     if name == "V":
         return replace(model, interaction=W + np.kron(change, _densities(model)))
     return replace(model, one_body=h - np.kron(change, _spins(model)))
+
+
+def with_couplings(model: Model, couplings: Iterable[tuple[str, float]]) -> Model:
+    for name, value in couplings:
+        model = with_coupling(model, name, value)
+    return model
 
 
 def _require_uniform(name: str, values: Array) -> None:

@@ -2,164 +2,125 @@
 
 import itertools
 import time as clock
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
-from scipy.special import ndtri
 
 from fermijump.model.errors import InputError
-from fermijump.model.hamiltonian import Model
-from fermijump.verify.compare.answers import Answers, OutOfReach, Values
-from fermijump.verify.compare.mistakes import Mistake, Question, usual_mistakes
-from fermijump.verify.compare.tables.readings import Point
-from fermijump.verify.compare.statistics import Test, joint_p_value, tested
-from fermijump.verify.compare.variants import with_coupling
+from fermijump.verify.compare.answers import Answers, Change, OutOfReach
+from fermijump.verify.compare.causes.mistakes import Mistake
+from fermijump.verify.compare.quantities import QUANTITIES
+from fermijump.verify.compare.result import Explanation
+from fermijump.verify.compare.statistics import Outcome, joint_p_value, outcomes_of, quantile
 
 # The largest chance that an arbitrary number would fit something, at which a fit is still named: for a convention,
 # for one of the many other sectors and levels, and for a pair of mistakes.
 _MOST_CHANCE = (0.2, 0.005, 0.003)
-ROUNDING = 2e-11  # of an exact value, relative to its size and the couplings
+_CLEAR = 1e-4  # the p-value of a number that is evidence for a cause
+
+Candidate = tuple[Mistake, ...]
 
 
-@dataclass(frozen=True)
-class Explanation:
-    id: str
-    text: str
-
-
-def exact_values(
-    answers: Answers, points: Sequence[Point], mistakes: Sequence[Mistake] = (), dt: float | None = None
-) -> dict[Point, Values]:
-    by_couplings = defaultdict(list)
-    for point in dict.fromkeys(points):
-        by_couplings[point.couplings].append(point)
-    found: dict[Point, Values] = {}
-    for couplings, own in by_couplings.items():
-        model = answers.model
-        for name, value in couplings:
-            model = with_coupling(model, name, value)
-        question = Question(model)
-        for mistake in mistakes:
-            question = mistake.apply(question)
-        times = None if own[0].time is None else [point.time or 0.0 for point in own]
-        found |= zip(own, answers.at(question, times, dt), strict=True)
-    return found
-
-
-def lookup(
-    model: Model, values: dict[Point, Values], error: float = 0.0
-) -> Callable[[str, Point], tuple[float, float] | None]:
-    """`error` is that of a reference energy."""
-
-    def exact(observable: str, point: Point) -> tuple[float, float] | None:
-        if (value := values.get(point, {}).get(observable)) is None:
-            return None
-        if observable not in ("energy", "energy_per_site"):
-            return value, 2e-7 * (abs(value) + 1)  # of first order in the state's error
-        unit = model.sites if observable == "energy_per_site" else 1
-        return value, ROUNDING * (abs(value) + model.hopping_scale) + error / unit
-
-    return exact
+def with_pairs(singles: Sequence[Mistake]) -> Iterator[Candidate]:
+    yield from ((mistake,) for mistake in singles)
+    pairs = [
+        (a, b)
+        for a, b in itertools.combinations(singles, 2)
+        if a.id != b.id and not a.is_search and not b.is_convention
+    ]
+    yield from sorted(pairs, key=lambda pair: pair[1].is_search)
 
 
 class Search:
-    def __init__(self, answers: Answers, tests: Sequence[Test], rate: float, reference_error: float) -> None:
-        self.answers, self.model, self.rate, self.reference_error = answers, answers.model, rate, reference_error
-        self.tests = [test for test in tests if test.is_sound]
-        self.points = list(dict.fromkeys(test.estimates[0].point for test in self.tests))
-        self.right = lookup(self.model, exact_values(answers, self.points))
-        known = [test for test in self.tests if self.right(*self._key(test))]
-        # The number that is most clearly wrong screens each mistake, before the other points are computed.
-        self.probe = max(known, key=self._distance)
-        self.left_out = 0
+    """For the cause of some `outcomes`, within the deadline of the `answers`."""
+
+    def __init__(self, answers: Answers, outcomes: Sequence[Outcome], rate: float) -> None:
+        self.answers, self.outcomes, self.rate = answers, outcomes, rate
+        # The number that is most clearly wrong screens each mistake, before the others are computed.
+        self.probe = max(outcomes, key=self._rank)
+        self.equal_time = [own for own in outcomes if own.estimate.quantity.element.tau is None]
+        wrong = [own for own in outcomes if own.p_value < _CLEAR]
+        self.evidence = len({(own.estimate.quantity.name, f"{own.answer.value:.5e}") for own in wrong})
+        self.left_out, self.is_ambiguous = 0, False
 
     @staticmethod
-    def _key(test: Test) -> tuple[str, Point]:
-        return test.estimates[0].observable, test.estimates[0].point
+    def _rank(own: Outcome) -> tuple[bool, bool, bool, float]:
+        quantity, is_clear = own.estimate.quantity, own.p_value < _CLEAR
+        return (
+            is_clear,
+            is_clear and quantity.element.tau is None,
+            is_clear and quantity.name.startswith("energy"),
+            abs(own.distance),
+        )
 
-    def _distance(self, test: Test) -> tuple[bool, float]:
-        exact, estimate = self.right(*self._key(test)), test.estimates[0]
-        assert exact
-        distance = abs(estimate.cell.value - exact[0]) / (estimate.width + exact[1])
-        return distance > 3 and estimate.observable.startswith("energy"), distance
+    def under(self, changes: Sequence[Change], outcomes: Sequence[Outcome]) -> list[Outcome]:
+        if clock.monotonic() > self.answers.deadline:
+            raise OutOfReach
+        tests = [own.test for own in outcomes]
+        return outcomes_of(tests, self.answers((test.first.quantity for test in tests), changes))
 
-    def _candidates(self) -> Iterator[tuple[Mistake, ...]]:
-        singles = list(usual_mistakes(self.model, self.points[0].time is not None))
-        yield from ((mistake,) for mistake in singles)
-        pairs = [(a, b) for a, b in itertools.combinations(singles, 2) if a.id != b.id and not a.is_search]
-        yield from sorted(pairs, key=lambda pair: pair[1].is_search)
+    def _probed(self, changes: Sequence[Change]) -> tuple[float | None, bool]:
+        """The probe's value under the changes, and whether everything fits. Functions of τ cost most, and come last."""
+        if self.probe.estimate.quantity.element.tau is not None and not self._pass(
+            self.under(changes, self.equal_time)
+        ):
+            return None, False
+        if not (found := self.under(changes, [self.probe])):
+            return None, False
+        # Held to the bound that it would have among all the others.
+        is_near = found[0].p_value * len(self.outcomes) >= self.rate / 10
+        return found[0].answer.value, is_near and all(
+            self._pass(self.under(changes, own)) for own in (self.equal_time, self.outcomes)
+        )
 
-    def explanations(
-        self, seconds: float, progress: Callable[[str, float | None], None]
-    ) -> tuple[list[Explanation], list[str]]:
-        """Those that fit, and notes on what was not tried or not named."""
-        began = clock.monotonic()
-        self.answers.deadline = began + seconds
+    def _pass(self, outcomes: Sequence[Outcome]) -> bool:
+        return joint_p_value(outcomes) >= self.rate / 10
+
+    def named(self, candidates: Iterable[Candidate], *, until_one_fits: bool = False) -> list[Explanation]:
+        """All that fit, unless an arbitrary number would have fitted as easily."""
         values: list[list[float]] = [[], [], []]
-        fitting: list[tuple[int, tuple[Mistake, ...], float]] = []
-        for mistakes in self._candidates():
-            if any(
-                own[0].id == mistake.id
-                for _, own, _ in fitting
-                if len(own) == 1
-                for mistake in mistakes[: 2 * (len(mistakes) - 1)]
+        fitting: list[tuple[int, Candidate, float]] = []
+        least = self._chance(np.array([self.probe.estimate.cell.value]), self.probe.estimate.cell.value)
+        for mistakes in candidates:
+            if mistakes[1:] and any(
+                own[0].id in (mistakes[0].id, mistakes[1].id) for _, own, _ in fitting if not own[1:]
             ):
                 continue  # a pair of which one part would do
-            progress(f"trying {mistakes[0].id}", (clock.monotonic() - began) / seconds)
+            if fitting and until_one_fits and not mistakes[0].is_convention:
+                break
             tier = 2 if mistakes[1:] else int(mistakes[0].is_search)
+            if tier == 2 and least > _MOST_CHANCE[tier]:
+                break  # at this precision no pair could be named
+            if self.answers.progress:
+                self.answers.progress(f"trying {mistakes[0].id}", None)
             try:
-                if clock.monotonic() > self.answers.deadline:
-                    raise OutOfReach
-                if (value := self._probed(mistakes, [self._key(self.probe)[1]], [self.probe])) is not None:
-                    values[tier].append(value[0])
-                    if value[1] and (whole := self._probed(mistakes, self.points, self.tests)) and whole[1]:
-                        fitting.append((tier, mistakes, value[0]))
+                value, fits = self._probed([own.apply for own in mistakes])
             except (OutOfReach, InputError):
                 self.left_out += 1
-        is_telling = any(
-            self._chance(np.concatenate(values[: tier + 1]), value) <= _MOST_CHANCE[tier] for tier, _, value in fitting
-        )
-        notes = []
-        if self.left_out:
-            notes.append(
-                f"{self.left_out:,} mistakes or pairs were not tried: past {seconds:g} s, too large, or not defined."
-            )
-        if fitting and not is_telling:
-            notes.append("Some mistakes would fit, but at this precision so would many a wrong number; none is named.")
-        # A pair is named beside a single mistake only if it could not have fitted by chance either.
-        named = [
-            own
-            for tier, own, value in fitting
-            if tier < 2 or self._chance(np.concatenate(values), value) <= _MOST_CHANCE[2]
+                continue
+            if value is not None:
+                values[tier].append(value)
+                fitting += [(tier, mistakes, value)] * fits
+        telling = [
+            tier
+            for tier, _, value in fitting
+            if self._chance(np.concatenate(values[: tier + 1]), value) <= _MOST_CHANCE[tier]
         ]
-        if any(len(own) == 1 for own in named):
-            named = [own for own in named if len(own) == 1]
+        self.is_ambiguous |= bool(fitting and not telling)
+        named = [own for _, own, _ in fitting if not own[1:]] or [
+            own for _, own, value in fitting if self._chance(np.concatenate(values), value) <= _MOST_CHANCE[2]
+        ]
         texts = [(own, f"these numbers fit {', together with '.join(part.text for part in own)}") for own in named]
-        return [Explanation(part.id, text) for own, text in texts for part in own if is_telling], notes
-
-    def _probed(
-        self, mistakes: tuple[Mistake, ...], points: list[Point], tests: list[Test]
-    ) -> tuple[float, bool] | None:
-        """The probe's value under the mistakes, and whether the tests pass."""
-        exact = lookup(self.model, exact_values(self.answers, points, mistakes), self.reference_error)
-        if (value := exact(*self._key(self.probe))) is None:
-            return None
-        return value[0], joint_p_value(*tested(tests, exact)) >= self.rate / 10
+        return list(dict.fromkeys(Explanation(part.id, text) for own, text in texts for part in own if telling))
 
     def _chance(self, values: np.ndarray, fitted: float) -> float:
         """That a number as wrong as the probe lands on one of the values by accident."""
-        estimate, right = self.probe.estimates[0], self.right(*self._key(self.probe))
-        assert right
-        window = estimate.width * (-ndtri(self.rate / 20) if estimate.cell.error else 1.5) + 3 * self.reference_error
-        if estimate.cell.error is None and abs(fitted - estimate.cell.value) < 10 * right[1]:
-            window = right[1]  # a round number, such as −2, that is met exactly
-        reach = max(
-            abs(estimate.cell.value - right[0]),
-            window,
-            self.model.hopping_scale if "energy" in estimate.observable else 0.1,
-        )
-        distinct = np.unique(np.round(values[np.abs(values - estimate.cell.value) <= reach] / (window + right[1])))
-        # A second point has to fit as well.
-        return float(min(1.0, len(distinct) * (window + right[1]) / reach) ** min(2, len(self.points)))
+        estimate, rounding = self.probe.estimate, self.probe.answer.error
+        window = estimate.width * (quantile(estimate, self.rate / 10) if estimate.is_random else 1.5) + 3 * rounding
+        if estimate.cell.error is None and abs(fitted - estimate.cell.value) < 10 * rounding:
+            window = rounding  # a round number, such as −2, that is met exactly
+        unit = self.answers.model.hopping_scale if QUANTITIES[estimate.quantity.name].is_energy else 0.1
+        reach = max(abs(self.probe.difference), window, unit)
+        distinct = np.unique(np.round(values[np.abs(values - estimate.cell.value) <= reach] / window))
+        # Another wrong number has to fit as well.
+        return float(min(1.0, len(distinct) * window / reach) ** min(max(self.evidence, 1), 3))

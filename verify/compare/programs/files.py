@@ -27,7 +27,9 @@ def opening(path: Path) -> str:
 
 def files_in(folder: Path, pattern: str = "*") -> list[Path]:
     """In natural order, so that 10 follows 9."""
-    return sorted((path for path in folder.glob(pattern) if path.is_file()), key=lambda path: (len(path.name), path.name))
+    return sorted(
+        (path for path in folder.glob(pattern) if path.is_file()), key=lambda path: (len(path.name), path.name)
+    )
 
 
 def whole_lines(path: Path) -> list[str]:

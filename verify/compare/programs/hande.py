@@ -52,11 +52,15 @@ def _number(settings: dict[str, str], key: str) -> float:
         raise InputError(f"HANDE's JSON block gives no {key}") from None
 
 
-def _read_projection(record: Record, name: str, settings: dict[str, str], sums: Array, reference: Array, shifts: Array) -> None:
+def _read_projection(
+    record: Record, name: str, settings: dict[str, str], sums: Array, reference: Array, shifts: Array
+) -> None:
     # Until the shift varies, the population is still growing.
     growth = int((shifts != shifts[0]).argmax()) or len(shifts)
     values = (sums + _number(settings, "H00") * reference)[:, None]
-    record.bins.append(Bins(name, [Label(Quantity("energy"), name)], values, reference[:, None], min(growth, len(shifts) // 2)))
+    record.bins.append(
+        Bins(name, [Label(Quantity("energy"), name)], values, reference[:, None], min(growth, len(shifts) // 2))
+    )
     record.sources[name] = f"the energy, as H00 + ⟨{_PROJECTED[0]}⟩/⟨N_0⟩"
     if settings.get("initiator_approx") == "true":
         record.notes.append("The run uses the initiator approximation, which has a bias of its own.")

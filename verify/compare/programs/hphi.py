@@ -41,8 +41,12 @@ def read_run(folder: Path, model: Model, beta: float | None) -> Record:
     for path in stdface.outputs(folder, "*_phys*.dat"):
         _read_states(record, path, model, beta)
     for kind in ("cisajs", "cisajscktalt"):
-        for path in stdface.outputs(folder, f"*_{kind}_eigen0.dat") or stdface.outputs(folder, f"*_{kind}.dat") * (not level):
-            record.readings.extend(Reading(label, Cell(value)) for label, value in stdface.correlations(path, kind, model.sites))
+        for path in stdface.outputs(folder, f"*_{kind}_eigen0.dat") or stdface.outputs(folder, f"*_{kind}.dat") * (
+            not level
+        ):
+            record.readings.extend(
+                Reading(label, Cell(value)) for label, value in stdface.correlations(path, kind, model.sites)
+            )
             record.sources[path.name] = f"{'⟨c†c⟩' if kind == 'cisajs' else '⟨c†c c†c⟩'} in the ground state"
     if not record.labels:
         raise InputError("found an input of HPhi or mVMC, and no result that is whole; the job may not have finished")
@@ -77,14 +81,22 @@ def _read_states(record: Record, path: Path, model: Model, beta: float | None) -
     lines, rows = number_rows(whole_lines(path), 5)
     _add_eigenvalues(record, path, lines, rows[:, 0], _PHYS_DIGIT)
     if len(rows) != count_states(model):
-        record.notes.append(f"{path.name} has {len(rows):,} of {count_states(model):,} states, so it gives no averages.")
+        record.notes.append(
+            f"{path.name} has {len(rows):,} of {count_states(model):,} states, so it gives no averages."
+        )
         return
     betas = [own / model.hopping_scale for own in _BETAS] if beta is None else [beta]
     for own in betas:
         weights = np.exp(-own * (rows[:, 0] - rows[:, 0].min()))
-        for name, column, factor in (("energy", 0, 1), ("density", 1, model.sites), ("double_occupancy", 4, model.sites)):
+        for name, column, factor in (
+            ("energy", 0, 1),
+            ("density", 1, model.sites),
+            ("double_occupancy", 4, model.sites),
+        ):
             mean = float(weights @ rows[:, column] / weights.sum())
             blur = _PHYS_DIGIT * (1 + own * float(weights @ np.abs(rows[:, column] - mean) / weights.sum()))
             label = Label(Quantity(name, Point(beta=own), factor=factor), path.name)
             record.readings.append(Reading(label, Cell(mean, None, blur)))
-    record.sources[path.name] += f", and Boltzmann sums of H, N and the doublons at β = {', '.join(f'{own:g}' for own in betas)}"
+    record.sources[path.name] += (
+        f", and Boltzmann sums of H, N and the doublons at β = {', '.join(f'{own:g}' for own in betas)}"
+    )

@@ -27,7 +27,11 @@ def outputs_in(folder: Path) -> list[Path]:
 
 
 def is_output(path: Path, text: str) -> bool:
-    return path.name == "zqp_opt.dat" or path.name.startswith("zvo_out") or bool(_ROW.fullmatch(" " + text.partition("\n")[0]))
+    return (
+        path.name == "zqp_opt.dat"
+        or path.name.startswith("zvo_out")
+        or bool(_ROW.fullmatch(" " + text.partition("\n")[0]))
+    )
 
 
 def read_output(path: Path, model: Model) -> Record:
@@ -38,7 +42,10 @@ def read_output(path: Path, model: Model) -> Record:
 def read_run(folder: Path, model: Model) -> Record:
     record = _read(outputs_in(folder), folder)
     for kind in ("cisajs", "cisajscktalt"):
-        files = [dict(stdface.correlations(path, kind, model.sites)) for path in stdface.outputs(folder, f"*vo_{kind}_[0-9]*.dat")]
+        files = [
+            dict(stdface.correlations(path, kind, model.sites))
+            for path in stdface.outputs(folder, f"*vo_{kind}_[0-9]*.dat")
+        ]
         whole = [own for own in files if own and len(own) == max(map(len, files))]
         if len(whole) > 1:
             source, values = f"zvo_{kind}", np.array([list(own.values()) for own in whole])
@@ -70,6 +77,8 @@ def _read(paths: list[Path], folder: Path) -> Record:
     else:
         skip = 0 if len(single) > 1 else max(0, len(rows) - max(_FEWEST_STEPS, round(_LAST_SHARE * len(rows))))
         record.bins.append(Bins(source, [label], energies, np.ones_like(energies), skip, is_chain=len(single) <= 1))
-        meaning = "the variational energy, " + ("one bin a file" if len(single) > 1 else "at the end of the optimisation")
+        meaning = "the variational energy, " + (
+            "one bin a file" if len(single) > 1 else "at the end of the optimisation"
+        )
     record.sources[source] = meaning
     return record

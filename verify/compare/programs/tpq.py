@@ -19,6 +19,7 @@ from fermijump.verify.compare.record import Bins, Label, Point, Quantity, Record
 
 _COLUMNS = {"energy": 1, "double_occupancy": 3, "density": 4}
 _FEWEST_STEPS, _TEMPERATURES = 4, 4
+_ONE_EXPONENTIAL = 14.0  # β(Λ − H), from which on a cosh is one exponential to twelve digits
 _TAIL = 5.0  # standard deviations of the sum over the steps, which must all be there
 
 
@@ -36,16 +37,19 @@ def read_samples(record: Record, paths: list[Path], model: Model, beta: float | 
     rows = np.array([own for _, own in whole.values()])
     if not np.isfinite(rows).all() or (rows[..., 5] != np.arange(steps)).any() or (rows[:, 1:, 0] <= 0).any():
         raise InputError("SS_rand: expected finite numbers at the steps 0, 1, 2 and so on, with β above zero")
-    if is_canonical:
-        highest = float(rows[:, -1, 0].min())
-    else:
+    lowest, highest = float(rows[:, 1, 0].max()), float(rows[:, -1, 0].min())
+    if not is_canonical:
         top = _top_of_spectrum(record, rows, whole)
+        lowest = _ONE_EXPONENTIAL / (top - float(rows[:, 0, 1].max()))
         highest = ((_TAIL**2 / 4 + 2 * (steps - 1)) ** 0.5 - _TAIL / 2) ** 2 / (top - float(rows[:, -1, 1].min()))
-    if beta is not None and beta > highest:
-        raise InputError(f"beta: these TPQ samples reach only {highest:.3g}")
-    digit = 10.0 ** (math.floor(math.log10(highest)) - 1)
-    betas = [round(highest // digit * digit / 2**n, 10) for n in reversed(range(_TEMPERATURES))] if beta is None else [beta]
-    logs, means = zip(*(_interpolated(rows, own) if is_canonical else _resummed(rows, top, own) for own in betas), strict=True)
+    if not 0 < lowest <= (highest if beta is None else beta) <= highest:
+        raise InputError(f"these TPQ samples give means only for β from {lowest:.3g} to {highest:.3g}")
+    betas = (
+        [float(f"{own:.2g}") for own in np.geomspace(lowest, 0.95 * highest, _TEMPERATURES)] if beta is None else [beta]
+    )
+    logs, means = zip(
+        *(_interpolated(rows, own) if is_canonical else _resummed(rows, top, own) for own in betas), strict=True
+    )
     weights = np.exp(logs - np.max(logs, axis=1, keepdims=True)).T
     source = f"{next(iter(whole))} to {next(reversed(whole))}"
     for name, column in _COLUMNS.items():
@@ -62,19 +66,16 @@ def _top_of_spectrum(record: Record, rows: Array, samples: dict[str, tuple[list[
     for sample, step in np.argwhere(np.abs(tops - top) > 1e-5 * abs(top))[:1]:
         name, (lines, _) = list(samples.items())[sample]
         record.conflicts.append(f"{name}, line {lines[step + 1]}: β and the energy do not belong to one TPQ step.")
-    if top <= rows[:, -1, 1].min():
+    if top <= rows[..., 1].max():
         raise InputError("SS_rand: the energies lie above sites × LargeValue")
     return top
 
 
 def _resummed(rows: Array, top: float, beta: float) -> tuple[Array, Array]:
-    """Step k holds (Λ − H)^k on the random vector, and Σ_k (β(Λ − H))^2k / (2k)! = cosh β(Λ − H).
-
-    The second exponential of the cosh, exp(−β(Λ − H)), is lost to rounding unless βΛ is small.
-    """
+    """Step k holds (Λ − H)^k on the random vector, and Σ_k (β(Λ − H))^2k / (2k)! = cosh β(Λ − H)."""
     growth = np.maximum(top**2 - 2 * top * rows[..., 1] + rows[..., 2], 1e-300)
     k = np.arange(rows.shape[1])
-    logs = np.cumsum(np.log(growth), axis=1) - np.log(growth) + 2 * k * math.log(max(beta, 1e-300)) - gammaln(2 * k + 1)
+    logs = np.cumsum(np.log(growth), axis=1) - np.log(growth) + 2 * k * math.log(beta) - gammaln(2 * k + 1)
     weights = np.exp(logs - logs.max())
     return np.log(weights.sum(axis=1)), np.einsum("sk,skc->sc", weights, rows) / weights.sum(axis=1)[:, None]
 

@@ -31,13 +31,19 @@ _ROLES = {
     "time": (r"(imag(inary)?|projection)?(time|times|tau|τ)", "the time in exp(−tH)"),
     "tau": ("", "the imaginary time between two operators"),
     "dt": (r"(d|delta|δ)(t|tau|τ)|(time|trotter)step|stepsize", "the time step"),
-    "bin": (r"(mc)?(bin|block|step|sweep|sample|iter(ation)?|measurement)(index|number|no)?|iterations|steps|it", "the count of a series"),
+    "bin": (
+        r"(mc)?(bin|block|step|sweep|sample|iter(ation)?|measurement)(index|number|no)?|iterations|steps|it",
+        "the count of a series",
+    ),
     "trajectories": (r"n?(traj|trajs|trajectories|samples?|walkers|sweeps)", "the number of trajectories"),
     "seed": (r"(rng|random)?seed|run|repeat|replica|chain", "the seed"),
     "sign": (r"(mean|av|ave|avg|average)?(sign|sgn)", "the sign that weights the row"),
     "weight": (r"(total)?weights?", "the weight of the row"),
     "bond_dimension": (r"(max)?(chi|χ|bond(dim|dimension)?|linkdim|dim|m)(max)?", "the bond dimension"),
-    "discarded_weight": (r"(max)?(discarded(weight)?|dw|trunc(ation|ated)?(err|error|weight)?)", "the discarded weight"),
+    "discarded_weight": (
+        r"(max)?(discarded(weight)?|dw|trunc(ation|ated)?(err|error|weight)?)",
+        "the discarded weight",
+    ),
     "level": (r"level|(eigen)?state|root|excitation", "the number of the level"),
     "i": (r"i|site[i1]?", "a site"),
     "j": (r"site[j2]", "the other site"),
@@ -66,7 +72,9 @@ class Column(NamedTuple):
 
 def bare(name: str) -> str:
     """Without case, separators, angle brackets and a unit."""
-    name = re.sub(rf"[(\[](?!\s*({_ERROR}|e|energy|per.site)\s*[)\]])[^)\]]*[)\]]\s*$", "", name.lower()[:_LONGEST_NAME])
+    name = re.sub(
+        rf"[(\[](?!\s*({_ERROR}|e|energy|per.site)\s*[)\]])[^)\]]*[)\]]\s*$", "", name.lower()[:_LONGEST_NAME]
+    )
     return re.sub(r"[\s_.,:#()\[\]<>⟨⟩$\\{}\"^]|(?<!/)-", "", name)
 
 

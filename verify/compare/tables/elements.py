@@ -18,7 +18,7 @@ _IMAGINARY = "_imaginary"
 
 def quantity_named(name: str) -> str | None:
     """In a table with one quantity a row. A number in the name would say which element it is, and is not read."""
-    name = name.strip().removesuffix(_IMAGINARY)
+    name = name.strip().removesuffix("_tau").removesuffix(_IMAGINARY)
     if name.lower() in QUANTITIES and name.lower() != "two_body":
         return name.lower()
     role = None if re.search(r"[(\[][^)\]]*[0-9πp]", name) else role_of(name)
@@ -37,7 +37,7 @@ def element_of(name: str, cells: Mapping[str, Any], headings: Mapping[str, str])
         return Element()
     tau = _number(cells["tau"], "τ") if "tau" in cells else 0.0 if name == "green" else None
     spin = _spin(cells.get("spin")) if name in ("one_body", "green") else None
-    is_imaginary = str(cells.get("quantity", "")).strip().endswith(_IMAGINARY)
+    is_imaginary = _IMAGINARY in str(cells.get("quantity", ""))
     index: tuple[float, ...]
     if wavevector := [role for role in AXES["k"] if role in cells]:
         kind = "k"

@@ -42,7 +42,9 @@ def record_of(source: Source, columns: Mapping[str, str | int] | None) -> Record
     headings, left_out = _headings(source.names), list[str]()
     entries = list(_entries(source, roles, {headings[n]: n for n in unknown}, left_out))
     if not entries:
-        raise InputError("the table has no value to compare" + f"; left out: {', '.join(left_out[:3])}" * bool(left_out))
+        raise InputError(
+            "the table has no value to compare" + f"; left out: {', '.join(left_out[:3])}" * bool(left_out)
+        )
     meanings = dict.fromkeys(headings, "not used") | {headings[n]: names.meaning_of(role) for role, n in roles.items()}
     notes = [f"Left out, as empty, unknown or repeated: {', '.join(list(dict.fromkeys(left_out))[:10])}."]
     is_variational = "energy" in roles and bool(re.search("dmrg|vmc|var", headings[roles["energy"]], re.IGNORECASE))
@@ -57,7 +59,9 @@ def _column(name: str, cells: tuple[Any, ...]) -> Column:
 
 
 def _headings(names: list[str]) -> list[str]:
-    return [name if name and names.count(name) == 1 else f"{name} (column {n + 1})".strip() for n, name in enumerate(names)]
+    return [
+        name if name and names.count(name) == 1 else f"{name} (column {n + 1})".strip() for n, name in enumerate(names)
+    ]
 
 
 def _by_position(source: Source) -> dict[str, int]:
@@ -86,7 +90,9 @@ def _entries(source: Source, roles: dict[str, int], unknown: dict[str, int], lef
     # Where some number has a decimal point, a comma in another can only group its digits.
     groups = any("." in str(row[roles[role]]) for row in source.rows for role in value_roles)
     needed = [role for role in _CONDITIONS if role in roles and not (role == "time" and "quantity" in roles)]
-    needed = [role for role in needed if "quantity" not in roles or any(not is_missing(r[roles[role]]) for r in source.rows)]
+    needed = [
+        role for role in needed if "quantity" not in roles or any(not is_missing(r[roles[role]]) for r in source.rows)
+    ]
     for place, row in zip(source.places, source.rows, strict=True):
         cells = {role: row[index] for role, index in roles.items() if not is_missing(row[index])}
         with naming(place):
@@ -139,11 +145,13 @@ def _quantity(name: str, cells: dict[str, Any], numbers: dict[str, Cell], headin
     time, beta = _value(numbers, "time"), _value(numbers, "beta")
     if beta is None and (temperature := _value(numbers, "temperature")):
         beta = 1 / temperature
-    if time is not None and _is_displacement({name: None}, headings["time"], numbers):
+    if time is not None and _is_displacement({name: None}, f"{headings['time']} {cells.get('quantity')}", numbers):
         cells, time = cells | {"tau": cells["time"]}, None
     if time is not None and (beta is not None or ("quantity" in cells and re.search("tau|τ", headings["time"]))):
         if "quantity" not in cells or time:
-            raise InputError("a row has either the time of a curve or a temperature; drop one with --column ignore=NAME")
+            raise InputError(
+                "a row has either the time of a curve or a temperature; drop one with --column ignore=NAME"
+            )
         time = None  # a filler, beside correlations that have a τ
     name = "level" if name == "energy" and "level" in cells else name
     couplings = tuple((role, numbers[role].value) for role in COUPLINGS if role in numbers)

@@ -51,7 +51,13 @@ def sorted_out(entries: list[Entry], record: Record, *, is_named_series: bool) -
         values = np.array([entry.reading.cell.value for entry in own])
         steps, is_counted = np.diff(values), own[0].count is not None or own[0].seed is not None
         is_trend = len(own) >= _SHORTEST_TREND and steps.any() and own[0].sign is None
-        if is_trend and label.quantity.name == "energy" and (steps >= 0).all() and not is_named_series and not own[0].seed:
+        if (
+            is_trend
+            and label.quantity.name == "energy"
+            and (steps >= 0).all()
+            and not is_named_series
+            and not own[0].seed
+        ):
             record.readings.extend(_as_eigenvalues(own))
             record.notes.append("The energies rise from row to row, and were read as levels.")
         elif is_trend and _converges(steps, own[-1].reading.cell.last_digit):
@@ -61,7 +67,9 @@ def sorted_out(entries: list[Entry], record: Record, *, is_named_series: bool) -
         elif steps.any() and (is_counted or len(own) >= _FEWEST_BINS):
             rows = tuple((entry.count, entry.sign, entry.weight) for entry in own)
             place = f"{own[0].reading.label.place} to {own[-1].reading.label.place.split()[-1]}"
-            chains[label.quantity.point, label.dt, label.unknown, chain, repr(rows)].append((label._replace(place=place), own))
+            chains[label.quantity.point, label.dt, label.unknown, chain, repr(rows)].append(
+                (label._replace(place=place), own)
+            )
         else:
             record.readings.extend(entry.reading for entry in own)
     record.bins.extend(map(_bins, chains.values()))
@@ -90,7 +98,10 @@ def _converges(steps: np.ndarray, last_digit: float) -> bool:
 def _bins(columns: list[tuple[Label, list[Entry]]]) -> Bins:
     rows = columns[0][1]
     values = np.array([[entry.reading.cell.value for entry in own] for _, own in columns]).T
-    signs, weights = (np.array([[1.0 if own is None else own] for own in part]) for part in zip(*((e.sign, e.weight) for e in rows), strict=True))
+    signs, weights = (
+        np.array([[1.0 if own is None else own] for own in part])
+        for part in zip(*((e.sign, e.weight) for e in rows), strict=True)
+    )
     return Bins(
         columns[0][0].place,
         [label for label, _ in columns],

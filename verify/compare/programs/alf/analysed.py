@@ -22,7 +22,12 @@ Found = Iterator[tuple[str, Element, Cell]]
 def analysed_bins(folder: Path) -> int | None:
     """How many went into the errors. Most files do not say."""
     counts = [int(own[1]) for path in files_in(folder, "*_scalJ") if (own := _BINS.search("".join(whole_lines(path))))]
-    counts += [int(row[1]) for path in files_in(folder, "*_R0/g_dat") for row in number_rows(whole_lines(path)[:1], 2)[1] if 0 < row[1] < 1e9]
+    counts += [
+        int(row[1])
+        for path in files_in(folder, "*_R0/g_dat")
+        for row in number_rows(whole_lines(path)[:1], 2)[1]
+        if 0 < row[1] < 1e9
+    ]
     return min(counts, default=None)
 
 

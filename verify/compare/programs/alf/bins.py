@@ -72,7 +72,9 @@ def _from_hdf5(path: Path, names: list[str], lattice: AlfLattice) -> dict[str, R
     found: dict[str, Raw | None] = {}
     with hdf5(path) as file:
         for name in (name for name in names if name in file and "sign" in file[name]):
-            parts = [array_of(file[name][part]) for part in ("sign", "obser", "back")[: 2 + (not name.endswith("scal"))]]
+            parts = [
+                array_of(file[name][part]) for part in ("sign", "obser", "back")[: 2 + (not name.endswith("scal"))]
+            ]
             signs, values, *background = (part[: min(map(len, parts))] for part in parts)
             if not background:
                 found[name] = Raw(signs, values[:, 0, 0])

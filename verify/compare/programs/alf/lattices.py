@@ -67,7 +67,9 @@ class AlfLattice:
     def wavevectors(self) -> Array:
         """Cartesian, as ALF lists them: those of the Brillouin zone, with the second index running fastest."""
         zone, reach = 2 * np.pi * np.linalg.inv(self.vectors).T, max(self.lengths)
-        grid = np.array(list(itertools.product(*(range(-reach, reach + 1) if own > 1 else [0] for own in self.lengths))))
+        grid = np.array(
+            list(itertools.product(*(range(-reach, reach + 1) if own > 1 else [0] for own in self.lengths)))
+        )
         points, edges = grid / self.lengths @ zone, np.array([[0, 1], [1, 0], [-1, 1], [1, 1]]) @ zone
         heights = points @ edges.T / (edges**2).sum(axis=1)
         return np.asarray(points[((heights <= 0.5 + 1e-7) & (heights >= -0.5 + 1e-7)).all(axis=1)])
@@ -77,7 +79,10 @@ def _lattice(name: str, L1: int, L2: int) -> AlfLattice:
     def plane(orbital: int, key: str) -> list[Bond]:
         if L2 == 1:
             return [Bond(orbital, orbital, (1, 0), key, _staggered(0, 1))]
-        return [Bond(orbital, orbital, (0, 1), key, _staggered(0, 2)), Bond(orbital, orbital, (1, 0), key, _staggered(1, 3))]
+        return [
+            Bond(orbital, orbital, (0, 1), key, _staggered(0, 2)),
+            Bond(orbital, orbital, (1, 0), key, _staggered(1, 3)),
+        ]
 
     def one_family_each(*bonds: tuple[int, int, tuple[int, int]]) -> list[Bond]:
         return [Bond(*bond, "ham_t", _always(number)) for number, bond in enumerate(bonds)]
@@ -93,9 +98,13 @@ def _lattice(name: str, L1: int, L2: int) -> AlfLattice:
         return AlfLattice((L1, 1), _SQUARE, [(0, leg) for leg in range(L2)], legs + rungs)
     if name == "triangular":
         families = {(1, 0): _staggered(0, 3), (0, 1): _staggered(1, 4), (-1, 1): lambda x, y: 5 if x % 2 else 2}
-        return AlfLattice((L1, L2), _HEXAGONAL, [(0, 0)], [Bond(0, 0, step, "ham_t", own) for step, own in families.items()])
+        return AlfLattice(
+            (L1, L2), _HEXAGONAL, [(0, 0)], [Bond(0, 0, step, "ham_t", own) for step, own in families.items()]
+        )
     if name == "honeycomb":
         bonds = one_family_each((0, 1, (0, 0)), (1, 0, (0, 1)), (0, 1, (1, -1)))
         return AlfLattice((L1, L2), _HEXAGONAL, [(0, 0), (-1 / 3, 2 / 3)], bonds)
-    bonds = one_family_each((0, 1, (0, 0)), (0, 2, (0, 0)), (1, 2, (0, 0)), (2, 0, (0, 1)), (2, 1, (-1, 1)), (0, 1, (-1, 0)))
+    bonds = one_family_each(
+        (0, 1, (0, 0)), (0, 2, (0, 0)), (1, 2, (0, 0)), (2, 0, (0, 1)), (2, 1, (-1, 1)), (0, 1, (-1, 0))
+    )
     return AlfLattice((L1, L2), _HEXAGONAL, [(0, 0), (0.5, 0), (0, 0.5)], bonds)

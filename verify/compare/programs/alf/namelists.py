@@ -43,7 +43,9 @@ def read_parameters(folder: Path) -> dict[str, Any]:
                 raise InputError(f"the list {group.upper()} is missing; the file may be cut short")
             given = groups.get(group, {})
             if unknown := [key for key in given if group in _PHYSICAL and key not in defaults]:
-                raise InputError(f"{shown(unknown[0])} may change H, and is not understood; {nearest(unknown[0], defaults)}")
+                raise InputError(
+                    f"{shown(unknown[0])} may change H, and is not understood; {nearest(unknown[0], defaults)}"
+                )
             values |= {key: _typed(key, given.get(key), default) for key, default in defaults.items()}
     return values
 
@@ -98,6 +100,10 @@ def mismatches(folder: Path, values: dict[str, Any]) -> list[str]:
     for key, (source, echo) in echoes.items():
         with contextlib.suppress(ValueError, TypeError):
             if abs(float(echo) - (own := values[key.lower()])) > 1e-9 * (1 + abs(own)):
-                texts = [".T." if x else ".F." for x in (own, echo)] if type(own) is bool else [f"{float(x):g}" for x in (own, echo)]
+                texts = (
+                    [".T." if x else ".F." for x in (own, echo)]
+                    if type(own) is bool
+                    else [f"{float(x):g}" for x in (own, echo)]
+                )
                 found.append(f"parameters has {key} = {texts[0]}, but {source} says that the run had {texts[1]}.")
     return found

@@ -24,9 +24,14 @@ _SCALARS = {
     "Pot_scal": ("interaction_energy", "U Σ ⟨n↑n↓⟩"),
     "Part_scal": ("density", "the number of particles"),
 }
-_BOTH = {"SpinZ": ("spin_correlation", 4.0), "SpinXY": ("transverse_spin", 4.0), "SpinT": ("spin_product", 4 / 3), "Den": ("connected_density", 1.0)}
+_BOTH = {
+    "SpinZ": ("spin_correlation", 4.0),
+    "SpinXY": ("transverse_spin", 4.0),
+    "SpinT": ("spin_product", 4 / 3),
+    "Den": ("connected_density", 1.0),
+}
 _CORRELATIONS = {"Green_eq": ("one_body", 2.0)} | {f"{name}_eq": own for name, own in _BOTH.items()}
-_CORRELATIONS |= {"Green_tau": ("green", 1.0)} | {f"{name}_tau": own for name, own in _BOTH.items()}
+_CORRELATIONS |= {"Green_tau": ("green", -1.0)} | {f"{name}_tau": own for name, own in _BOTH.items()}
 _SAME = 0.1  # errors, within which an analysed number only repeats the bins
 _FEWEST_BINS = 2
 
@@ -34,7 +39,9 @@ Columns = dict[Quantity, Array]
 
 
 def is_run(folder: Path) -> bool:
-    return "&var_" in opening(folder / "parameters").lower() or any((folder / own).is_file() for own in ("data.h5", "Ener_scal", "Ener_scalJ"))
+    return "&var_" in opening(folder / "parameters").lower() or any(
+        (folder / own).is_file() for own in ("data.h5", "Ener_scal", "Ener_scalJ")
+    )
 
 
 def read_run(folder: Path) -> Record:
@@ -60,7 +67,11 @@ def read_run(folder: Path) -> Record:
         if len(raw.signs) < skip + _FEWEST_BINS:
             record.notes.append(f"{name} has too few bins for an error: {len(raw.signs)}, of which {skip} are skipped.")
         elif _fits(name, raw, settings, record):
-            columns = {_quantity(name, Element(), settings): raw.values} if name in _SCALARS else _columns(name, raw, settings, record, skip)
+            columns = (
+                {_quantity(name, Element(), settings): raw.values}
+                if name in _SCALARS
+                else _columns(name, raw, settings, record, skip)
+            )
             chains[len(raw.signs)].append((name, raw.signs, columns))
             record.sources[name] = _meaning(name)
     for files in chains.values():
@@ -79,7 +90,9 @@ def _meaning(name: str) -> str:
     if name in _SCALARS:
         return _SCALARS[name][1]
     quantity, factor = _CORRELATIONS[name]
-    meaning = QUANTITIES[quantity].meaning + ", in τ" * (name.endswith("_tau") and quantity != "green")
+    if quantity == "green":
+        return "⟨c_i(τ) c†_j⟩ of one spin"
+    meaning = QUANTITIES[quantity].meaning + ", in τ" * name.endswith("_tau")
     return meaning if factor == 1 else f"{'4/3' if factor % 1 else int(factor)} × {meaning}"
 
 
@@ -94,10 +107,14 @@ def _fits(name: str, raw: Raw, settings: Settings, record: Record) -> bool:
         return True
     _, cells, times, orbitals, _ = raw.values.shape
     own, grid = settings.lattice, settings.lattice.wavevectors()
-    if (cells, orbitals) != (len(own.cells), len(own.orbitals)) or not _is_grid(raw.wavevectors, own.lengths, own.vectors, grid):
+    if (cells, orbitals) != (len(own.cells), len(own.orbitals)) or not _is_grid(
+        raw.wavevectors, own.lengths, own.vectors, grid
+    ):
         record.conflicts.append(f"{name} is of another lattice than Lattice_type, L1 and L2 in parameters.")
     elif name.endswith("_tau") and times != settings.slices + 1:
-        record.mismatches.append(f"{name} has {times - 1} steps in τ, and Beta/Dtau in parameters is {settings.slices}.")
+        record.mismatches.append(
+            f"{name} has {times - 1} steps in τ, and Beta/Dtau in parameters is {settings.slices}."
+        )
     else:
         return True
     return False
@@ -105,11 +122,15 @@ def _fits(name: str, raw: Raw, settings: Settings, record: Record) -> bool:
 
 def _is_grid(wavevectors: Array, lengths: tuple[int, int], vectors: Array, grid: Array) -> bool:
     steps = wavevectors @ vectors.T * lengths / (2 * np.pi)
-    return bool(np.allclose(steps, np.round(steps), 0, 1e-4)) and len(np.unique(np.round(steps) % lengths, axis=0)) == len(grid)
+    return bool(np.allclose(steps, np.round(steps), 0, 1e-4)) and len(
+        np.unique(np.round(steps) % lengths, axis=0)
+    ) == len(grid)
 
 
 def _has_imaginary_part(element: Element, settings: Settings) -> bool:
-    return settings.model.is_complex or (element.kind == "k" and element.orbitals is not None and len(set(element.orbitals)) > 1)
+    return settings.model.is_complex or (
+        element.kind == "k" and element.orbitals is not None and len(set(element.orbitals)) > 1
+    )
 
 
 def _columns(name: str, raw: Raw, settings: Settings, record: Record, skip: int) -> Columns:
@@ -117,7 +138,10 @@ def _columns(name: str, raw: Raw, settings: Settings, record: Record, skip: int)
     lattice, geometry, in_tau = settings.lattice, record.geometry, name.endswith("_tau")
     assert geometry
     in_k = [analysed.element_at("k", own, lattice, geometry) for own in raw.wavevectors]
-    in_r = [analysed.element_at("r", own @ lattice.vectors, lattice, geometry) for own in np.array(lattice.cells[: 1 if in_tau else None])]
+    in_r = [
+        analysed.element_at("r", own @ lattice.vectors, lattice, geometry)
+        for own in np.array(lattice.cells[: 1 if in_tau else None])
+    ]
     phases = np.exp(1j * np.array([own.index for own in in_r]) @ np.array([own.index for own in in_k]).T) / len(in_k)
     values, columns = raw.values, {}
     if in_tau and name != "Green_tau" and settings.beta is not None and geometry.per_cell == 1:
@@ -127,12 +151,16 @@ def _columns(name: str, raw: Raw, settings: Settings, record: Record, skip: int)
     if name == "Den_eq":
         for orbital in range(geometry.per_cell):
             element = in_r[0]._replace(orbitals=(orbital, orbital) if geometry.per_cell > 1 else None)
-            columns[Quantity("density_correlation", Point(beta=settings.beta), element)] = values[:, :, 0, orbital, orbital].real.mean(axis=1)
+            columns[Quantity("density_correlation", Point(beta=settings.beta), element)] = values[
+                :, :, 0, orbital, orbital
+            ].real.mean(axis=1)
     if name.startswith("Den") and settings.values["n_back"]:
         values = values.copy()
         values[:, [not any(own.index) for own in in_k]] -= len(in_k) * _product_of_means(raw, skip)[:, None, None]
     values = np.concatenate([values, np.einsum("rk,bk...->br...", phases, values)], axis=1)
-    for (place, element), step, (a, b) in itertools.product(enumerate(in_k + in_r), range(values.shape[2]), np.ndindex(values.shape[3:])):
+    for (place, element), step, (a, b) in itertools.product(
+        enumerate(in_k + in_r), range(values.shape[2]), np.ndindex(values.shape[3:])
+    ):
         tau = round(step * settings.splitting.dt, 10) if in_tau else None
         element = element._replace(orbitals=(a, b) if geometry.per_cell > 1 else None, tau=tau)
         columns[_quantity(name, element, settings)] = values[:, place, step, a, b].real
@@ -153,10 +181,16 @@ def _analysed(folder: Path, settings: Settings, record: Record) -> Iterator[tupl
     assert geometry
     bins = analysed.analysed_bins(folder) or (values["nbin"] - values["n_skip"]) // max(1, values["n_rebin"])
     for name in (*_SCALARS, *_CORRELATIONS):
-        found = analysed.scalar(folder, name) if name in _SCALARS else analysed.equal_time(folder, name, lattice, geometry)
+        found = (
+            analysed.scalar(folder, name) if name in _SCALARS else analysed.equal_time(folder, name, lattice, geometry)
+        )
         if name.endswith("_tau"):
             is_read = geometry.per_cell == 1 and not any(text.startswith(name) for text in record.mismatches)
-            found = analysed.displaced(folder, name, lattice, geometry, settings.slices, settings.splitting.dt) if is_read else iter(())
+            found = (
+                analysed.displaced(folder, name, lattice, geometry, settings.slices, settings.splitting.dt)
+                if is_read
+                else iter(())
+            )
         for place, element, cell in found:
             step = (element.tau or 0.0) / settings.splitting.dt
             if not (abs(step - np.round(step)) < 1e-6 and 0 <= np.round(step) <= settings.slices):

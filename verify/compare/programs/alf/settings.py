@@ -66,7 +66,11 @@ def _settings(values: dict[str, Any], title: str) -> Settings:
     sites = len(hopping := np.asarray(hopping))
     U = np.resize([values["ham_u"], values["ham_u2" if name == "bilayer_square" else "ham_u"]], sites)
     one_body = np.kron(hopping - np.diag(values["ham_chem"] + U / 2), np.eye(2))
-    own = None if name != "square" or is_twisted else Lattice.checked(*(("square", lengths) if lengths[1] > 1 else ("chain", lengths[0])), "periodic")
+    own = (
+        None
+        if name != "square" or is_twisted
+        else Lattice.checked(*(("square", lengths) if lengths[1] > 1 else ("chain", lengths[0])), "periodic")
+    )
     particles = (sites // 2, sites // 2) if values["projector"] else None
     model = Model(one_body, np.kron(np.diag(U), 1 - np.eye(2)), particles, title=title, lattice=own)
     if not values["checkerboard"] and (sum(counts for _, counts in families) * (1 - np.eye(sites)) > 1).any():
@@ -86,7 +90,9 @@ def _families(lattice: AlfLattice, values: dict[str, Any]) -> list[tuple[Array, 
     # A bilayer has no bonds where it has no hopping.
     for bond in (own for own in lattice.bonds if values[own.key] or lattice.orbitals != [(0, 0), (0, 0)]):
         for cell in np.array(lattice.cells):
-            hops, counts = families.setdefault(bond.family(*cell), (np.zeros((sites, sites), complex), np.zeros((sites, sites))))
+            hops, counts = families.setdefault(
+                bond.family(*cell), (np.zeros((sites, sites), complex), np.zeros((sites, sites)))
+            )
             i, j = lattice.site(cell, bond.first), lattice.site(cell + bond.step, bond.second)
             distance = np.add(bond.step, lattice.orbitals[bond.second]) - lattice.orbitals[bond.first]
             # ALF's cells run up to L/2, and there lies its boundary.
@@ -101,7 +107,10 @@ def _shares(families: list[tuple[Array, Array]], is_symmetric: bool) -> tuple[Ar
     """Each bond also carries its part of the potential on its two sites."""
     hopping, bonds = (np.sum(part, axis=0) for part in zip(*families, strict=True))
     is_bond = np.abs(hopping) > 1e-12
-    shares = [np.where(is_bond, hops / np.where(is_bond, hopping, 1), counts / np.maximum(bonds, 1)) for hops, counts in families]
+    shares = [
+        np.where(is_bond, hops / np.where(is_bond, hopping, 1), counts / np.maximum(bonds, 1))
+        for hops, counts in families
+    ]
     if any(np.abs(hops[~is_bond]).max(initial=0) > 1e-12 for hops, _ in families):
         raise InputError("Phi_X or Phi_Y cannot be honoured: the two bonds of an axis of length 2 cancel")
     if not is_symmetric:
