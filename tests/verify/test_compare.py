@@ -159,7 +159,7 @@ def test_a_reference_stands_in_for_a_large_model():
     assert compare(model, energy="-55.07(1)", reference="-55.063(4)").verdict == "agrees"
     assert causes(compare(model, energy="-119.06(1)", reference="-55.063(4)")) == {"shifted-interaction"}
     with pytest.raises(InputError, match="--reference"):
-        compare(model, energy=-55)
+        compare(model, energy=-55, beta=1)
 
 
 def test_the_assertion():

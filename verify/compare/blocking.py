@@ -13,7 +13,7 @@ from fermijump.verify.compare.record import Bins
 _MOST_BLOCKS, _FEWEST_BLOCKS = 48, 6
 _FEWEST_FOR_WARM_UP = 16
 _BY_CHANCE = 1e-3  # that a steady series loses its start
-_CORRELATED = 1.645  # standard errors of the correlation between neighbours, which is a one-sided 5%
+_CORRELATED = 1.28  # standard errors of the correlation between neighbours, which is a one-sided 10%
 _MOST_CORRELATION = 0.8
 
 
@@ -80,7 +80,9 @@ def errors_of(residuals: Array, *, is_chain: bool) -> Errors:
         is_correlated = is_chain & (neighbours > _CORRELATED / math.sqrt(number))
         left = np.clip(neighbours, 0, _MOST_CORRELATION) * (is_correlated | (size > 1))
         errors = np.sqrt(squares / (number - 1) * size / count * (1 + left) / (1 - left))
-        for array, own in zip(found, (errors, number - 1, size), strict=True):
+        # Correlated blocks count as fewer. Longer blocks cannot truly lessen an error.
+        freedoms = np.maximum((number - 1) * (1 - left) / (1 + left), min(number - 1, _FEWEST_BLOCKS))
+        for array, own in zip(found, (np.maximum(errors, found.errors), freedoms, size), strict=True):
             array[is_open] = np.broadcast_to(own, columns)[is_open]
         is_open &= is_correlated & (number >= 2 * _FEWEST_BLOCKS)
         size *= 2
@@ -99,7 +101,7 @@ def described(bins: Bins, ratios: Ratios, errors: Errors) -> str:
         parts.append(
             f"each estimate is a ratio, whose denominator is {weights.mean():.3g} ± {ratios.sign_errors[0]:.1%}"
         )
-    blocks = f"{errors.freedoms[0] + 1:.0f} " + (f"blocks of {size:,}" if size > 1 else "bins")
+    blocks = f"{(count - ratios.dropped) // size} " + (f"blocks of {size:,}" if size > 1 else "bins")
     parts.append(f"errors are the jackknife's over {blocks}, with Student's t")
     if longer := int((errors.sizes > size).sum()):
         parts.append(f"{longer:,} correlated quantities took longer blocks")

@@ -148,7 +148,14 @@ def _stated_identities(estimates: list[Estimate], record: Record, model: Model) 
         terms = [estimates[place] for place in places]
         value = float(factors @ [own.cell.value for own in terms]) + identity.form.get(None, 0.0)
         error = float(np.abs(factors) @ [own.cell.error or 0.0 for own in terms])
-        floors = [max(own.tolerance, own.cell.last_digit, default_tolerance(own.quantity, model)) for own in terms]
+        floors = [
+            max(
+                own.tolerance,
+                min(own.cell.last_digit, own.cell.error or math.inf),
+                default_tolerance(own.quantity, model),
+            )
+            for own in terms
+        ]
         estimate = Estimate(
             label, Cell(value, error or None), min(own.freedom for own in terms), float(np.abs(factors) @ floors)
         )

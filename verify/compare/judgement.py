@@ -155,7 +155,10 @@ def _bias(outcomes: Sequence[Outcome], record: Record) -> tuple[float | None, fl
         if own.estimate.quantity.name == name
     ]
     differences, errors = np.array(
-        [(own.cell.value - known.value, math.hypot(own.cell.error or own.cell.last_digit / 2, known.error)) for own, known in pairs]
+        [
+            (own.cell.value - known.value, math.hypot(own.cell.error or own.cell.last_digit / 2, known.error))
+            for own, known in pairs
+        ]
     ).T
     weights = (errors.min() / errors) ** 2 / ((errors.min() / errors) ** 2).sum()
     # The times of a curve and the files of a run may share their samples, and then their errors do not average out.

@@ -22,6 +22,10 @@ from fermijump.verify.compare.quantities import is_eigenvalue
 from fermijump.verify.compare.result import Explanation
 from fermijump.verify.compare.statistics import Outcome, Test, adjusted, joint_p_value, outcomes_of
 
+# Their conventions are known, so what remains is a setting of their input.
+_STATE_THEIR_MODEL = ("ALF", "HPhi")
+_OF_AN_INPUT = ("other-temperature", "hopping-sign", "flux-sign", "single-short-bond", "time-step")
+_MANY = 30
 _FEWEST_ROWS, _MOST_RATIO = 8, 20  # from which, and up to which, scatter about the exact values is taken for noise
 
 
@@ -74,19 +78,19 @@ def _searched(
     names = {own.estimate.quantity.name for own in outcomes}
     point = search.probe.estimate.quantity.point
     singles = [*conventions(model, names), *shifted_throughout(model, names), *usual_mistakes(model, point, record)]
-    # A program that states its own model has known conventions, and many numbers that each solution must give.
-    is_stated = record.program in ("ALF", "HPhi")
-    candidates = (
-        [(own,) for own in singles if own.is_convention or not _is_isolated(outcomes, failed)]
-        if is_stated
-        else with_pairs(singles)
-    )
-    causes = search.named(candidates, until_one_fits=is_stated) or _each_on_its_own(answers, outcomes, failed, rate)
-    if not causes and not _is_isolated(outcomes, failed):
-        causes = fitted_parameter(search)
+    if _is_isolated(outcomes, failed):
+        return []
+    is_stated, separate = record.program in _STATE_THEIR_MODEL, _each_on_its_own(answers, outcomes, failed, rate)
+    first, last = list(zip(singles)), with_pairs(singles)
+    if is_stated:
+        first = [(own,) for own in singles if own.id in _OF_AN_INPUT] + [(own,) for own in singles if own.is_convention]
+        # At a temperature the fits cover the rest, and each solution is dear.
+        last = iter([own for own in zip(singles) if own not in first and point.beta is None])
+    causes = search.named(first, until_one_fits=is_stated) or separate or fitted_parameter(search)
+    causes = causes or search.named(last, until_one_fits=is_stated)
     if search.left_out and not causes:
         notes.append(
-            f"{search.left_out:,} mistakes or pairs were not tried: past {seconds:g} s, too large, or not defined."
+            f"{len(search.left_out):,} mistakes or pairs were not tried: past {seconds:g} s, too large, or not defined."
         )
     if search.is_ambiguous and not causes:
         notes.append("Some mistakes would fit, but at this precision so would many a wrong number; none is named.")
@@ -96,7 +100,7 @@ def _searched(
 def _is_isolated(outcomes: list[Outcome], failed: list[Outcome]) -> bool:
     """Another Hamiltonian would move more than one number among so many."""
     return (
-        len(outcomes) >= 30
+        len(outcomes) >= _MANY
         and len({own.estimate.label.place for own in failed}) == len({own.estimate.quantity for own in failed}) == 1
     )
 

@@ -18,7 +18,7 @@ from fermijump.verify.compare.statistics import joint_p_value
 from fermijump.verify.compare.variants import hopping_of, hubbard_U, on_site
 
 _LEAST_EVIDENCE = 3  # clearly wrong numbers, of which a free parameter can always fit one
-_FIRST_STEP, _LONGEST_STEP, _MOST_STEPS = 0.1, 1.0, 10
+_FIRST_STEP, _LONGEST_STEP, _MOST_STEPS = 0.15, 1.0, 10
 _PROMISING = 0.5  # of χ², which a step must be able to leave or less
 _COOL = 4.0  # β·t, from which a temperature is looked for behind a ground state
 
@@ -60,11 +60,15 @@ def _parameters(search: Search) -> Iterator[Parameter]:
             question, model=replace(question.model, one_body=question.model.one_body - x * t * np.diag(filled))
         )
 
+    def in_slices(x: float) -> float:
+        splitting, beta = search.answers.record.splitting, min(betas)
+        return max(1, round(beta * math.exp(x) / splitting.dt)) * splitting.dt / beta if splitting else math.exp(x)
+
     if betas:
         yield Parameter(
             "other-temperature",
-            lambda own, x: replace(own, beta_of=lambda beta: beta and beta * math.exp(x)),
-            lambda x: _in_place_of("β", betas, math.exp(x)),
+            lambda own, x: replace(own, beta_of=lambda beta: beta and beta * in_slices(x)),
+            lambda x: _in_place_of("β", betas, in_slices(x)),
         )
     elif not search.answers.record.program and all(point.time is None for point in points):
         yield Parameter(
@@ -96,7 +100,8 @@ def _best(search: Search, parameter: Parameter) -> float | None:
             raise OutOfReach
         return np.array([own.distance for own in found])
 
-    (x0, before), (x1, after) = ((x, residuals(x)) for x in (0.0, _FIRST_STEP))
+    x0, x1 = 0.0, _FIRST_STEP
+    before, after = residuals(x0), residuals(x1)
     for _ in range(_MOST_STEPS):
         if not (slope := (after - before) / (x1 - x0)).any():
             break
@@ -125,6 +130,6 @@ def fitted_parameter(search: Search) -> list[Explanation]:
             ):
                 found.append(Explanation(parameter.id, f"these numbers fit {parameter.text(x)}"))
         except (OutOfReach, InputError):
-            search.left_out += 1
+            search.left_out.add(parameter)
     search.is_ambiguous |= len(found) > 1
     return found if len(found) == 1 else []

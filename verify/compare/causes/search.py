@@ -41,7 +41,7 @@ class Search:
         self.equal_time = [own for own in outcomes if own.estimate.quantity.element.tau is None]
         wrong = [own for own in outcomes if own.p_value < _CLEAR]
         self.evidence = len({(own.estimate.quantity.name, f"{own.answer.value:.5e}") for own in wrong})
-        self.left_out, self.is_ambiguous = 0, False
+        self.left_out, self.is_ambiguous = set[object](), False
 
     @staticmethod
     def _rank(own: Outcome) -> tuple[bool, bool, bool, float]:
@@ -86,7 +86,7 @@ class Search:
                 own[0].id in (mistakes[0].id, mistakes[1].id) for _, own, _ in fitting if not own[1:]
             ):
                 continue  # a pair of which one part would do
-            if fitting and until_one_fits and not mistakes[0].is_convention:
+            if fitting and until_one_fits:
                 break
             tier = 2 if mistakes[1:] else int(mistakes[0].is_search)
             if tier == 2 and least > _MOST_CHANCE[tier]:
@@ -96,7 +96,7 @@ class Search:
             try:
                 value, fits = self._probed([own.apply for own in mistakes])
             except (OutOfReach, InputError):
-                self.left_out += 1
+                self.left_out.add(mistakes)
                 continue
             if value is not None:
                 values[tier].append(value)

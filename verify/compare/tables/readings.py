@@ -17,7 +17,7 @@ from fermijump.verify.compare.tables.series import Entry, is_count, sorted_out
 from fermijump.verify.compare.tables.sources import Source
 
 _CONDITIONS = (*COUPLINGS, "beta", "temperature", "time", "dt")
-_NOT_NEGATIVE = ("beta", "temperature", "time", "dt", "discarded_weight", "bond_dimension")
+_NOT_NEGATIVE = ("beta", "temperature", "dt", "discarded_weight", "bond_dimension")
 _NUMBERS = (*VALUES, *_CONDITIONS, *_NOT_NEGATIVE, "trajectories", "sign", "weight")
 _INFINITE = re.compile(r"\+?(inf(inity|ty)?|∞)", re.IGNORECASE)
 
@@ -153,6 +153,8 @@ def _quantity(name: str, cells: dict[str, Any], numbers: dict[str, Cell], headin
                 "a row has either the time of a curve or a temperature; drop one with --column ignore=NAME"
             )
         time = None  # a filler, beside correlations that have a τ
+    if time is not None and time < 0:
+        raise InputError(f"the time must be at least zero, found {shown(cells['time'])}")
     name = "level" if name == "energy" and "level" in cells else name
     couplings = tuple((role, numbers[role].value) for role in COUPLINGS if role in numbers)
     return Quantity(name, Point(couplings, time, None if beta == math.inf else beta), element_of(name, cells, headings))

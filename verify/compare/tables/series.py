@@ -58,8 +58,9 @@ def sorted_out(entries: list[Entry], record: Record, *, is_named_series: bool) -
             and not is_named_series
             and not own[0].seed
         ):
-            record.readings.extend(_as_eigenvalues(own))
             record.notes.append("The energies rise from row to row, and were read as levels.")
+            levels = [entry._replace(reading=_as_level(entry.reading, "level", n)) for n, entry in enumerate(own)]
+            record.readings.extend(entry.reading for entry in _with_levels_numbered(levels, record.notes))
         elif is_trend and _converges(steps, own[-1].reading.cell.last_digit):
             record.readings.append(own[-1].reading)
             is_variational |= label.quantity.name == "energy" and steps[0] < 0
@@ -111,11 +112,6 @@ def _bins(columns: list[tuple[Label, list[Entry]]]) -> Bins:
         is_signed=rows[0].sign is not None,
         other_values=values * weights if (signs != 1).any() else None,
     )
-
-
-def _as_eigenvalues(entries: list[Entry]) -> list[Reading]:
-    name = "eigenvalue" if len({entry.reading.cell.value for entry in entries}) < len(entries) else "level"
-    return [_as_level(entry.reading, name, number) for number, entry in enumerate(entries)]
 
 
 def _as_level(reading: Reading, name: str, number: float) -> Reading:
