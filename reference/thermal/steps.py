@@ -21,6 +21,7 @@ from fermijump.reference.thermal.states import Combinations
 Factors = Sequence[tuple[Array, float]]
 
 _MAX_EXPONENT = 30.0  # of the ratio of the hopping factor's eigenvalues; measurements lose half of that
+_SHORTEST_STEP = 1e-6  # times the largest coupling
 _MAX_CONDITION = 1e7  # of an eigenvalue
 
 
@@ -40,6 +41,8 @@ class Step:
     @classmethod
     def of(cls, model: Model, dtau: float, *, symmetric: bool) -> "Step":
         """exp(−dτK/2) exp(−dτV) exp(−dτK/2), or exp(−dτK) exp(−dτV), where K is all of `one_body`."""
+        if dtau * model.scale < _SHORTEST_STEP:
+            raise InputError(f"dtau = {dtau:g} is too short a step: its bias is below rounding, so leave it out")
         interaction = replace(model, one_body=np.zeros(model.one_body.shape))
         return cls(dtau, [(model.one_body, 1.0)], interaction, [(model.one_body, 0.5)] * symmetric)
 
@@ -90,7 +93,8 @@ class Step:
             factors, left = np.maximum(factors, 0.0), right
         else:
             step = half * np.exp(-self.dtau * (levels - levels.min()) / 2)
-            factors, right, left = _general_eigenstates(step if vectors is None else step @ vectors.conj().T)
+            factors, right = eig(step if vectors is None else step @ vectors.conj().T, check_finite=False)
+            left = np.linalg.inv(right).conj().T
             if (condition := float(np.linalg.norm(left, axis=0).max())) > _MAX_CONDITION:
                 raise InputError(f"the step of dtau = {self.dtau:g} is too far from symmetric; shorten it")
         order = np.argsort(-np.abs(factors), kind="stable")
@@ -103,20 +107,6 @@ class Step:
 
 def _mean(matrix: Array) -> float:
     return float(matrix.diagonal().real.mean())
-
-
-def _general_eigenstates(matrix: Array) -> tuple[Array, Array, Array]:
-    """Within a degenerate level `eig` may return nearly parallel vectors, so those are made orthonormal."""
-    values, right = eig(matrix, check_finite=False)
-    order = np.argsort(values.real)
-    values, right = values[order], right[:, order].astype(complex)
-    tolerance = 1e-14 * np.abs(values).max()
-    for level in np.split(np.arange(len(values)), np.flatnonzero(np.abs(np.diff(values)) > tolerance) + 1):
-        if len(level) > 1:
-            basis = np.linalg.qr(right[:, level])[0]
-            if np.abs(matrix @ basis - basis * values[level]).max() < 100 * tolerance:
-                right[:, level] = basis
-    return values, right, np.linalg.inv(right).conj().T
 
 
 def _lifted(matrix: Array, factor: Factor) -> Array:
