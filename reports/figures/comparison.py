@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from fermijump.reports.figures.style import Drawing, drawn, guide, label, line, look, panels, points
+from fermijump.verify.compare.quantities import QUANTITIES, in_words
 from fermijump.verify.compare.result import ComparedValue, Comparison
 
 Rows = list[ComparedValue]
@@ -20,7 +21,7 @@ _AXES = {"r": "r", "k": "k / π", "number": "level", "site": "site"}
 
 def comparison_figures(found: Comparison) -> Iterator[Drawing]:
     groups: dict[tuple[str, str], Rows] = defaultdict(list)
-    for row in found.rows:
+    for row in sorted(found.rows, key=lambda own: list(QUANTITIES).index(own.observable)):
         is_curve = row.tau is not None and "∫" not in row.element
         groups[
             row.observable, "in τ" if is_curve else "summed over τ" if row.tau else _PLACES.get(row.kind, "")
@@ -32,18 +33,18 @@ def comparison_figures(found: Comparison) -> Iterator[Drawing]:
     for (observable, place), rows in groups.items():
         if len(lone) < 2 or (observable, place) not in lone:
             figure, (values, distances) = panels(2)
-            text = f"{observable.replace('_', ' ')} {place}".strip()
+            text = f"{in_words(observable)} {place}".strip()
             draw = _in_tau if place == "in τ" else _along_an_axis
             axis, remark = draw(found, rows, values, distances, known)
             for level in (-2, 0, 2):
                 guide(distances, level)
-            label(values, axis, observable.replace("_", " "))
+            label(values, axis, in_words(observable))
             label(
                 distances,
                 axis,
                 f"distance from {known}, in {'errors' if any(row.error for row in rows) else 'tolerances'}",
             )
-            name = text.replace(" τ", " tau").replace(" ", "-") if place else observable
+            name = f"{observable} {place}".strip().replace("τ", "tau").replace(" ", "-")
             yield from drawn(name, "comparison", f"The {text}.{remark} Dotted lines lie at ±2.", figure)
 
 
@@ -55,7 +56,7 @@ def _side_by_side(rows: Rows, known: str) -> Iterator[Drawing]:
         middle = (row.value + (row.value if row.exact is None else row.exact)) / 2
         reach = max(1.5 * (abs(row.value - middle) + (row.error or 0.0)), 1e-4 * (1 + abs(middle)))
         panel.set(xticks=[], ylim=(middle - reach, middle + reach))
-        label(panel, row.element, "", f"{row.observable.replace('_', ' ')} ({row.place})")
+        label(panel, row.element, "", f"{in_words(row.observable)} ({row.place})")
     yield from drawn("totals", "comparison", "The quantities that are one number each.", figure)
 
 

@@ -52,7 +52,7 @@ def geometry(run):
         (cell, a, a, step, 0.7 if legs == 2 and a and "Bi" in run.lattice else run.t)
         for cell in some
         for a in range(legs)
-    ]  # noqa: E731
+    ]
     rungs = [[(cell, a, a + 1, (0, 0), 0.8) for cell in cells for a in range(first, legs - 1, 2)] for first in (0, 1)]
     if run.lattice == "Triangular":
         columns = [[cell for cell in cells if cell[0] % 2 == parity] for parity in (0, 1)]
@@ -102,9 +102,7 @@ def _measured(run, step, matrix, U):
     def correlation(left, right, times):
         found = []
         for m in times:
-            first = np.array(
-                [(later[slices - m] @ own).ravel() for own in left]
-            )
+            first = np.array([(later[slices - m] @ own).ravel() for own in left])
             second = np.array([(powers[m] @ own).T.ravel() for own in right])
             found.append((first @ second.T / np.trace(later[-1])).reshape(len(cells), legs, len(cells), legs))
         return np.einsum("ki,tiajb,kj->ktab", phases, np.array(found), phases.conj()) / len(cells)

@@ -10,6 +10,7 @@ from alf_runs import Run, bins_of, geometry, wavevectors, write_alf
 
 from fermijump import InputError, Model, compare
 from fermijump.verify.compare.programs.alf.lattices import AlfLattice
+from fermijump.verify.compare.programs.alf.settings import read_settings
 from fermijump.verify.compare.programs.detection import run_model
 
 RING = Run(tau=True, beta=1.5)
@@ -66,6 +67,11 @@ def test_lattices_too_large_to_simulate_have_our_own_bands(tmp_path, name, ours,
     model, beta = run_model(tmp_path)
     expected = Model.from_lattice(ours, shape, boundary="periodic", U=4, mu=2)
     assert beta == 2 and np.linalg.eigvalsh(model.one_body) == pytest.approx(np.linalg.eigvalsh(expected.one_body))
+
+
+def test_a_real_step_stays_real(tmp_path):
+    """Complex numbers would take four times as long."""
+    assert not any(map(np.iscomplexobj, read_settings(write_alf(tmp_path, PLAIN, count=2)).splitting.shares))
 
 
 def test_the_order_of_the_wavevectors():
@@ -216,7 +222,7 @@ def test_the_command_prints_the_hamiltonian_and_plots_each_quantity(cli, tmp_pat
     outcome = cli("compare", folder, "--out", tmp_path / "page", "--junit", tmp_path / "run.xml")
     assert outcome.code == 0 and "U Σ (n↑ − ½)(n↓ − ½) on 2 sites" in outcome.out and "β = 0.5" in outcome.out
     figures = {path.stem for path in (tmp_path / "page" / "figures").glob("*.svg")}
-    assert {"totals", "green-in-tau", "spin-correlation-in-k-space", "one-body-in-real-space"} <= figures
+    assert {"totals", "green-in-tau", "spin_correlation-in-k-space", "one_body-in-real-space"} <= figures
     assert json.loads((tmp_path / "page" / "comparison.json").read_text(encoding="utf-8"))["beta"] == 0.5
     for options in (("--out", folder), ("--beta", 3), ("--tolerance", 0.1), ("--column", "energy=1")):
         assert cli("compare", folder, *options).code == 2

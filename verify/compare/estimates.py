@@ -13,7 +13,7 @@ from fermijump.model.hamiltonian import Model
 from fermijump.verify.compare import blocking
 from fermijump.verify.compare.extrapolation import at_no_truncation, at_zero_step
 from fermijump.verify.compare.identities import Identities, Identity
-from fermijump.verify.compare.quantities import QUANTITIES
+from fermijump.verify.compare.quantities import QUANTITIES, in_words
 from fermijump.verify.compare.record import Bins, Cell, Label, Quantity, Reading, Record, Truncation
 from fermijump.verify.compare.result import Scatter
 from fermijump.verify.compare.statistics import Estimate, Test, sidak
@@ -76,9 +76,7 @@ def _stated(reading: Reading, record: Record, model: Model, tolerance: float | N
     """An error that a user states is taken at its word. One that a program computed may be only rounding."""
     cell, default = reading.cell, default_tolerance(reading.label.quantity, model)
     if not math.isfinite(cell.value + (cell.error or 0.0)):
-        raise InputError(
-            f"{reading.label.place}: the {reading.label.quantity.name.replace('_', ' ')} is not a finite number"
-        )
+        raise InputError(f"{reading.label.place}: the {in_words(reading.label.quantity.name)} is not a finite number")
     if cell.error is None:
         return Estimate(reading.label, cell, tolerance=default if tolerance is None else tolerance)
     return Estimate(

@@ -35,7 +35,7 @@ class Element(NamedTuple):
         parts = [
             f"{self.kind} {', '.join(f'{own:g}' for own in self.index)}" * (self.kind not in ("", "r", "k", "modes")),
             f"r = {_tupled([f'{own:g}' for own in self.index])}" * (self.kind == "r"),
-            f"k = {_tupled([f'{own / math.pi:.3g}π' if own else '0' for own in self.index])}" * (self.kind == "k"),
+            f"k = {_tupled(list(map(_in_pi, self.index)))}" * (self.kind == "k"),
             " ".join(f"{own // 2:g}{'↑↓'[int(own) % 2]}" for own in self.index) * (self.kind == "modes"),
             f"orbitals {self.orbitals[0] + 1}, {self.orbitals[1] + 1}" if self.orbitals else "",
             "" if self.spin is None else f"spin {('up', 'down')[self.spin]}",
@@ -43,6 +43,11 @@ class Element(NamedTuple):
             "imaginary part" * self.is_imaginary,
         ]
         return ", ".join(filter(None, parts))
+
+
+def _in_pi(angle: float) -> str:
+    multiple = f"{angle / math.pi:.3g}"
+    return {"0": "0", "1": "π", "-1": "-π"}.get(multiple, f"{multiple}π")
 
 
 def _tupled(parts: list[str]) -> str:

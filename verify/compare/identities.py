@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import connected_components
 
 from fermijump.model.hamiltonian import Model
 from fermijump.verify.compare.geometry import Element, Geometry, weights
+from fermijump.verify.compare.quantities import in_words
 from fermijump.verify.compare.record import Record
 from fermijump.verify.compare.variants import hopping_of, hubbard_U, is_isotropic, on_site
 
@@ -158,7 +159,7 @@ class Identities:
                 known["spin_correlation"] = (model.particles[0] - model.particles[1]) ** 2 / 4 / model.sites
         names = ["density_correlation", "connected_density"] + ["spin_correlation"] * model.conserves_spin
         for name, tau in [own for own in self.elements if own[0] in names]:
-            text = f"the {name.replace('_', ' ')} at k = 0" + ("" if tau is None else f", τ = {tau:g}")
+            text = f"the {in_words(name)} at k = 0" + ("" if tau is None else f", τ = {tau:g}")
             if name in known:
                 yield from _equal(_SUM_RULE, (text, self._total(name, tau)), (f"{known[name]:g}", {None: known[name]}))
             elif tau:

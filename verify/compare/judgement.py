@@ -15,7 +15,7 @@ from fermijump.verify.compare.answers import Answers
 from fermijump.verify.compare.causes import explaining
 from fermijump.verify.compare.description import described
 from fermijump.verify.compare.estimates import Estimates, estimates_of
-from fermijump.verify.compare.quantities import QUANTITIES, is_eigenvalue
+from fermijump.verify.compare.quantities import QUANTITIES, in_words, is_eigenvalue
 from fermijump.verify.compare.reading import read
 from fermijump.verify.compare.record import Cell, Quantity, Record
 from fermijump.verify.compare.result import ComparedValue, Comparison
@@ -133,8 +133,7 @@ def _known(answers: Answers, found: Estimates, notes: list[str]) -> tuple[dict[Q
             known = {quantity: answer for quantity, answer in known.items() if quantity not in others}
     if missing and known:
         names = dict.fromkeys(
-            own.name.replace("_", " ") + " in τ" * (own.element.tau is not None and own.name != "green")
-            for own in missing
+            in_words(own.name) + " in τ" * (own.element.tau is not None and own.name != "green") for own in missing
         )
         notes.append(
             f"There is no known value for {len(missing):,} numbers, of: {', '.join(names)}. Only identities and repeats test those."

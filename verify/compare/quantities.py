@@ -66,6 +66,12 @@ QUANTITIES = {
 }
 
 
+def in_words(name: str) -> str:
+    special = {"green": "Green function", "one_body": "one-body matrix", "two_body": "two-body correlation"}
+    special |= {"transverse_spin": "transverse spin correlation", "connected_density": "connected density correlation"}
+    return special.get(name, name.replace("_", " "))
+
+
 def unit_of(quantity: Quantity, model: Model) -> float:
     """Its natural size, in the program's normalisation."""
     kind = QUANTITIES[quantity.name]

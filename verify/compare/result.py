@@ -24,7 +24,7 @@ class ComparedValue:
     time: float | None
     dt: float | None
     beta: float | None = None
-    element: str = ""  # such as "k = 1π, τ = 0.5"
+    element: str = ""  # such as "k = π, τ = 0.5"
     kind: str = ""  # of the element: "site", "sites", "r", "k", "modes", "number", or empty for a total or a mean
     index: tuple[float, ...] = ()
     tau: float | None = None

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from scipy.special import stdtr, stdtrit
 
+from fermijump.verify.compare.quantities import in_words
 from fermijump.verify.compare.record import Cell, Label, Quantity
 from fermijump.verify.compare.result import Extrapolation
 
@@ -34,7 +35,7 @@ class Estimate:
         name, point, element, _ = self.quantity
         conditions = [*point.couplings, ("time", point.time), ("β", point.beta)]
         parts = [str(element), *(f"{key} = {value:g}" for key, value in conditions if value is not None)]
-        return f"the {name.replace('_', ' ')} ({'; '.join(filter(None, [self.label.place, ', '.join(filter(None, parts))]))})"
+        return f"the {in_words(name)} ({'; '.join(filter(None, [self.label.place, ', '.join(filter(None, parts))]))})"
 
     @property
     def quantity(self) -> Quantity:

@@ -8,7 +8,7 @@ from fermijump.model.display import with_error
 from fermijump.model.hamiltonian import Model
 from fermijump.verify.compare.answers import Answers
 from fermijump.verify.compare.estimates import Estimates
-from fermijump.verify.compare.quantities import unit_of
+from fermijump.verify.compare.quantities import in_words, unit_of
 from fermijump.verify.compare.result import IdentityCheck, Verdict
 from fermijump.verify.compare.slack import with_slack
 from fermijump.verify.compare.statistics import Estimate, Outcome, adjusted, joint_p_value, outcomes_of, quantile
@@ -92,7 +92,7 @@ def _places(outcomes: Sequence[Outcome], rate: float, scatter: list[float]) -> s
     wrong, broken = ([own for own in failed if bool(own.test.identity) == kind] for kind in (False, True))
     text = f" Farthest off: {_off(wrong[0])}." if wrong else ""
     if wrong[1:]:
-        counts = Counter(own.estimate.quantity.name.replace("_", " ") for own in wrong)
+        counts = Counter(in_words(own.estimate.quantity.name) for own in wrong)
         text += (
             f" {len(wrong):,} numbers are off: {', '.join(f'{name} ({count:,})' for name, count in counts.items())}."
         )

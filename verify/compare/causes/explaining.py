@@ -18,7 +18,7 @@ from fermijump.verify.compare.causes.fits import fitted_parameter
 from fermijump.verify.compare.causes.mistakes import usual_mistakes
 from fermijump.verify.compare.causes.search import Search, with_pairs
 from fermijump.verify.compare.estimates import Estimates
-from fermijump.verify.compare.quantities import is_eigenvalue
+from fermijump.verify.compare.quantities import in_words, is_eigenvalue
 from fermijump.verify.compare.result import Explanation
 from fermijump.verify.compare.statistics import Outcome, Test, adjusted, joint_p_value, outcomes_of
 
@@ -116,7 +116,7 @@ def _each_on_its_own(
         singles = [(own,) for own in conventions(answers.model, [name])]
         if not (named := Search(answers, by_name[name], rate).named(singles)):
             return []
-        causes += [replace(own, text=f"in the {name.replace('_', ' ')}, {own.text}") for own in named]
+        causes += [replace(own, text=f"in the {in_words(name)}, {own.text}") for own in named]
     return causes
 
 

@@ -114,7 +114,10 @@ def usual_mistakes(model: Model, point: Point, record: Record) -> Iterator[Mista
         yield Mistake("halved-time", "the time counted for bra and ket together", partial(replace, time_unit=0.5))
     if point.beta is not None:
         yield from _of_ensemble(model)
-    if record.splitting:
+    if own := record.splitting:
+        other = replace(own, is_symmetric=not own.is_symmetric)
+        text = f"a step that is measured {'a' * own.is_symmetric}symmetrically, and not the run's own"
+        yield Mistake("time-step", text, partial(replace, splitting=other))
         yield Mistake("time-step", "a time step of zero, and not the run's own", partial(replace, splitting=None))
     changes: list[tuple[str, str, Callable[[Model], Model]]] = [
         ("without-mu", "H without −μN", partial(_potential_times, factor=0)),
@@ -129,7 +132,7 @@ def usual_mistakes(model: Model, point: Point, record: Record) -> Iterator[Mista
         ("shifted-interaction", "U n↑n↓ − (U/2) n", partial(shifted, on_site_only=True, with_constant=False)),
     ]
     if model.is_complex:
-        changes.append(("flux-sign", "the opposite flux", lambda own: replace(own, one_body=own.one_body.conj())))
+        changes.append(("flux-sign", "the opposite flux", lambda some: replace(some, one_body=some.one_body.conj())))
     if has_V:
         every = partial(shifted, on_site_only=False, with_constant=True)
         twice = partial(_interaction_times, factor=2, between_sites_only=True)

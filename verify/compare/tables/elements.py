@@ -7,7 +7,7 @@ from typing import Any
 
 from fermijump.model.errors import InputError, shown
 from fermijump.verify.compare.geometry import Element
-from fermijump.verify.compare.quantities import QUANTITIES, SITE_MEANS
+from fermijump.verify.compare.quantities import QUANTITIES, SITE_MEANS, in_words
 from fermijump.verify.compare.tables.cells import read_cell
 from fermijump.verify.compare.tables.columns import AXES, OBSERVABLES, role_of
 
@@ -49,7 +49,7 @@ def element_of(name: str, cells: Mapping[str, Any], headings: Mapping[str, str])
     elif "i" not in cells and ("tau" in cells or name == "green"):
         kind, index = "r", ()
     else:
-        raise InputError(f"the {name.replace('_', ' ')} needs two sites i and j, a distance r, or a wavevector k")
+        raise InputError(f"the {in_words(name)} needs two sites i and j, a distance r, or a wavevector k")
     return Element(kind, index, None, spin, tau, is_imaginary)
 
 

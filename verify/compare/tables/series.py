@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fermijump.verify.compare.geometry import Element
+from fermijump.verify.compare.quantities import in_words
 from fermijump.verify.compare.record import Bins, Label, Reading, Record
 from fermijump.verify.compare.tables.cells import read_cell
 
@@ -64,7 +65,7 @@ def sorted_out(entries: list[Entry], record: Record, *, is_named_series: bool) -
         elif is_trend and _converges(steps, own[-1].reading.cell.last_digit):
             record.readings.append(own[-1].reading)
             is_variational |= label.quantity.name == "energy" and steps[0] < 0
-            record.notes.append(f"The {label.quantity.name.replace('_', ' ')} converges, so only its last row counts.")
+            record.notes.append(f"The {in_words(label.quantity.name)} converges, so only its last row counts.")
         elif steps.any() and (is_counted or len(own) >= _FEWEST_BINS):
             rows = tuple((entry.count, entry.sign, entry.weight) for entry in own)
             place = f"{own[0].reading.label.place} to {own[-1].reading.label.place.split()[-1]}"

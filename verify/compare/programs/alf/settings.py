@@ -100,7 +100,7 @@ def _families(lattice: AlfLattice, values: dict[str, Any]) -> list[tuple[Array, 
             amplitude = -values[bond.key] * np.round(np.exp(2j * np.pi * turns), 15)
             hops[[i, j], [j, i]] += amplitude, amplitude.conjugate()
             counts[[i, j, i, j], [j, i, i, j]] += 1
-    return [families[family] for family in sorted(families)]
+    return [(hops if hops.imag.any() else hops.real, counts) for _, (hops, counts) in sorted(families.items())]
 
 
 def _shares(families: list[tuple[Array, Array]], is_symmetric: bool) -> tuple[Array, ...]:
