@@ -145,7 +145,8 @@ def ground_state_lines(result: GroundState) -> Iterator[str]:
 
 def comparison_lines(result: Comparison) -> Iterator[str]:
     if result.program:
-        yield f"A run of {result.program}{'' if result.beta is None else f' at β = {result.beta:g}'}: {result.hamiltonian}"
+        temperature = "" if result.beta is None else f" at β = {result.beta:g}"
+        yield f"A run of {result.program}{temperature}: {result.hamiltonian}"
     yield from (f"{'file' if result.program else 'column'} {name}: {text}" for name, text in result.columns.items())
     known = [row for row in result.rows if row.exact is not None]
     if len(known) > _MOST_ROWS:
@@ -159,8 +160,8 @@ def comparison_lines(result: Comparison) -> Iterator[str]:
     place_width, name_width = (max(map(len, own), default=0) for own in ([row.place for row in known], names))
     for row, name in zip(known, names, strict=True):
         distance = f"{row.distance:+.3g} errors" if row.error else f"off by {row.value - (row.exact or 0):.2g}"
-        value = with_error(row.value, row.error, 14)
-        yield f"{row.place:<{place_width}}  {name:<{name_width}} {value:>20}  {_known_value(result, row):<24} {distance}"
+        value, other = with_error(row.value, row.error, 14), _known_value(result, row)
+        yield f"{row.place:<{place_width}}  {name:<{name_width}} {value:>20}  {other:<24} {distance}"
     for fit in result.extrapolations[:_MOST_ROWS]:
         order = f"order {fit.order}" if fit.is_order_resolved else f"order {fit.order} or {3 - fit.order}"
         shape = f" ({order}, powers {', '.join(map(str, fit.powers))})" * (fit.variable == "time step")

@@ -57,7 +57,7 @@ def compare(
         The `verdict`, which is `agrees`, `differs` or `inconclusive`, with its `explanations` and statistics.
 
     Raises:
-        InputError: the results cannot be read, a setting that changes H is not understood, or `out` is the run's folder.
+        InputError: the results cannot be read, or a setting that changes H is not understood.
     """
     paths = [Path(own) for own in (model, results) if isinstance(own, str | PathLike)]
     if out is not None and any(own.is_dir() and own.resolve() == Path(out).resolve() for own in paths):

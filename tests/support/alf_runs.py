@@ -43,16 +43,15 @@ class Run:
 
 
 def geometry(run):
-    """The cells, the orbitals a cell, the lattice vectors, and the families of bonds (cell, orbital, orbital, step, t)."""
+    """The cells, their orbitals, the lattice vectors, and the families of bonds (cell, orbital, orbital, step, t)."""
     legs = run.L2 if run.lattice == "N_leg_ladder" else 2 if run.lattice == "Bilayer_square" else 1
     height = 1 if run.lattice == "N_leg_ladder" else run.L2
     cells = list(itertools.product(*(range(-((own - 1) // 2), own // 2 + 1) for own in (run.L1, height))))
     even, odd = ([cell for cell in cells if sum(cell) % 2 == parity] for parity in (0, 1))
-    along = lambda some, step: [
-        (cell, a, a, step, 0.7 if legs == 2 and a and "Bi" in run.lattice else run.t)
-        for cell in some
-        for a in range(legs)
-    ]
+
+    def along(some, step):
+        return [(cell, a, a, step, 0.7 if a and "Bi" in run.lattice else run.t) for cell in some for a in range(legs)]
+
     rungs = [[(cell, a, a + 1, (0, 0), 0.8) for cell in cells for a in range(first, legs - 1, 2)] for first in (0, 1)]
     if run.lattice == "Triangular":
         columns = [[cell for cell in cells if cell[0] % 2 == parity] for parity in (0, 1)]

@@ -148,7 +148,7 @@ def write_tpq(folder, samples=12, steps=150, seed=0, method="TPQ", **stated):
 def write_mvmc(folder, above=0.0, measurements=0):
     """An optimisation that ends so far `above` the ground state, or so many measurements of it."""
     _standard_input(folder / "StdFace.def", (2, 2))
-    row = "{: .18e}  0.000000000000000000e+00  {: .18e} 1.000000000000000000e-02 0.000000000000000000e+00 0.000000000000000000e+00"
+    row = f"{{: .18e}} {0: .18e}  {{: .18e}} {0.01: .18e} {0:.18e} {0:.18e}"
     energies = ENERGY + above + 0.01 * series(measurements or 300, 0.0, 1)
     if not measurements:
         energies += 5 * np.exp(-np.arange(300) / 20)

@@ -280,7 +280,7 @@ def test_past_diagonalisation_our_own_path_judges(monkeypatch):
     assert ((found := judged(0.0)).verdict, found.against, found.is_exact) == ("agrees", "our own `path`", False)
     assert judged(0.25).verdict == "differs"
     assert (found := judged(0.25, dtau=[0.2])).verdict == "inconclusive" and "time step could explain" in found.summary
-    assert (found := judged(5.0, budget=8)).verdict == "inconclusive" and "not reliable" in found.notes[-1]
+    assert (found := judged(5.0, budget=8)).verdict == "inconclusive" and "not reliable" in found.notes[0]
 
 
 @pytest.mark.parametrize(

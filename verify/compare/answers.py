@@ -3,8 +3,8 @@
 import math
 import time as clock
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -15,49 +15,22 @@ from fermijump.model.starts import Start, resolve_start
 from fermijump.reference.ground import count_states
 from fermijump.reference.thermal.ensemble import Ensemble
 from fermijump.verify.compare import solvers
-from fermijump.verify.compare.quantities import QUANTITIES
+from fermijump.verify.compare.question import ENERGIES, Change, Question, needs_of, without_shift
 from fermijump.verify.compare.record import Cell, Point, Quantity, Record, Splitting
 from fermijump.verify.compare.solvers import Needs, Progress
 from fermijump.verify.compare.states import State
 from fermijump.verify.compare.statistics import Answer
 from fermijump.verify.compare.variants import hopping_of, hubbard_U, with_couplings
 
-# What a program prints for a quantity, from the true values of any.
-Convention = Callable[[Quantity, Callable[[Quantity], float], Model], float]
-
 _ROUNDING = 2e-11  # of an exact energy, relative to its size and the couplings
 _STATE_ERROR = 2e-7  # other values are of first order in it
 # A rough price of one basis state in a Lanczos search, which keeps a long one from being begun.
 _SECONDS_A_STATE = 4e-6
-_ENERGIES = ("energy", "energy_per_site")
-_OF_H = (*_ENERGIES, "level", "eigenvalue", "free_energy")
-_FUNCTIONS = {
-    "green": "green",
-    "density_correlation": "density_correlation",
-    "connected_density": "density_correlation",
-}
+_OF_H = (*ENERGIES, "level", "eigenvalue", "free_energy")
 
 
 class OutOfReach(Exception):
     """Too costly for the time that is left, or not defined."""
-
-
-@dataclass(frozen=True)
-class Question:
-    """What a program may have computed."""
-
-    model: Model
-    splitting: Splitting | None = None
-    measured: Model | None = None  # whose one-body terms count in the energies, if not those of `model`
-    is_bosonic: bool = False
-    level: int = 0
-    time_unit: float = 1.0
-    beta_of: Callable[[float | None], float | None] = lambda beta: beta
-    dt: float | None = None  # the paper's fixed step, on a curve
-    convention: Convention | None = None
-
-
-Change = Callable[[Question], Question]
 
 
 class Answers:
@@ -107,8 +80,8 @@ class Answers:
             question = Question(base, self.record.splitting)
             for change in changes:
                 question = change(question)
-            needs = _needs([own for some in points.values() for own in some], question)
-            model, shift = (question.model, 0.0) if needs.taus or question.dt else _without_shift(question.model, base)
+            needs = needs_of([own for some in points.values() for own in some], question)
+            model, shift = (question.model, 0.0) if needs.taus or question.dt else without_shift(question.model, base)
             betas = [question.beta_of(point.beta) for point in points]
             for (point, own), beta in zip(points.items(), betas, strict=True):
                 time = None if point.time is None else point.time * question.time_unit
@@ -120,7 +93,7 @@ class Answers:
         value, error = state.value(name, quantity.element, self.record.geometry)
         unit = model.sites if name == "energy_per_site" else 1
         value += shift / unit * (name in _OF_H)
-        if name in (*_ENERGIES, "kinetic_energy") and (question.measured or self.record.is_shifted):
+        if name in (*ENERGIES, "kinetic_energy") and (question.measured or self.record.is_shifted):
             counted = (question.measured or model).one_body
             if self.record.is_shifted:
                 counted = counted + np.diag(hubbard_U(model).repeat(2) / 2)
@@ -208,28 +181,3 @@ class Answers:
         if self._ensemble[0] != (key := (model.fingerprint, splitting, bool(needs.taus))):
             self._ensemble = key, solvers.eigenstates(model, splitting, needs, self.progress)
         return self._ensemble[1]
-
-
-def _needs(quantities: list[Quantity], question: Question) -> Needs:
-    displaced = [own for own in quantities if own.element.tau is not None]
-    return Needs(
-        only_energy=all(own.name in _ENERGIES for own in quantities) and not (question.measured or question.convention),
-        levels=1 + int(max((own.element.index[0] for own in quantities if own.element.kind == "number"), default=0)),
-        taus=tuple(sorted({tau for own in displaced for tau in own.element.taus})),
-        functions=frozenset(
-            _FUNCTIONS.get(own.name, "spin_correlation") for own in displaced if QUANTITIES[own.name].joins_sites
-        ),
-    )
-
-
-def _without_shift(model: Model, base: Model) -> tuple[Model, float]:
-    """A constant, and at a fixed particle number a uniform potential, change nothing but the energy."""
-    if model is base:
-        return model, 0.0
-    shift, plain = model.constant - base.constant, replace(model, constant=base.constant)
-    change = (model.one_body - base.one_body).diagonal().real[:: 1 + model.spinless]
-    if model.particles is None or not change.any() or np.ptp(change) > 1e-13 * model.scale:
-        return plain, shift
-    one_body = model.one_body.copy()
-    np.fill_diagonal(one_body, base.one_body.diagonal())
-    return replace(plain, one_body=one_body), shift + float(change[0] * np.sum(model.particles))

@@ -65,11 +65,11 @@ def _warm_up(values: Array, weights: Array) -> int:
     return min(2 * start * size, half) if is_transient else 0
 
 
-def errors_of(residuals: Array, *, is_chain: bool) -> Errors:
+def errors_of(residuals: Array, *, is_chain: bool, least_size: int = 1) -> Errors:
     """Each column is blocked until neighbours are not seen to be correlated. What is left widens the error."""
     count, columns = residuals.shape
     found, is_open = Errors(*np.zeros((3, columns))), np.ones(columns, bool)
-    size = math.ceil(count / _MOST_BLOCKS) if is_chain else 1
+    size = max(math.ceil(count / _MOST_BLOCKS), min(least_size, count // 2)) if is_chain else 1
     while is_open.any():
         number = count // size
         blocks = residuals[count - number * size :].reshape(number, size, columns).mean(axis=1)

@@ -20,10 +20,10 @@ _BEST_STATES = 3
 _SHARES = {"discarded weight": 0.2, "1/bond dimension": 0.5}
 
 
-def _fit(like: Estimate, value: float, error: float, *shape: Any, **others: Any) -> Extrapolation:
+def _fit(like: Estimate, value: float, error: float, *shape: Any) -> Extrapolation:
     name, point, element, _ = like.quantity
-    facts = name, dict(point.couplings), point.time, float(value), float(error)
-    return Extrapolation(*facts, *shape, beta=point.beta, element=str(element), **others)
+    fit = Extrapolation(name, dict(point.couplings), point.time, float(value), float(error), *shape)
+    return replace(fit, beta=point.beta, element=str(element))
 
 
 def at_zero_step(series: Sequence[Estimate]) -> Test:
@@ -84,6 +84,6 @@ def at_no_truncation(series: Sequence[tuple[Truncation, Estimate]]) -> list[Test
         min(misfit, abs(value - best.cell.value)),
         best.cell.error or 0.0,
     )
-    fit = _fit(best, value, error, 1, True, (1,), (float(slope / xs.max()),), None, variable=truncation.variable)
+    fit = _fit(best, value, error, 1, True, (1,), (float(slope / xs.max()),), None, truncation.variable)
     limit = replace(best, cell=Cell(fit.value, fit.error or None, best.cell.last_digit))
     return [Test((best, limit), fit), *bounds]

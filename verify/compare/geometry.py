@@ -18,12 +18,20 @@ class Element(NamedTuple):
     """
 
     kind: str = ""  # "site", "sites", "r", "k", "modes" or "number"; empty for a total or a mean
-    index: tuple[float, ...] = ()
+    where: tuple[float, ...] = ()
     orbitals: tuple[int, int] | None = None
     spin: int | None = None
     tau: float | None = None
     is_imaginary: bool = False
     steps: int = 0  # if any, it is the trapezoid integral from 0 to `tau` in so many
+
+    @property
+    def is_diagonal(self) -> bool:
+        """Whether it is one, and not zero, for the unit matrix."""
+        if self.kind in ("sites", "modes"):
+            return self.where[0] == self.where[1] and not self.is_imaginary
+        is_local = self.kind == "k" or not any(self.where)
+        return is_local and len(set(self.orbitals or ())) < 2 and not self.is_imaginary
 
     @property
     def taus(self) -> list[float]:
@@ -33,10 +41,10 @@ class Element(NamedTuple):
 
     def __str__(self) -> str:
         parts = [
-            f"{self.kind} {', '.join(f'{own:g}' for own in self.index)}" * (self.kind not in ("", "r", "k", "modes")),
-            f"r = {_tupled([f'{own:g}' for own in self.index])}" * (self.kind == "r"),
-            f"k = {_tupled(list(map(_in_pi, self.index)))}" * (self.kind == "k"),
-            " ".join(f"{own // 2:g}{'↑↓'[int(own) % 2]}" for own in self.index) * (self.kind == "modes"),
+            f"{self.kind} {', '.join(f'{own:g}' for own in self.where)}" * (self.kind not in ("", "r", "k", "modes")),
+            f"r = {_tupled([f'{own:g}' for own in self.where])}" * (self.kind == "r"),
+            f"k = {_tupled(list(map(_in_pi, self.where)))}" * (self.kind == "k"),
+            " ".join(f"{own // 2:g}{'↑↓'[int(own) % 2]}" for own in self.where) * (self.kind == "modes"),
             f"orbitals {self.orbitals[0] + 1}, {self.orbitals[1] + 1}" if self.orbitals else "",
             "" if self.spin is None else f"spin {('up', 'down')[self.spin]}",
             "" if self.tau is None else f"{'∫ up to ' * bool(self.steps)}τ = {self.tau:g}",

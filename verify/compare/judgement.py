@@ -135,9 +135,7 @@ def _known(answers: Answers, found: Estimates, notes: list[str]) -> tuple[dict[Q
         names = dict.fromkeys(
             in_words(own.name) + " in τ" * (own.element.tau is not None and own.name != "green") for own in missing
         )
-        notes.append(
-            f"There is no known value for {len(missing):,} numbers, of: {', '.join(names)}. Only identities and repeats test those."
-        )
+        notes.append(f"No value is known for {len(missing):,} numbers, of: {', '.join(names)}.")
     return known, states
 
 
@@ -188,7 +186,7 @@ def _rows(
             beta=point.beta,
             element=str(element),
             kind=element.kind,
-            index=element.index,
+            index=element.where,
             tau=element.tau,
             exact_error=answer.error if answer else None,
             truncation=truncation.value if truncation else None,

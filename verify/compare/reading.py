@@ -30,11 +30,8 @@ _ROUNDED_WAVEVECTOR = 0.0051  # to two decimals
 def read(
     model: Model | FilePath, results: Any, energy: Any, error: Any, columns: Columns, beta: Any
 ) -> tuple[Model, Record]:
-    if beta is not None and (
-        isinstance(beta, bool)
-        or not isinstance(beta, numbers.Real)
-        or not (0 <= beta <= LARGEST_NUMBER or beta == math.inf)
-    ):
+    is_number = isinstance(beta, numbers.Real) and not isinstance(beta, bool)
+    if beta is not None and not (is_number and (0 <= beta <= LARGEST_NUMBER or beta == math.inf)):
         raise InputError(f"beta must be a number from 0, or inf for the ground state; found {shown(beta)}")
     beta = None if beta is None or beta == math.inf else float(beta)
     if not isinstance(model, Model | str | PathLike):
@@ -114,19 +111,19 @@ def _only_at(record: Record, beta: float) -> Record:
 
 
 def _placed(label: Label, model: Model, geometry: Geometry | None, beta: float | None) -> Label:
-    name, point, element, _ = label.quantity
+    _, point, element, _ = label.quantity
     if beta is not None and (point.time is not None or point.beta not in (None, beta)):
         raise InputError("beta would be ignored: the table has temperatures or times of its own")
     point = point._replace(beta=point.beta if beta is None else beta)
     with naming(label.place):
         if element.kind == "number":
             point = point._replace(beta=None, time=None)
-        if element.kind in ("site", "sites") and max(element.index) >= model.sites:
-            raise InputError(f"the sites count from 0 to {model.sites - 1}, found {max(element.index):g}")
+        if element.kind in ("site", "sites") and max(element.where) >= model.sites:
+            raise InputError(f"the sites count from 0 to {model.sites - 1}, found {max(element.where):g}")
         if element.tau is not None and abs(element.tau) > (math.inf if point.beta is None else point.beta * (1 + 1e-6)):
             raise InputError(f"τ = {element.tau:g} lies past β = {point.beta:g}")
         if element.kind in ("r", "k"):
-            element = element._replace(index=_on_lattice(element.kind, element.index, model, geometry))
+            element = element._replace(where=_on_lattice(element.kind, element.where, model, geometry))
     return label._replace(quantity=label.quantity._replace(point=point, element=element))
 
 

@@ -68,6 +68,7 @@ class Bins:
     values: Array  # [bin, quantity], already multiplied by their weights
     weights: Array  # of the same shape
     skip: int = 0  # known to be warm-up
+    least_block: int = 1  # of bins that are known to be correlated
     is_chain: bool = True  # otherwise the bins are independent, and none is warm-up
     is_signed: bool = False  # the weights are means of a sign, and so are noisy themselves
     other_values: Array | None = None  # a second reading, where a table leaves open whether the sign is in them

@@ -25,7 +25,7 @@ from fermijump.reference.thermal.spectra import spectrum
 from fermijump.reference.thermal.steps import Step
 from fermijump.verify.compare.record import Splitting
 from fermijump.verify.compare.states import State
-from fermijump.verify.compare.variants import hubbard_U
+from fermijump.verify.compare.variants import hubbard_U, is_hubbard
 
 Progress = Callable[[str, float | None], None]
 
@@ -66,7 +66,7 @@ def ground(model: Model, needs: Needs, progress: Progress | None) -> State:
 
     def displaced() -> Correlations | None:
         ensemble = eigenstates(model, None, needs, progress)
-        return ensemble and correlations(ensemble, math.inf, needs.taus, functions=needs.functions)
+        return correlations(ensemble, math.inf, needs.taus, functions=needs.functions) if ensemble else None
 
     count_states(model)
     return State(
@@ -101,11 +101,7 @@ def step_of(model: Model, splitting: Splitting) -> Step | None:
     U = hubbard_U(model)
     hopping = model.one_body + np.diag(U.repeat(2) / 2)
     factors = [np.kron(share, np.eye(2)) * hopping for share in splitting.shares]
-    if (
-        len(model.scattering)
-        or np.count_nonzero(model.interaction) > 2 * np.count_nonzero(U)
-        or not np.allclose(sum(factors), hopping)
-    ):
+    if not is_hubbard(model) or not np.allclose(sum(factors), hopping):
         return None
     if splitting.field != "continuous":
         sign = 1 if splitting.field == "spin" else -1
@@ -122,11 +118,10 @@ def step_of(model: Model, splitting: Splitting) -> Step | None:
 
 def eigenstates(model: Model, splitting: Splitting | None, needs: Needs, progress: Progress | None) -> Ensemble | None:
     """None if they cannot all be had."""
-    step = splitting and step_of(model, splitting)
+    if (step := step_of(model, splitting) if splitting else None) is None and splitting:
+        return None
     try:
-        return (
-            None if splitting and not step else Ensemble(model, step=step, dynamics=bool(needs.taus), progress=progress)
-        )
+        return Ensemble(model, step=step, dynamics=bool(needs.taus), progress=progress)
     except TooLargeError:
         return None
 
@@ -182,13 +177,13 @@ def sampled(model: Model, beta: float | None, budget: float, progress: Progress 
         found = run(model, method="path", beta=beta, budget=budget, progress=progress)
     except InputError as cause:
         raise TooLargeError(
-            f"the model is too large to diagonalise, and `path` does not take it: {cause}. Give a known energy with --reference"
+            f"the model is too large to diagonalise, and `path` does not take it: {cause}. "
+            "Give a known energy with --reference"
         ) from None
     believed = found.reliable_observables if found.reliable else ()
     if not found.reliable:
-        notes.append(
-            f"Our own `path` is not reliable after {budget:g} s, and --budget gives it more. {' '.join(found.warnings[:2])}"
-        )
+        notes.append(f"Our own `path` is not reliable after {budget:g} s, and --budget gives it more.")
+        notes.extend(f"Of `path`: {warning}" for warning in found.warnings[:2])
     values, errors = _final(found.values, believed), _final(found.errors)
     energy = found.energy if found.reliable else np.nan
     return State(

@@ -13,7 +13,7 @@ from fermijump.model.observables import Observables
 from fermijump.reference.thermal.correlations import Correlations
 from fermijump.verify.compare.geometry import Element, Geometry, weights
 from fermijump.verify.compare.quantities import QUANTITIES
-from fermijump.verify.compare.variants import hopping_of, hubbard_U, is_isotropic, on_site
+from fermijump.verify.compare.variants import hopping_of, hubbard_U, is_hubbard, is_isotropic
 
 Known = tuple[float, float]  # a value, and a bound on its standard error
 
@@ -45,9 +45,9 @@ class State:
 
     def value(self, name: str, element: Element, geometry: Geometry | None) -> Known:
         if element.kind == "number":
-            return self._level(int(element.index[0]), name == "eigenvalue")
+            return self._level(int(element.where[0]), name == "eigenvalue")
         if element.kind == "modes":
-            found = self._of_modes(*map(int, element.index))
+            found = self._of_modes(*map(int, element.where))
             return (found.imag if element.is_imaginary else found.real), 0.0
         if name in ("energy", "energy_per_site"):
             value, error = np.array(self.energy()) / (1 if name == "energy" else self.model.sites)
@@ -56,7 +56,7 @@ class State:
             return self._of_pairs(name, element, geometry)
         if QUANTITIES[name].is_total:
             return self.totals.get(name) or self._energies.get(name, _UNKNOWN)
-        both = self._field(name)[:, int(element.index[0])] if element.kind else self._field(name).mean(axis=1)
+        both = self._field(name)[:, int(element.where[0])] if element.kind else self._field(name).mean(axis=1)
         value, error = both.reshape(2, -1).sum(axis=1) if element.spin is None else both[:, element.spin]
         return value, error
 
@@ -111,7 +111,7 @@ class State:
         model, U = self.model, hubbard_U(self.model)
         if self._observables is None or not model.conserves_spin:
             return {}
-        if len(model.scattering) or (model.interaction != on_site(model)).any():
+        if not is_hubbard(model):
             (total, error), (one_body, other_error) = self.energy(), self.one_body_energy(model.one_body)
             interaction = total - one_body - model.constant, error + other_error
         else:
@@ -144,10 +144,10 @@ class State:
         if (both := self._matrices[key]) is None:
             return _UNKNOWN
         if element.kind == "sites":
-            place, factors = tuple(map(int, element.index)), np.ones(())
+            place, factors = tuple(map(int, element.where)), np.ones(())
             value, error = both[0][place], both[1][place]
         else:
-            factors = weights(geometry, *element[:3]) if element.index else np.eye(self.model.sites) / self.model.sites
+            factors = weights(geometry, *element[:3]) if element.where else np.eye(self.model.sites) / self.model.sites
             value, error = (factors * both[0]).sum(), (np.abs(factors) * both[1]).sum() if both[1].any() else 0.0
         is_symmetric = element.tau is None and name != "pair_correlation"
         if (

@@ -13,7 +13,7 @@ from fermijump.verify.compare.record import Cell, Label, Quantity
 from fermijump.verify.compare.result import Extrapolation
 
 POOR_FIT = 1e-3
-_NORMAL = 1e9  # degrees of freedom
+NORMAL = 1e9  # degrees of freedom
 
 
 class Answer(NamedTuple):
@@ -101,7 +101,7 @@ def p_value_of(estimate: Estimate, answer: Answer, *, slack: float = 0.0) -> flo
     if not (error := math.hypot(own, answer.error)):
         return 0.0
     freedom = estimate.freedom * min(error / own, 1e3) ** 4 if own else math.inf  # Welch's
-    return float(2 * stdtr(min(freedom, _NORMAL), -distance / error))
+    return float(2 * stdtr(min(freedom, NORMAL), -distance / error))
 
 
 def outcomes_of(
@@ -140,4 +140,4 @@ def joint_p_value(outcomes: Sequence[Outcome], others: Sequence[float] = ()) -> 
 
 def quantile(estimate: Estimate, chance: float) -> float:
     """The number of errors that is passed with this chance, on either side."""
-    return -float(stdtrit(min(estimate.freedom, _NORMAL), chance / 2))
+    return -float(stdtrit(min(estimate.freedom, NORMAL), chance / 2))

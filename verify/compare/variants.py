@@ -45,6 +45,11 @@ def hubbard_U(model: Model) -> Array:
     return np.diag(model.interaction, 1)[::2]
 
 
+def is_hubbard(model: Model) -> bool:
+    """It has no interaction but U."""
+    return not len(model.scattering) and np.array_equal(model.interaction, on_site(model))
+
+
 def potential_of(model: Model) -> Array:
     """−μ_i on each mode, without any field."""
     diagonal = model.one_body.diagonal().real

@@ -5,10 +5,10 @@ from dataclasses import replace
 from functools import partial
 
 from fermijump.model.hamiltonian import Model
-from fermijump.verify.compare.answers import Convention, Question
 from fermijump.verify.compare.causes.mistakes import Mistake, shifted
 from fermijump.verify.compare.geometry import Element
 from fermijump.verify.compare.quantities import QUANTITIES, SITE_MEANS
+from fermijump.verify.compare.question import Convention, Question
 from fermijump.verify.compare.record import Quantity
 from fermijump.verify.compare.variants import hubbard_U
 
@@ -35,10 +35,7 @@ def _other_connection(quantity: Quantity, value_of: ValueOf, model: Model) -> fl
 
 
 def _of_holes(quantity: Quantity, value_of: ValueOf, model: Model) -> float:
-    kind, index, orbitals = quantity.element[:3]
-    is_diagonal = index[0] == index[1] if kind in ("sites", "modes") else kind == "k" or not any(index)
-    is_counted = is_diagonal and len(set(orbitals or ())) < 2 and not quantity.element.is_imaginary
-    return quantity.factor * is_counted - value_of(quantity)
+    return quantity.factor * quantity.element.is_diagonal - value_of(quantity)
 
 
 def _backwards(quantity: Quantity, value_of: ValueOf, model: Model) -> float:
@@ -50,7 +47,7 @@ def _backwards(quantity: Quantity, value_of: ValueOf, model: Model) -> float:
 
 def _from_half_filling(quantity: Quantity, value_of: ValueOf, model: Model, constant: float = 0.25) -> float:
     """n↑n↓ − n/2 + constant, in place of n↑n↓."""
-    sites = [int(quantity.element.index[0])] if quantity.element.kind == "site" else range(model.sites)
+    sites = [int(quantity.element.where[0])] if quantity.element.kind == "site" else range(model.sites)
     changes = [constant - value_of(Quantity("density", quantity.point, Element("site", (site,)))) / 2 for site in sites]
     change = sum(changes) / len(changes) if quantity.name == "double_occupancy" else float(hubbard_U(model) @ changes)
     return value_of(quantity) + quantity.factor * change / (model.sites if quantity.name == "energy_per_site" else 1)

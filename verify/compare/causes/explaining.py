@@ -67,7 +67,8 @@ def of_difference(
         return []
     answers.deadline = clock.monotonic() + seconds
     judged = [own for own in outcomes if not own.test.is_bound]
-    causes = _searched(answers, judged, failed, rate, seconds, notes) + _fixed_step(answers, found, rate)
+    causes = [] if _is_isolated(judged, failed) else _searched(answers, judged, failed, rate, seconds, notes)
+    causes += _fixed_step(answers, found, rate)
     return list(_variational(failed) if answers.record.is_variational else ()) + causes
 
 
@@ -78,8 +79,6 @@ def _searched(
     names = {own.estimate.quantity.name for own in outcomes}
     point = search.probe.estimate.quantity.point
     singles = [*conventions(model, names), *shifted_throughout(model, names), *usual_mistakes(model, point, record)]
-    if _is_isolated(outcomes, failed):
-        return []
     is_stated, separate = record.program in _STATE_THEIR_MODEL, _each_on_its_own(answers, outcomes, failed, rate)
     first, last = list(zip(singles)), with_pairs(singles)
     if is_stated:
@@ -125,17 +124,14 @@ def _variational(failed: list[Outcome]) -> Iterator[Explanation]:
         own for own in failed if is_eigenvalue(own.estimate.quantity) and own.estimate.quantity.point.beta is None
     ]
     distances = [(own.test.first.cell.value - own.answer.value, own.test.first.cell.error) for own in energies]
-    if distances and min(distances, key=lambda own: own[0])[0] < 0:
-        distance, error = min(distances, key=lambda own: own[0])
-        yield Explanation(
-            "below-ground-state",
-            f"a variational energy lies {with_error(-distance, error, 3)} below the exact one, which no state of this model can",
-        )
-    elif distances:
-        distance, error = max(distances, key=lambda own: own[0])
-        yield Explanation(
-            "not-converged", f"the variational energy lies {with_error(distance, error, 3)} above the exact one"
-        )
+    if not distances:
+        return
+    lowest, highest = (pick(distances, key=lambda own: own[0]) for pick in (min, max))
+    if lowest[0] < 0:
+        text = f"a variational energy lies {with_error(-lowest[0], lowest[1], 3)} below the exact one"
+        yield Explanation("below-ground-state", f"{text}, which no state of this model can")
+    else:
+        yield Explanation("not-converged", f"the variational energy lies {with_error(*highest, 3)} above the exact one")
 
 
 def _small_error_bars(
@@ -143,26 +139,19 @@ def _small_error_bars(
 ) -> Iterator[Explanation]:
     scatter, random = found.scatter, [own for own in outcomes if own.estimate.cell.error]
     distances = np.clip([own.distance for own in random], -1e100, 1e100)
+    text = "{} scatter {:.2g} times as much as their error bars say"
     if scatter and scatter.p_value < rate:
-        if (
-            not len(distances)
-            or 2 * stdtr(scatter.freedom, -np.abs(distances).max() / scatter.ratio) * len(distances) > rate
-        ):
-            yield Explanation(
-                "small-error-bars", f"the repeats scatter {scatter.ratio:.2g} times as much as their error bars say"
-            )
-    elif scatter is None and len(distances) >= _FEWEST_ROWS and not answers.record.program and not answers.record.bins:
-        # Noise changes its sign from row to row, and a mistake does not, unless it is in a correlation.
-        if len({own.estimate.quantity._replace(point=None) for own in random}) == 1:  # type: ignore[arg-type]
-            ratio = math.sqrt(np.mean(distances**2))
-            is_noise = (
-                np.mean(distances[1:] * distances[:-1]) < 0.4 * ratio**2 and np.median(np.abs(distances)) > ratio / 3
-            )
-            if is_noise and ratio < _MOST_RATIO:
-                yield Explanation(
-                    "small-error-bars",
-                    f"the rows scatter about the exact values {ratio:.2g} times as much as their error bars say",
-                )
+        widest = np.abs(distances).max(initial=0) / scatter.ratio
+        if 2 * stdtr(scatter.freedom, -widest) * max(len(distances), 1) > rate:
+            yield Explanation("small-error-bars", text.format("the repeats", scatter.ratio))
+    is_one_quantity = len({(own.estimate.quantity.name, own.estimate.quantity.element) for own in random}) == 1
+    is_stated = not (answers.record.program or answers.record.bins)
+    if scatter is None and len(distances) >= _FEWEST_ROWS and is_one_quantity and is_stated:
+        # Noise changes its sign from row to row, and a mistake does not.
+        ratio = math.sqrt(np.mean(distances**2))
+        is_noise = np.mean(distances[1:] * distances[:-1]) < 0.4 * ratio**2 and np.median(np.abs(distances)) > ratio / 3
+        if is_noise and ratio < _MOST_RATIO:
+            yield Explanation("small-error-bars", text.format("about the exact values, the rows", ratio))
 
 
 def _fixed_step(answers: Answers, found: Estimates, rate: float) -> list[Explanation]:

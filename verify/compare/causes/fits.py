@@ -10,9 +10,10 @@ import numpy as np
 
 from fermijump.model.arrays import Array
 from fermijump.model.errors import InputError
-from fermijump.verify.compare.answers import OutOfReach, Question
+from fermijump.verify.compare.answers import OutOfReach
 from fermijump.verify.compare.causes.mistakes import hopping_times
 from fermijump.verify.compare.causes.search import Search
+from fermijump.verify.compare.question import Question
 from fermijump.verify.compare.result import Explanation
 from fermijump.verify.compare.statistics import joint_p_value
 from fermijump.verify.compare.variants import hopping_of, hubbard_U, on_site

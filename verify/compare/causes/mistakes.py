@@ -9,7 +9,7 @@ import numpy as np
 
 from fermijump.model.hamiltonian import Model, Particles
 from fermijump.model.lattices import Lattice
-from fermijump.verify.compare.answers import Change, Question
+from fermijump.verify.compare.question import Change, Question
 from fermijump.verify.compare.record import Point, Record
 from fermijump.verify.compare.variants import (
     hopping_of,
@@ -115,9 +115,9 @@ def usual_mistakes(model: Model, point: Point, record: Record) -> Iterator[Mista
     if point.beta is not None:
         yield from _of_ensemble(model)
     if own := record.splitting:
-        other = replace(own, is_symmetric=not own.is_symmetric)
+        flipped = replace(own, is_symmetric=not own.is_symmetric)
         text = f"a step that is measured {'a' * own.is_symmetric}symmetrically, and not the run's own"
-        yield Mistake("time-step", text, partial(replace, splitting=other))
+        yield Mistake("time-step", text, partial(replace, splitting=flipped))
         yield Mistake("time-step", "a time step of zero, and not the run's own", partial(replace, splitting=None))
     changes: list[tuple[str, str, Callable[[Model], Model]]] = [
         ("without-mu", "H without −μN", partial(_potential_times, factor=0)),

@@ -7,9 +7,10 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from fermijump.model.errors import InputError
-from fermijump.verify.compare.answers import Answers, Change, OutOfReach
+from fermijump.verify.compare.answers import Answers, OutOfReach
 from fermijump.verify.compare.causes.mistakes import Mistake
 from fermijump.verify.compare.quantities import QUANTITIES
+from fermijump.verify.compare.question import Change
 from fermijump.verify.compare.result import Explanation
 from fermijump.verify.compare.statistics import Outcome, joint_p_value, outcomes_of, quantile
 

@@ -129,7 +129,7 @@ def _with_levels_numbered(entries: list[Entry], notes: list[str]) -> list[Entry]
     has_ground = any(entry.reading.label.quantity.name == "energy" for entry in entries)
     for places in lists.values():
         readings = [entries[place].reading for place in places]
-        numbers = [(*own.label.quantity.element.index, row)[0] for row, own in enumerate(readings)]
+        numbers = [(*own.label.quantity.element.where, row)[0] for row, own in enumerate(readings)]
         from_one = min(numbers) == 1 and len(set(numbers)) > 1 and not has_ground
         values = np.sort(list({number: own.cell.value for number, own in zip(numbers, readings, strict=True)}.values()))
         blur = 1e-7 * np.abs(values).max() + 3 * max(own.cell.error or 0.0 for own in readings)

@@ -68,7 +68,8 @@ def displaced(folder: Path, name: str, lattice: AlfLattice, geometry: Geometry, 
         named = leading_numbers(suffix.split("_"))
         near = wavevectors[np.abs(wavevectors - named).max(axis=1) < _NAMED_DIGIT] if len(named) == 2 else []
         if suffix == "R0" or len(near) == 1:
-            element = element_at(*(("r", np.zeros(2)) if suffix == "R0" else ("k", near[0])), lattice, geometry)
+            kind, vector = ("r", np.zeros(2)) if suffix == "R0" else ("k", near[0])
+            element = element_at(kind, vector, lattice, geometry)
             for tau, value, error in number_rows(itertools.islice(whole_lines(path), 1, None), 3)[1].tolist():
                 yield f"{path.parent.name}/g_dat", element._replace(tau=round(tau, 10)), Cell(value, error)
     if (path := folder / f"{name}JK").is_file():

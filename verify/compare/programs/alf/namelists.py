@@ -37,7 +37,7 @@ def read_parameters(folder: Path) -> dict[str, Any]:
         model = groups.get("var_ham_name", {}).get("ham_name", groups.get("var_lattice", {}).get("model", "Hubbard"))
         if str(model).strip().lower() != "hubbard":
             raise InputError(f"ham_name: only the Hamiltonian Hubbard is read, found {shown(model)}")
-        values = {}
+        values: dict[str, Any] = {}
         for group, defaults in (_PHYSICAL | _OTHERS).items():
             if group in _PHYSICAL and group not in groups:
                 raise InputError(f"the list {group.upper()} is missing; the file may be cut short")

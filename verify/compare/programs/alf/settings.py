@@ -62,18 +62,16 @@ def _settings(values: dict[str, Any], title: str) -> Settings:
     dt = positive_number("Dtau", values["dtau"])
     slices = whole_number("Beta/Dtau", math.floor(values["beta"] / dt + 0.5), 1 - values["projector"], _MOST_SLICES)
     families, notes = _families(lattice, values), []
-    hopping = sum(hops for hops, _ in families)
-    sites = len(hopping := np.asarray(hopping))
+    hopping, counts = (np.sum(part, axis=0) for part in zip(*families, strict=True))
+    sites = len(hopping)
     U = np.resize([values["ham_u"], values["ham_u2" if name == "bilayer_square" else "ham_u"]], sites)
     one_body = np.kron(hopping - np.diag(values["ham_chem"] + U / 2), np.eye(2))
-    own = (
-        None
-        if name != "square" or is_twisted
-        else Lattice.checked(*(("square", lengths) if lengths[1] > 1 else ("chain", lengths[0])), "periodic")
-    )
+    own = None
+    if name == "square" and not is_twisted:
+        own = Lattice.checked("square" if lengths[1] > 1 else "chain", [n for n in lengths if n > 1], "periodic")
     particles = (sites // 2, sites // 2) if values["projector"] else None
     model = Model(one_body, np.kron(np.diag(U), 1 - np.eye(2)), particles, title=title, lattice=own)
-    if not values["checkerboard"] and (sum(counts for _, counts in families) * (1 - np.eye(sites)) > 1).any():
+    if not values["checkerboard"] and (counts * (1 - np.eye(sites)) > 1).any():
         notes.append("With Checkerboard = .F., ALF may sample one bond on an axis of length 2 where it measures two.")
     if values["langevin"]:
         notes.append("Langevin dynamics has a bias of its own, from Delta_t_Langevin_HMC.")
@@ -86,7 +84,7 @@ def _settings(values: dict[str, Any], title: str) -> Settings:
 def _families(lattice: AlfLattice, values: dict[str, Any]) -> list[tuple[Array, Array]]:
     """For each, the hopping matrix, and how many bonds join two sites or touch one."""
     sites, lengths = len(lattice.cells) * len(lattice.orbitals), np.array(lattice.lengths)
-    twist, families = np.array([values["phi_x"], values["phi_y"]]), {}
+    twist, families = np.array([values["phi_x"], values["phi_y"]]), dict[int, tuple[Array, Array]]()
     # A bilayer has no bonds where it has no hopping.
     for bond in (own for own in lattice.bonds if values[own.key] or lattice.orbitals != [(0, 0), (0, 0)]):
         for cell in np.array(lattice.cells):
