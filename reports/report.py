@@ -14,13 +14,16 @@ from fermijump.model.errors import InputError, shown
 from fermijump.model.formats.text import FilePath, naming, read_table
 from fermijump.model.hamiltonian import Model
 from fermijump.reference.threads import using_threads
+from fermijump.reports.disagreements import Disagreement, disagreements
 from fermijump.reports.page.findings import findings
 from fermijump.reports.page.layout import report_files
 from fermijump.reports.plain import plain
 from fermijump.reports.publishing import publish
-from fermijump.reports.study.collect import Collector, stored_run_tables
+from fermijump.reports.study.collect import Collector
 from fermijump.reports.study.paper_runs import figure_2_tables
-from fermijump.reports.study.settings import builtin_study, load_study, study_of
+from fermijump.reports.study.settings import builtin_study
+from fermijump.reports.study.stored import stored_run_tables
+from fermijump.reports.study.study_file import load_study, study_of
 from fermijump.reports.tables import READABLE_VERSIONS, REPORT_FORMAT, REPORT_VERSION, Tables
 from fermijump.trajectories.runs.execution import Progress, Runner, local_executor, local_threads, worker_count
 from fermijump.trajectories.runs.locking import locked
@@ -32,11 +35,12 @@ _MAX_REPORT_BYTES = 256 * 2**20
 
 @dataclass(frozen=True)
 class Report:
-    ok: bool  # no claim failed
+    ok: bool  # no claim failed, and nothing disagrees with the exact path
     page: Path
     data: Path
     findings: tuple[str, ...]
     notes: tuple[str, ...] = ()
+    disagreements: tuple[Disagreement, ...] = ()
 
 
 def write_report(
@@ -49,6 +53,7 @@ def write_report(
     executor: Executor | None = None,
     progress: Progress | None = None,
     figure_2: bool = False,
+    beta: float | None = None,
 ) -> Report:
     """Write `out/index.html`, with its data, tables and figures beside it.
 
@@ -62,9 +67,10 @@ def write_report(
         executor: any `concurrent.futures` executor, for the repeated runs.
         progress: called with a line of text and the finished fraction, if known.
         figure_2: draw the paper's Fig. 2 alone, in place of a study.
+        beta: the inverse temperature of the grand-canonical ensemble, in place of the study's own.
 
     Returns:
-        The paths of the page and its data, its findings, and whether every check passed.
+        The paths of the page and its data, its findings, what disagrees with the exact path, and `ok` if nothing does.
 
     Raises:
         InputError: the study cannot be read or is past a limit, or the folder cannot be written.
@@ -72,8 +78,10 @@ def write_report(
     folder, report = Path(out), progress or (lambda text, fraction: None)
     if figure_2 and study is not None:
         raise InputError("Fig. 2 has the paper's own models, so it takes no study")
+    if beta is not None and study is None:
+        raise InputError("beta needs a model or a study file: the built-in study and Fig. 2 have no temperature")
     if isinstance(study, str | os.PathLike) and Path(study).is_dir():
-        if quick or seed is not None or executor:
+        if quick or seed is not None or beta is not None or executor:
             raise InputError("a stored run is drawn without sampling, so it takes only the folder to write to")
         with using_threads(worker_count(workers)):
             data = _data(stored_run_tables(Path(study)))
@@ -82,7 +90,7 @@ def write_report(
     if study is None:
         settings = builtin_study(quick)
     else:
-        settings = study_of(study) if isinstance(study, Model) else load_study(study)
+        settings = study_of(study, beta=beta) if isinstance(study, Model) else load_study(study, beta=beta)
         settings = settings.shortened() if quick else settings
     if seed is not None:
         settings = replace(settings, seed=whole_number("seed", seed, 0, MAX_SEED))
@@ -102,14 +110,15 @@ def write_report(
 
 
 def _data(tables: Tables) -> dict[str, Any]:
-    return {
+    data = {
         "format": REPORT_FORMAT,
         "version": REPORT_VERSION,
-        "ok": all(claim.verdict != "failed" for claim in tables.claims),
         "study": plain(tables.study),
         "packages": package_versions("openfermion", "quspin", "matplotlib"),
         "tables": tables.records(),
     }
+    found = disagreements(Tables.of(data))  # of the numbers as they are stored, which a redrawing will see
+    return {"ok": not found, "disagreements": plain(found)} | data
 
 
 def redraw_report(data: FilePath, *, out: FilePath = "report") -> Report:
@@ -143,4 +152,7 @@ def redraw_report(data: FilePath, *, out: FilePath = "report") -> Report:
 
 def _publish(data: dict[str, Any], files: dict[str, bytes], folder: Path) -> Report:
     publish(files, folder)
-    return Report(bool(data["ok"]), folder / "index.html", folder / "report.json", tuple(findings(Tables.of(data))))
+    tables = Tables.of(data)
+    found = tuple(disagreements(tables))
+    page, stored = folder / "index.html", folder / "report.json"
+    return Report(bool(data["ok"]) and not found, page, stored, tuple(findings(tables)), disagreements=found)

@@ -61,6 +61,7 @@ class CurvePoint(OfCase):
     energy: float | None
     error: float | None
     reliable: bool
+    exact: float | None = None  # with the method's own time step
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -118,6 +119,11 @@ class ModelRow:
     negative_rate: float | None
     ground_energy: float | None
     fingerprint: str
+    beta: float | None = None  # every `time` of the other tables then stands for β = 2·time
+    thermal_energy: float | None = None
+    hamiltonian: str | None = None
+    geometry: str | None = None
+    lattice: str | None = None  # its name
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -149,6 +155,7 @@ class PathRow(Subject):
     seconds: float
     reliable_share: float
     ground: Spread = field(default_factory=Spread)
+    total: Spread = field(default_factory=Spread)  # at a temperature, in place of `ground`
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -225,7 +232,7 @@ class Answer(Subject):
 
     method: str
     unravelling: str | None
-    is_ground_state: bool  # or else ⟨H⟩ at `time`
+    is_ground_state: bool  # or else ⟨H⟩ at `time`, or at the model's β
     time: float
     energy: float | None
     error: float | None
@@ -244,6 +251,7 @@ class ObservableRow(Subject):
     name: str
     i: int
     j: int | None  # the other site, or the spin
+    spin: int | None = None  # beside two sites
     value: float | None
     error: float | None
     exact: float | None
@@ -252,7 +260,7 @@ class ObservableRow(Subject):
 
 @dataclass(frozen=True, kw_only=True)
 class StructureFactorRow(Subject):
-    name: str  # spin or density
+    name: str  # a field of `StructureFactors`
     q1: float
     q2: float | None
     q3: float | None
@@ -272,7 +280,7 @@ class Site:
 
 @dataclass(frozen=True, kw_only=True)
 class Projection(Subject):
-    """`path` at one projection time."""
+    """`path` at one projection time, or at one temperature."""
 
     time: float
     energy: float | None

@@ -11,6 +11,8 @@ from fermijump.reports.rows import Accuracy, Spread
 # Past this, rare trajectories carry the variance, and a sample cannot measure it or its own error.
 MAX_KURTOSIS = 5
 _FALSE_ALARM_RATE = 1e-4
+# With fewer, the logarithm of a sample variance is far from normal, and its score would raise false alarms.
+_FEWEST_REPEATS = 10
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,8 @@ def agreement(table: list[Accuracy]) -> Agreement | None:
     left_out = Counter[str]()
     for row in table:
         for spread in (row.energy, row.numerator, row.denominator):
-            scores = [score for score in (spread.bias_score, spread.variance_score) if score is not None]
+            variance_score = spread.variance_score if row.repeats >= _FEWEST_REPEATS else None
+            scores = [score for score in (spread.bias_score, variance_score) if score is not None]
             sets[row.model, row.start, row.method, row.unravelling, row.dt, row.trajectories] += scores
             left_out[_reason(row, spread)] += 2 - len(scores)
     if not (squares := [np.mean(np.square(own)) for own in sets.values() if own]):
@@ -55,6 +58,8 @@ def _reason(row: Accuracy, spread: Spread) -> str:
         return "rare trajectories carry the variance"
     if not spread.applies:
         return "the denominator is too noisy for the delta method"
+    if spread.variance_score is not None:
+        return "there are too few repeats for a variance"
     if row.estimator == "all" and spread.exact_variance > 1e-12:
         return "the variance of the a = b terms is only bounded"
     return "there is no noise"

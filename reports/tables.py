@@ -7,11 +7,12 @@ from operator import attrgetter
 from typing import Any, NamedTuple, TypeVar, get_args
 
 from fermijump.reports import rows
+from fermijump.reports.numbers import number
 from fermijump.reports.plain import plain
 
 REPORT_FORMAT = "fermijump-report"
-# Version 2 only adds tables and fields, so the defaults of the rows turn version 1 into it.
-REPORT_VERSION, READABLE_VERSIONS = 2, (1, 2)
+# Versions 2 and 3 only add tables and fields, so the defaults of the rows turn an earlier one into the latest.
+REPORT_VERSION, READABLE_VERSIONS = 3, (1, 2, 3)
 _ADDED_IN_2 = (
     "unravellings",
     "answers",
@@ -68,6 +69,14 @@ def _restored(kind: Any, record: dict[str, Any], prefix: str = "") -> Any:
     return kind(**values)
 
 
+class Axis(NamedTuple):
+    """What the times of the tables are shown as."""
+
+    label: str
+    symbol: str
+    ratio: float  # to the time
+
+
 class CoverageShares(NamedTuple):
     runs: int
     within_68: float
@@ -116,6 +125,29 @@ class Tables:
     def is_figure_2(self) -> bool:
         """Whether the report is the paper's Fig. 2 alone."""
         return bool(self.study.get("figure_2"))
+
+    @property
+    def beta(self) -> float | None:
+        return self.study.get("beta")
+
+    @property
+    def axis(self) -> Axis:
+        return Axis("time t", "t", 1.0) if self.beta is None else Axis("inverse temperature β", "β", 2.0)
+
+    @property
+    def miss(self) -> str:
+        """The field of `accuracy` and `path` that holds the true error of the energy sought."""
+        return "ground" if self.beta is None else "total"
+
+    def on_axis(self, table: Iterable[Any]) -> list[Any]:
+        """The rows with `time` as it is shown."""
+        return [dataclasses.replace(row, time=self.axis.ratio * row.time) for row in table]
+
+    def at(self, time: float) -> str:
+        return f"{self.axis.symbol} = {number(self.axis.ratio * time)}"
+
+    def exact_energy(self, model: int) -> float | None:
+        return self.models[model].ground_energy if self.beta is None else self.models[model].thermal_energy
 
     def title(self, row: Any) -> str:
         """The model of a row, with its start if the study has several."""

@@ -8,7 +8,7 @@ import pytest
 
 import fermijump
 from fermijump.model.formats.start_file import load_start
-from fermijump.reports.study.settings import load_study
+from fermijump.reports.study.study_file import load_study
 
 SAMPLES = Path(__file__).parent / "formats_1"
 

@@ -1,5 +1,8 @@
 """`report`."""
 
+import sys
+import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +11,8 @@ from typer import Argument, Option
 
 import fermijump
 from fermijump.commands.options import Json, Scheduler, Workers, workplace
+
+_QUIET_SECONDS = 5
 
 
 def report(
@@ -19,21 +24,44 @@ def report(
     figure_2: Annotated[bool, Option("--figure-2", help="Draw the paper's Fig. 2 alone.")] = False,
     redraw: Annotated[Path | None, Option(metavar="JSON", help="Draw a report.json again, without sampling.")] = None,
     seed: Annotated[int | None, Option(help="In place of the study's own seed.")] = None,
+    beta: Annotated[float | None, Option(help="The inverse temperature, in place of the ground state.")] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     as_json: Json = False,
 ) -> None:
     """Verify, measure bias and variance, and write one HTML page."""
     from fermijump import terminal
+    from fermijump.model.errors import printable
 
     if redraw is None:
-        with workplace(workers, scheduler) as where, terminal.progress_bar() as progress:
-            result = fermijump.write_report(
-                study, out=out, quick=quick, figure_2=figure_2, seed=seed, progress=progress, **where
-            )
-    elif quick or figure_2 or any(option is not None for option in (study, seed, workers, scheduler)):
+        try:
+            with workplace(workers, scheduler) as where, terminal.progress_bar() as bar:
+                options = {"quick": quick, "figure_2": figure_2, "seed": seed, "beta": beta, **where}
+                result = fermijump.write_report(study, out=out, progress=bar or progress_lines(), **options)
+        except KeyboardInterrupt:
+            is_sampled = not (study and study.is_dir())
+            kept = f" The finished repeats are kept in {out / 'blocks'}; plans and checks are made again." * is_sampled
+            print(f"Interrupted. To resume, run the same command again.{printable(kept)}", file=sys.stderr)
+            raise
+    elif quick or figure_2 or any(option is not None for option in (study, seed, beta, workers, scheduler)):
         raise fermijump.InputError("--redraw samples nothing, so it takes only --out")
     else:
         result = fermijump.redraw_report(redraw, out=out)
     terminal.show(result, terminal.report_lines, as_json)
     raise typer.Exit(0 if result.ok else 1)
+
+
+def progress_lines(clock: Callable[[], float] = time.monotonic) -> Callable[[str, float | None], None]:
+    """For a log: a line at each stage, and one every few seconds of a stage that knows how far it is."""
+    began = printed = clock()
+    last = ""
+
+    def show(text: str, fraction: float | None) -> None:
+        nonlocal printed, last
+        stage = text if fraction is None else text.partition(" ")[0]
+        if stage != last or clock() - printed >= _QUIET_SECONDS:
+            printed, last = clock(), stage
+            share = "" if fraction is None else f", {fraction:.0%}"
+            print(f"{printed - began:4.0f} s  {text}{share}", file=sys.stderr, flush=True)
+
+    return show

@@ -9,13 +9,23 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from fermijump.reports.figures.style import Drawing, drawn, guide, label, line, look, method_look, panels, points
-from fermijump.reports.numbers import number
+from fermijump.reports.figures.style import (
+    MARKERS,
+    Drawing,
+    drawn,
+    guide,
+    label,
+    line,
+    method_look,
+    panels,
+    points,
+    stroke_of,
+)
 from fermijump.reports.rows import Accuracy
 from fermijump.reports.tables import Tables, distinct, having, where
 
 _READING = "Points are measured over repeated runs. Lines are exact, and end where the delta method does."
-_AXES = {"trajectories": "trajectories N", "time": "time t", "dt": "time step dt", "sites": "sites L"}
+_AXES = {"trajectories": "trajectories N", "dt": "time step dt", "sites": "sites L"}
 
 
 @dataclass(frozen=True)
@@ -31,7 +41,9 @@ class _Point:
 
 
 def _x(tables: Tables, row: Accuracy, name: str) -> float:
-    return tables.models[row.model].sites if name == "sites" else float(getattr(row, name))
+    if name == "sites":
+        return tables.models[row.model].sites
+    return float(getattr(row, name)) * (tables.axis.ratio if name == "time" else 1)
 
 
 def _is_usable(row: Accuracy) -> bool:
@@ -59,11 +71,13 @@ def _at_best_time(tables: Tables, rows: list[Accuracy], across: str, spare: int 
     return where(rows, time=max(time for time, count in covered.items() if count >= enough))
 
 
-def _series(tables: Tables, axes: list[Axes], rows: list[Accuracy], x: str, text: str, style: dict[str, Any]) -> None:
+def _series(
+    tables: Tables, axes: list[Axes], rows: list[Accuracy], x: str, text: str, style: dict[str, Any], variant: int
+) -> None:
     """Bias, variance and RMSE, on as many of these panels as there are."""
     own = sorted((_point(tables, row, x) for row in rows), key=lambda point: point.x)
     noisy = [point for point in own if (point.row.energy.variance or 0) > 1e-24]
-    stroke = {"color": style["color"], "linestyle": "--" if "markerfacecolor" in style else "-"}
+    stroke = {"color": style["color"], "linestyle": stroke_of(variant)}
     parts = [
         (own, "bias", "row.energy.bias_error", "line_bias"),
         (noisy, "row.energy.variance", "row.energy.variance_error", "line_variance"),
@@ -77,7 +91,7 @@ def _series(tables: Tables, axes: list[Axes], rows: list[Accuracy], x: str, text
 def _labelled(tables: Tables, axes: list[Axes], rows: list[Accuracy], x: str) -> None:
     guide(axes[0], 0, color="0.75", linestyle="-", linewidth=0.6)
     for panel, name, log in zip(axes, ("bias of the energy", "variance", "RMSE"), ("", "y", "y"), strict=False):
-        label(panel, _AXES[x], name, log=log + "x" * (x != "sites"))
+        label(panel, _AXES.get(x, tables.axis.label), name, log=log + "x" * (x != "sites"))
         if x == "sites":
             panel.set_xticks(sorted({_x(tables, row, x) for row in rows}))
 
@@ -98,8 +112,16 @@ def _scan(
         own = where(rows, method=method)
         chosen = choose(where(own, unravelling=own[0].unravelling))
         for estimator in distinct(chosen, "estimator"):
-            text = f"{tables.name(chosen[0])}, {estimator}" + ("" if x == "time" else f", t = {number(chosen[0].time)}")
-            _series(tables, axes, where(chosen, estimator=estimator), x, text, method_look(method, estimator))
+            text = f"{tables.name(chosen[0])}, {estimator}" + ("" if x == "time" else f", {tables.at(chosen[0].time)}")
+            _series(
+                tables,
+                axes,
+                where(chosen, estimator=estimator),
+                x,
+                text,
+                method_look(method, estimator),
+                int(estimator == "all"),
+            )
     _labelled(tables, axes, rows, x)
     yield from drawn(name, "accuracy", f"{caption} {_READING}", figure)
 
@@ -110,7 +132,7 @@ def _budget(tables: Tables, name: str, caption: str, rows: list[Accuracy]) -> It
     cases = list(dict.fromkeys((row.method, row.unravelling) for row in rows))
     figure, axes = panels(len(cases))
     for panel, (method, unravelling) in zip(axes, cases, strict=True):
-        own = where(rows, method=method, unravelling=unravelling)
+        own = tables.on_axis(where(rows, method=method, unravelling=unravelling))
         valid = [row for row in own if row.energy.applies]
         parts: list[tuple[str, list[tuple[float, float | None]]]] = [
             ("time step", [(row.time, row.step_bias) for row in own]),
@@ -120,9 +142,27 @@ def _budget(tables: Tables, name: str, caption: str, rows: list[Accuracy]) -> It
         ]
         for index, (text, pairs) in enumerate(parts):
             sizes = [SimpleNamespace(x=time, y=abs(value)) for time, value in pairs if value and abs(value) > 1e-12]
-            line(panel, sizes, "x", "y", label=text, **look(index))
-        points(panel, own, "time", "ground.rmse", "ground.rmse_error", color="black", marker="x", label="measured RMSE")
-        label(panel, "time t", "error of the energy", tables.name(own[0]), log="xy")
+            line(
+                panel,
+                sizes,
+                "x",
+                "y",
+                label=text,
+                color="0.3",
+                linestyle=stroke_of(index),
+                marker=MARKERS[index],
+                markersize=3,
+            )
+        points(
+            panel,
+            own,
+            "time",
+            f"{tables.miss}.rmse",
+            f"{tables.miss}.rmse_error",
+            label=f"measured RMSE, {method}",
+            **method_look(method),
+        )
+        label(panel, tables.axis.label, "error of the energy", tables.name(own[0]), log="xy")
     yield from drawn(name, "accuracy", caption, figure)
 
 
@@ -149,16 +189,20 @@ def accuracy_figures(tables: Tables) -> Iterator[Drawing]:
             lambda own: _at_best_time(tables, own, "trajectories", spare=1),
         )
         yield from _scan(
-            tables, f"against-time-{index}", f"{title}: against time, N = {count:,}.", largest, "time", list
+            tables,
+            f"against-time-{index}",
+            f"{title}: against {'time' if tables.beta is None else 'β'}, N = {count:,}.",
+            largest,
+            "time",
+            list,
         )
         caption = f"{title}: against dt, N = {count:,}."
         yield from _scan(
             tables, f"against-step-{index}", caption, steps, "dt", lambda own: _at_best_time(tables, own, "dt")
         )
         estimator = tables.study["estimators"][-1]
-        caption = (
-            f"{title}: the exact parts of the error of the ground-state energy, N = {count:,}, estimator “{estimator}”."
-        )
+        sought = "ground-state energy" if tables.beta is None else "energy at each β"
+        caption = f"{title}: the exact parts of the error of the {sought}, N = {count:,}, estimator “{estimator}”."
         yield from _budget(tables, f"error-parts-{index}", caption, where(largest, estimator=estimator))
     rows = tables.at_first_step(trajectories=count, start=tables.study["starts"][0])
     rows = [row for row in rows if row.model in _first_of_each_size(tables)]
@@ -188,7 +232,8 @@ def unravelling_figures(tables: Tables) -> Iterator[Drawing]:
                 where(rows, subject, unravelling=name),
                 "time",
                 name,
-                method_look("poisson", variant=variant),
+                method_look(rows[0].method, variant=variant),
+                variant,
             )
         _labelled(tables, axes, rows, "time")
         yield from drawn(
@@ -199,8 +244,8 @@ def unravelling_figures(tables: Tables) -> Iterator[Drawing]:
         figure, (kappa, *axes) = panels(3)
         rows = _at_best_time(tables, rows, "sites")
         for variant, name in enumerate(names):
-            style = method_look("poisson", variant=variant)
-            _series(tables, axes, where(rows, unravelling=name), "sites", name, style)
+            style = method_look(rows[0].method, variant=variant)
+            _series(tables, axes, where(rows, unravelling=name), "sites", name, style, variant)
             rates = [
                 SimpleNamespace(x=tables.models[row.model].sites, row=row)
                 for row in where(tables.growth, method=rows[0].method, unravelling=name, start=rows[0].start)
@@ -208,12 +253,12 @@ def unravelling_figures(tables: Tables) -> Iterator[Drawing]:
             ]
             rates.sort(key=lambda own: own.x)
             points(kappa, rates, "x", "row.measured", "row.error", **style)
-            line(kappa, rates, "x", "row.exact", color=style["color"])
-            line(kappa, rates, "x", "row.kappa", color=style["color"], linestyle=":", label=f"{name}: its limit κ")
+            line(kappa, rates, "x", "row.exact", color=style["color"], linestyle=stroke_of(variant))
+            line(kappa, rates, "x", "row.kappa", color="0.45", linestyle=stroke_of(variant), label=f"{name}: its limit")
         _labelled(tables, axes, rows, "sites")
         label(kappa, "sites L", "growth rate of the variance")
         kappa.set_xticks(axes[0].get_xticks())
         caption = (
-            f"Against L, for the first model of each size: {setting}, bias and variance at t = {number(rows[0].time)}."
+            f"Against L, for the first model of each size: {setting}, bias and variance at {tables.at(rows[0].time)}."
         )
         yield from drawn("unravellings-against-size", "unravellings", f"{caption} {_READING}", figure)

@@ -4,29 +4,21 @@ import itertools
 import math
 from collections.abc import Iterator
 from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from fermijump.model.observables import DRAWN_OBSERVABLES, OBSERVABLES
-from fermijump.reports.figures.style import (
-    PALETTE,
-    Drawing,
-    drawn,
-    guide,
-    label,
-    line,
-    look,
-    method_look,
-    panels,
-    points,
-)
+from fermijump.model.observables import FACTOR_NAMES, OBSERVABLES
+from fermijump.reports.figures.style import Drawing, drawn, guide, label, line, method_look, panels, points
+from fermijump.reports.figures.zone import along_the_zone, wavevector
 from fermijump.reports.numbers import number
-from fermijump.reports.rows import ObservableRow, Site, StructureFactorRow, Subject
+from fermijump.reports.profiles import profiles
+from fermijump.reports.rows import Site, Subject
 from fermijump.reports.tables import Tables, distinct, having, where
 
-_TITLES = {observable.name: observable.title for observable in OBSERVABLES}
+_DECLARED = {observable.name: observable for observable in OBSERVABLES}
 
 
 def answer_figures(tables: Tables) -> Iterator[Drawing]:
@@ -35,14 +27,22 @@ def answer_figures(tables: Tables) -> Iterator[Drawing]:
             yield from draw(tables, subject, index)
 
 
+def _span(tables: Tables) -> str:
+    return "projection time" if tables.beta is None else tables.axis.label
+
+
 def _projection(tables: Tables, subject: Subject, index: int) -> Iterator[Drawing]:
-    rows = sorted(having(where(tables.projection, subject), "energy", "error"), key=lambda row: row.time)
+    rows = having(where(tables.projection, subject), "energy", "error")
+    rows = sorted(tables.on_axis(rows), key=lambda row: row.time)
     figure, (axes,) = panels(1)
     resolved = [row for row in rows if row.sign > 4 * row.sign_error]
-    points(axes, resolved, "time", "energy", "error", linestyle="-", label="path", **method_look("path"))
+    exact = tables.on_axis(where(tables.exact_curves, subject)) if rows and tables.beta is not None else []
+    line(axes, exact, "time", "energy", color="black", label="exact ⟨H⟩(β)")
+    stroke = "none" if exact else "-"
+    points(axes, resolved, "time", "energy", "error", linestyle=stroke, label="path", **method_look("path"))
     guide(axes, tables.models[subject.model].ground_energy, label="exact ground state")
-    label(axes, "projection time", "energy", tables.title(subject), log="x")
-    caption = "The energy against the projection time, with statistical errors, while the sign is resolved."
+    label(axes, _span(tables), "energy", tables.title(subject), log="x")
+    caption = f"The energy against the {_span(tables)}, with statistical errors, while the sign is resolved."
     yield from drawn(f"projection-{index}", "projection", caption, figure)
 
 
@@ -60,11 +60,17 @@ def _chains(tables: Tables, subject: Subject, index: int) -> Iterator[Drawing]:
     line(correlation, where(tables.autocorrelation, subject), "lag", "correlation", **style)
     guide(correlation, 0)
     label(correlation, "lag in sweeps", "autocorrelation of the energy")
-    signs = sorted(where(tables.projection, subject), key=lambda row: row.time)
+    signs = sorted(tables.on_axis(where(tables.projection, subject)), key=lambda row: row.time)
     points(sign, signs, "time", "sign", "sign_error", linestyle="-", **style)
     sign.set_ylim(min([0, *(row.sign - row.sign_error for row in signs)]) - 0.02, 1.05)
-    label(sign, "projection time", "mean sign", log="x")
-    yield from drawn(f"chains-{index}", "path", f"{tables.title(subject)}: the chains of the leading start.", figure)
+    label(sign, _span(tables), "mean sign", log="x")
+    whose = "of the leading start" if tables.beta is None else f"at {tables.at(tables.beta / 2)}"
+    yield from drawn(f"chains-{index}", "path", f"{tables.title(subject)}: the chains {whose}.", figure)
+
+
+def _sampled_look(tables: Tables, subject: Subject) -> dict[str, Any]:
+    answers = where(tables.answers, subject)
+    return method_look(answers[0].method) | {"label": answers[0].method} if answers else {}
 
 
 def _against_exact(tables: Tables, subject: Subject, index: int) -> Iterator[Drawing]:
@@ -74,38 +80,30 @@ def _against_exact(tables: Tables, subject: Subject, index: int) -> Iterator[Dra
     for panel, name in zip(axes, names, strict=True):
         own = where(rows, name=name)
         shown = [SimpleNamespace(x=row.exact, y=(row.value or 0) - (row.exact or 0), error=row.error) for row in own]
-        style = look(1) if own[0].reliable else look(4) | {"markerfacecolor": "white"}
-        points(panel, shown, "x", "y", "error", label="reliable" if own[0].reliable else "flagged unreliable", **style)
+        style = _sampled_look(tables, subject)
+        if not own[0].reliable:
+            style |= {"markerfacecolor": "white", "label": f"{style['label']}, flagged unreliable"}
+        points(panel, shown, "x", "y", "error", **style)
         guide(panel, 0)
         low, high = min(point.x for point in shown), max(point.x for point in shown)
         panel.set_xlim(low - (room := max(0.08 * (high - low), 0.02)), high + room)
-        label(panel, "exact value", "sampled less exact", _TITLES[name])
-    yield from drawn(
-        f"observables-{index}", "observables", f"{tables.title(subject)}: each element, with its error.", figure
-    )
-
-
-def _best_values(rows: list[ObservableRow]) -> tuple[dict[tuple[int, int | None], float], str]:
-    """The sampled ones if they can be believed, or else the exact ones."""
-    if rows and rows[0].reliable and all(row.value is not None for row in rows):
-        return {(row.i, row.j): row.value or 0.0 for row in rows}, "sampled"
-    return {(row.i, row.j): row.exact for row in rows if row.exact is not None}, "exact"
+        label(panel, "exact value", "sampled less exact", _DECLARED[name].title)
+    meanings = "; ".join(_DECLARED[name].label.replace("_", "") for name in names)
+    caption = f"{tables.title(subject)}: each element, with its error. In order: {meanings}."
+    yield from drawn(f"observables-{index}", "observables", caption, figure)
 
 
 def _on_the_lattice(tables: Tables, subject: Subject, index: int) -> Iterator[Drawing]:
-    sites, rows = where(tables.sites, model=subject.model), where(tables.observables, subject)
-    figure, axes = panels(len(DRAWN_OBSERVABLES))
-    for panel, own in zip(axes, DRAWN_OBSERVABLES, strict=True):
-        values, source = _best_values(where(rows, name=own.name))
-        if not values or len(sites) < 2:
-            continue
-        others = (0, 1) if "spin" in own.axes else (None,)
-        shown = [values[0, n] if own.joins_sites else sum(values[n, j] for j in others) for n in range(len(sites))]
-        _discs(panel, sites, np.array(shown))
-        low, high = (number(round(value, 6) + 0.0) for value in (min(shown), max(shown)))
-        panel.set_title(f"{own.on_lattice}, {source}", loc="left")
-        panel.set_xlabel(low if low == high else f"{low} to {high}")
-    caption = f"{tables.title(subject)}: a disc's area is the size of the value; blue is positive and orange negative."
+    """What is the same on every site gets a sentence on the page instead."""
+    sites = where(tables.sites, model=subject.model)
+    uneven = [own for own in profiles(tables, subject) if not own.is_uniform]
+    figure, axes = panels(len(uneven))
+    for panel, own in zip(axes, uneven, strict=True):
+        _discs(panel, sites, own.values)
+        low, high = (number(round(value, 6) + 0.0) for value in (own.values.min(), own.values.max()))
+        panel.set_title(f"{own.title}, {'sampled' if own.is_sampled else 'exact'}", loc="left")
+        panel.set_xlabel(f"{low} to {high}")
+    caption = f"{tables.title(subject)}: a disc's area is the size of the value; dark is positive and light negative."
     yield from drawn(f"lattice-{index}", "observables", caption, figure)
 
 
@@ -123,7 +121,7 @@ def _discs(axes: Axes, sites: list[Site], values: np.ndarray) -> None:
         places[:, 0],
         places[:, 1],
         s=areas + 0.5,
-        c=[PALETTE[1] if value >= 0 else PALETTE[0] for value in values],
+        c=["0.15" if value >= 0 else "0.68" for value in values],
         linewidths=0,
     )
     middle = (places.max(axis=0) + places.min(axis=0)) / 2
@@ -133,37 +131,20 @@ def _discs(axes: Axes, sites: list[Site], values: np.ndarray) -> None:
 
 
 def _structure_factors(tables: Tables, subject: Subject, index: int) -> Iterator[Drawing]:
-    figure, axes = panels(2)
-    for panel, name in zip(axes, ("spin", "density"), strict=True):
-        # At q = 0 the density's is N²/L, which would dwarf the rest.
-        rows = [row for row in where(tables.structure_factors, subject, name=name) if name == "spin" or any(_q(row))]
-        if not rows:
+    figure, axes = panels(len(FACTOR_NAMES))
+    for panel, name in zip(axes, FACTOR_NAMES, strict=True):
+        rows = where(tables.structure_factors, subject, name=name)
+        # At q = 0 the density's is about N²/L, which would dwarf the rest.
+        if not (rows := [row for row in rows if name != "density" or any(wavevector(row))]):
             continue
-        rows = _along_a_path(rows)
-        shown = [SimpleNamespace(x=place, row=row) for place, row in enumerate(rows)]
+        course = along_the_zone(rows, tables.models[subject.model].lattice)
+        shown = [SimpleNamespace(x=place, row=row) for place, row in course.places]
         line(panel, shown, "x", "row.exact", color="black", marker="_", markersize=10, linewidth=0.6, label="exact")
-        points(panel, shown, "x", "row.value", "row.error", label="sampled", **look(1))
-        peak = max(range(len(rows)), key=lambda place: rows[place].value or rows[place].exact or 0)
-        stride = math.ceil(len(rows) / 7)
-        ticks = range(peak % stride, len(rows), stride)
-        texts = [", ".join(f"{q / math.pi:.2g}" for q in _q(rows[place])) for place in ticks]
-        panel.set_xticks(ticks, [f"({text})" if "," in text else text for text in texts], fontsize=7.5)
-        label(panel, "q / π", f"S(q) of the {name}")
-    caption = f"{tables.title(subject)}: S(q), with q along the lattice vectors. The density's q = 0 is left out."
+        points(panel, shown, "x", "row.value", "row.error", **_sampled_look(tables, subject))
+        panel.set_xticks(list(course.ticks), list(course.ticks.values()), **course.tick_style)
+        label(panel, course.label, f"S(q) of the {name.replace('_', ' ')}")
+    caption = (
+        f"{tables.title(subject)}: S(q), on the zone's usual path if the cluster has its peak there, and else at every "
+        "q, along the lattice vectors. The density's q = 0 is left out."
+    )
     yield from drawn(f"structure-factors-{index}", "observables", caption, figure)
-
-
-def _q(row: StructureFactorRow) -> list[float]:
-    return [q for q in (row.q1, row.q2, row.q3) if q is not None]
-
-
-def _along_a_path(rows: list[StructureFactorRow]) -> list[StructureFactorRow]:
-    """If the cluster has (π, π): out along the first axis, up to there, and back along the diagonal."""
-    if len(_q(rows[0])) != 2 or not any(np.allclose(_q(row), math.pi) for row in rows):
-        return rows
-
-    def distance(row: StructureFactorRow) -> float | None:
-        x, y = np.round(np.array(_q(row)) / math.pi, 9)
-        return None if max(x, y) > 1 else x if y == 0 else 1 + y if x == 1 else 3 - x if x == y else None
-
-    return sorted((row for row in rows if distance(row) is not None), key=lambda row: distance(row) or 0)

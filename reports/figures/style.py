@@ -2,6 +2,7 @@
 
 import io
 import math
+import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -13,7 +14,7 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.gridspec import GridSpec
-from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+from matplotlib.ticker import AutoLocator, FuncFormatter, LogLocator, NullLocator
 
 from fermijump.model.errors import printable
 from fermijump.reports.numbers import number, power_of_ten
@@ -24,6 +25,10 @@ PALETTE = ("#E69F00", "#0072B2", "#009E73", "#CC79A7", "#D55E00", "#56B4E9")
 MARKERS = ("s", "o", "^", "D", "v", "P")
 _METHODS = ("paper", "poisson", "drift", "path")
 _GUIDE = "guide"
+_VARIANT_MARKERS = ("X", "v", "*")
+_STROKES = ("-", "--", "-.", ":")
+_PANEL_INCHES, _SINGLE_INCHES, _STACKED_INCHES = 3.3, 4.6, 3.9
+_TITLE_LETTERS = 32
 _UNDATED: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 _SETTINGS = {
@@ -61,15 +66,24 @@ class Drawing:
         self.figure.savefig(buffer := io.BytesIO(), format=kind, metadata=_UNDATED[kind])
         return buffer.getvalue()
 
+    def stack(self) -> None:
+        """Put the panels one below the other, for a narrow screen."""
+        _place(self.figure, 1, _STACKED_INCHES)
+
 
 def look(index: int) -> dict[str, Any]:
     return {"color": PALETTE[index % len(PALETTE)], "marker": MARKERS[index % len(MARKERS)]}
 
 
 def method_look(method: str, estimator: str = "distinct", variant: int = 0) -> dict[str, Any]:
-    """`variant` counts the unravellings."""
-    index = _METHODS.index(method) if not variant else 2 + 2 * variant + (method == "drift")
-    return look(index) | ({"markerfacecolor": "white"} if estimator == "all" else {})
+    """A method keeps its colour. `variant` counts the unravellings, which differ in marker."""
+    index = _METHODS.index(method)
+    style = look(index) | ({"marker": _VARIANT_MARKERS[(variant - 1) % len(_VARIANT_MARKERS)]} if variant else {})
+    return style | ({"markerfacecolor": "white"} if estimator == "all" else {})
+
+
+def stroke_of(variant: int) -> str:
+    return _STROKES[variant % len(_STROKES)]
 
 
 def panels(count: int) -> tuple[Figure, list[Axes]]:
@@ -79,36 +93,41 @@ def panels(count: int) -> tuple[Figure, list[Axes]]:
 
 
 def drawn(name: str, section: str, caption: str, figure: Figure, columns: int = 3) -> Iterator[Drawing]:
-    """Without the panels that stayed empty, and nothing if all did.
-
-    Margins are fixed in inches, with room below for a legend. A layout engine would double the time.
-    """
+    """Without the panels that stayed empty, and nothing if all did."""
     for axes in list(figure.axes):
         if not (axes.collections or any(own.get_gid() != _GUIDE for own in axes.lines)):
             axes.remove()
     if not (count := len(figure.axes)):
         return
     columns = 2 if count == 4 else min(columns, count)
+    _place(figure, columns, max(_PANEL_INCHES * columns, _SINGLE_INCHES))
+    yield Drawing(name, section, caption, figure)
+
+
+def _place(figure: Figure, columns: int, width: float) -> None:
+    """Margins are fixed in inches, with room below for a legend. A layout engine would double the time."""
+    figure.legends.clear()
     entries = {
         text: handle for axes in figure.axes for handle, text in zip(*axes.get_legend_handles_labels(), strict=True)
     }
-    rows, width = math.ceil(count / columns), max(3.3 * columns, 4.6)
+    rows = math.ceil(len(figure.axes) / columns)
     across = max(1, min(len(entries), int(width // (0.55 + 0.07 * max(map(len, entries), default=0)))))
-    below = 0.55 + 0.2 * math.ceil(len(entries) / across)
-    figure.set_size_inches(width, height := 2.75 * rows - 0.35 + below)
-    margins = {"left": 0.95 / width, "right": 1 - 0.15 / width, "top": 1 - 0.3 / height, "bottom": below / height}
-    grid = GridSpec(rows, columns, figure, wspace=0.38, hspace=0.45, **margins)
+    below = 0.75 + 0.2 * math.ceil(len(entries) / across)
+    figure.set_size_inches(width, height := 3.0 * rows - 0.55 + below)
+    margins = {"left": 0.95 / width, "right": 1 - 0.25 / width, "top": 1 - 0.42 / height, "bottom": below / height}
+    grid = GridSpec(rows, columns, figure, wspace=0.42, hspace=0.52, **margins)
     for index, axes in enumerate(figure.axes):
         axes.set_subplotspec(grid[divmod(index, columns)])
     if entries:
         figure.legend(entries.values(), map(printable, entries), loc="lower center", ncols=across, borderaxespad=0.1)
-    yield Drawing(name, section, caption, figure)
 
 
 def label(axes: Axes, x: str, y: str, title: str = "", log: str = "") -> None:
     """Call after plotting. `log` names the logarithmic axes."""
     axes.set(xlabel=x, ylabel=y)
-    axes.set_title(printable(title if len(title) <= 44 else title[:43] + "…"), loc="left")
+    axes.set_title(textwrap.fill(printable(title), _TITLE_LETTERS, max_lines=2, placeholder="…"), loc="left")
+    if "x" not in log and isinstance(axes.xaxis.get_major_locator(), AutoLocator):
+        axes.locator_params("x", nbins=4)
     for name in log:
         axis = getattr(axes, f"{name}axis")
         if not axis.get_data_interval()[1] > 0:
@@ -116,7 +135,15 @@ def label(axes: Axes, x: str, y: str, title: str = "", log: str = "") -> None:
         getattr(axes, f"set_{name}scale")("log")
         low, high = axis.get_view_interval()
         narrow = high / low < 200
-        steps = range(1, 10) if high / low < 4 else (1, 2, 5) if high / low < 20 else (1, 3) if narrow else (1,)
+        steps = (
+            range(1, 10)
+            if high / low < (4 if name == "y" else 2)
+            else (1, 2, 5)
+            if high / low < 20
+            else (1, 3)
+            if narrow
+            else (1,)
+        )
         axis.set_major_locator(LogLocator(subs=steps, numticks=7))
         axis.set_minor_locator(NullLocator())
         short = narrow or (low > 1e-3 and high < 1e4)

@@ -2,102 +2,21 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from fermijump.model.display import with_error
+from fermijump.reports.disagreements import disagreements
 from fermijump.reports.numbers import number
-from fermijump.reports.rows import Answer, PlanRow, Subject
+from fermijump.reports.page.headline import headline
 from fermijump.reports.scores import agreement
 from fermijump.reports.tables import Tables, where
 
-# Right error bars pass this about once in 10⁴ runs, their tails being heavier than normal ones.
-_FAR = 5
-
-
-@dataclass(frozen=True)
-class Headline:
-    """The first screen of a report on one model."""
-
-    title: str
-    energy: str
-    exact: str
-    cross_check: str
-    advice: str
-    is_doubtful: bool
-
-
-def _minus(text: str) -> str:
-    return text.replace("-", "−").replace("e−", "e-")
-
-
-def distance_from_exact(answer: Answer) -> float | None:
-    if answer.exact is None or answer.energy is None or answer.error is None:
-        return None
-    return abs(answer.energy - answer.exact) / (answer.error + 1e-9 * abs(answer.exact) + 1e-12)
-
-
-def headline(tables: Tables, subject: Subject) -> Headline:
-    answer, exact = next(iter(where(tables.answers, subject)), None), tables.models[subject.model].ground_energy
-    energy = (
-        "not sampled, since no method can reach it" if where(tables.plans, subject, feasible=False) else "not sampled"
-    )
-    title, distance = "Ground-state energy", None
-    if answer and answer.energy is not None and answer.error is not None:
-        energy = f"{_minus(with_error(answer.energy, answer.error))} by {answer.method}" + ", UNRELIABLE" * (
-            not answer.reliable
-        )
-        distance = distance_from_exact(answer) if answer.reliable else None
-        if not answer.is_ground_state:
-            title, exact = f"Energy at time {number(answer.time)}", answer.exact
-    elif not tables.answers and any(row.feasible for row in tables.plans):
-        energy = "not sampled"
-    failed = where(tables.claims, verdict="failed")
-    is_doubtful = bool(failed) or (distance or 0) > _FAR or bool(answer and not answer.reliable)
-    known = "out of a report's reach" if exact is None else number(exact, 10)
-    return Headline(title, energy, known, _cross_check(tables, distance), _advice(tables, subject), is_doubtful)
-
-
-def _failures(tables: Tables) -> Iterator[str]:
-    if failed := where(tables.claims, verdict="failed"):
-        yield f"FAILED: {', '.join(row.id for row in failed)}. Do not rely on this report."
-
-
-def _cross_check(tables: Tables, distance: float | None) -> str:
-    own = where(tables.claims, where="fermijump")
-    parts = [sentence.removesuffix(".") for sentence in _failures(tables)]
-    if own and not parts:
-        skipped = len(where(own, verdict="skipped"))
-        parts.append(
-            f"{len(own) - skipped} checks of the two paths pass"
-            + f" ({skipped} skipped for this model)" * bool(skipped)
-        )
-    if distance is not None:
-        lead = "DISAGREES: the" if distance > _FAR else "the"
-        parts.append(f"{lead} sampled energy lies {distance:.1f} errors from the exact one")
-    text = "; ".join(parts) or "none was possible"
-    return f"{text[0].upper()}{text[1:]}."
-
-
-def _needs(tables: Tables, row: PlanRow) -> str:
-    unit = "sweeps" if row.method == "path" else "trajectories"
-    time = f" to time {number(row.time)}" * (row.method != "path")
-    return f"{tables.name(row)}: about {number(row.seconds, 2)} s and {number(row.trajectories, 2)} {unit}{time}"
-
-
-def _advice(tables: Tables, subject: Subject) -> str:
-    if not (plans := where(tables.plans, subject)):
-        return ""
-    tolerance = f"±{number(tables.study['tolerance'])}"
-    if not (feasible := [row for row in reversed(plans) if row.feasible]):
-        return f"No method reaches {tolerance}."
-    best = min(feasible, key=lambda row: row.seconds or 0)
-    return f"{_needs(tables, best)} for {tolerance}{f'; {best.note}' * bool(best.note)}."
+DO_NOT_RELY = "Do not rely on this report: it DISAGREES with the exact path."
 
 
 def findings(tables: Tables) -> list[str]:
-    if tables.is_figure_2:
-        return [*_failures(tables), *_figure_2(tables)]
-    return [*_answers(tables), *details(tables)]
+    alarms = [own.text for own in disagreements(tables)]
+    rest = _figure_2(tables) if tables.is_figure_2 else [*_answers(tables), *details(tables)]
+    return [*[DO_NOT_RELY] * bool(alarms), *alarms, *rest]
 
 
 def details(tables: Tables) -> list[str]:
@@ -111,7 +30,7 @@ def _answers(tables: Tables) -> Iterator[str]:
         yield f"{own.title} of “{tables.title(subject)}”: {own.energy}. Exact: {own.exact}."
         yield f"Cross-check: {own.cross_check}"
         if own.advice:
-            yield own.advice if own.advice.startswith("No ") else f"Use {own.advice}"
+            yield f"Use {own.advice}" if own.has_method else own.advice
 
 
 def _unravellings(tables: Tables) -> Iterator[str]:
@@ -119,11 +38,12 @@ def _unravellings(tables: Tables) -> Iterator[str]:
         rates = ", ".join(
             f"{'' if row.kappa_is_exact else 'at most '}{number(row.kappa)} with {row.unravelling}" for row in rows
         )
-        yield f"On “{tables.title(rows[0])}” the trajectories needed grow as exp(κt), with κ {rates}."
+        law = "as exp(κt)" if tables.beta is None else "at large β as exp(κβ/2)"
+        yield f"On “{tables.title(rows[0])}” the trajectories that poisson needs grow {law}. Its κ is {rates}."
 
 
 def _claims(tables: Tables) -> Iterator[str]:
-    if not tables.claims:
+    if all(row.where == "fermijump" for row in tables.claims):
         return
     if where(tables.claims, id="eq-6") and where(tables.claims, id="eq-6")[0].verdict in ("holds", "conditional"):
         yield "The mapping is right: −𝓛 equals H for an even number of fermions, as the paper assumes."
@@ -154,7 +74,8 @@ def _growth(tables: Tables) -> Iterator[str]:
         f"{with_error(row.measured or 0, row.error)} for {tables.name(row)} (exactly {number(row.exact)})"
         for row in rows
     ]:
-        yield f"At the last times that can be sampled, the variance grows at the rate {', '.join(rates)}."
+        last, unit = ("last times", "") if tables.beta is None else ("largest β", " with β/2")
+        yield f"At the {last} that can be sampled, the variance grows{unit} at the rate {', '.join(rates)}."
 
 
 def _agreement(tables: Tables) -> Iterator[str]:
@@ -177,8 +98,9 @@ def _coverage(tables: Tables) -> Iterator[str]:
     if tables.coverage and (reliable := tables.covered("reliable")):
         others = tables.covered("flagged unreliable")
         yield (
-            f"At given times, the 95% interval holds the exact energy in {reliable.within_95:.1%} of {reliable.runs:,} "
-            f"runs flagged reliable, and {reliable.beyond_5:.2%} are off by more than 5 errors."
+            f"At given {'times' if tables.beta is None else 'β'}, the 95% interval holds the exact energy in "
+            f"{reliable.within_95:.1%} of {reliable.runs:,} runs flagged reliable, "
+            f"and {reliable.beyond_5:.2%} are off by more than 5 errors."
             + (f" Of the {others.runs:,} other runs, {others.beyond_5:.1%} are that far off." if others else "")
         )
 

@@ -13,11 +13,14 @@ from markupsafe import Markup, escape
 
 from fermijump.model.display import with_error
 from fermijump.model.errors import printable
+from fermijump.reports.disagreements import disagreements
 from fermijump.reports.figures import accuracy, answer, methods, paper
 from fermijump.reports.figures.comparison import comparison_figures
 from fermijump.reports.figures.style import Drawing, own_style
 from fermijump.reports.numbers import number
-from fermijump.reports.page.findings import details, findings, headline
+from fermijump.reports.page.findings import DO_NOT_RELY, details, findings
+from fermijump.reports.page.folded import left_out_sentences, uniform_sentences
+from fermijump.reports.page.headline import headline
 from fermijump.reports.plain import to_json
 from fermijump.reports.tables import COVERAGE_GROUPS, Tables, where
 from fermijump.verify.compare.judgement import Comparison
@@ -39,6 +42,7 @@ class _Picture(NamedTuple):
     caption: str
     image: str
     inches: float
+    stacked: str | None  # the image for a narrow screen, if it has several panels
 
 
 def _pictures(drawings: Iterable[Drawing], files: dict[str, bytes]) -> dict[str, list[_Picture]]:
@@ -48,9 +52,11 @@ def _pictures(drawings: Iterable[Drawing], files: dict[str, bytes]) -> dict[str,
         for drawing in drawings:
             files |= {f"figures/{drawing.name}.{kind}": drawing.saved(kind) for kind in ("svg", "pdf")}
             image = base64.b64encode(files[f"figures/{drawing.name}.svg"]).decode()
-            sections[drawing.section].append(
-                _Picture(drawing.name, drawing.caption, image, drawing.figure.get_figwidth())
-            )
+            inches, stacked = drawing.figure.get_figwidth(), None
+            if len(drawing.figure.axes) > 1:
+                drawing.stack()
+                stacked = base64.b64encode(drawing.saved("svg")).decode()
+            sections[drawing.section].append(_Picture(drawing.name, drawing.caption, image, inches, stacked))
     return sections
 
 
@@ -90,7 +96,11 @@ def report_files(data: dict[str, Any]) -> dict[str, bytes]:
         figures=figures,
         headlines=[(tables.title(subject), headline(tables, subject)) for subject in tables.subjects(detailed=True)],
         findings=details(tables),
+        disagreements=disagreements(tables),
+        do_not_rely=DO_NOT_RELY,
         groups=COVERAGE_GROUPS,
+        uniform=list(uniform_sentences(tables)),
+        left_out=list(left_out_sentences(tables)),
     )
     return files | {"index.html": page}
 
@@ -111,7 +121,7 @@ def _maths(text: str) -> Markup:
     html = str(escape(printable(text)))
     html = re.sub(r"\^\{([^}]*)\}|\^\(([^)]*)\)", lambda found: f"<sup>{found[1] or found[2]}</sup>", html)
     html = re.sub(r"\^(\w+)", r"<sup>\1</sup>", html)
-    return Markup(re.sub(r"_((?:[^\W_²]|[↑↓∞]|⟨kl⟩|,(?=[a-z−])|−σ′)+)", r"<sub>\1</sub>", html))
+    return Markup(re.sub(r"_((?:[^\W_²]|[↑↓∞]|⟨+\w\w⟩+|,(?=[a-z−])|−σ′)+)", r"<sub>\1</sub>", html))
 
 
 def _csv(rows: list[dict[str, Any]], data: dict[str, Any]) -> bytes:

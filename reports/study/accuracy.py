@@ -68,7 +68,9 @@ class Case:
     def __init__(self, study: Study, key: OfCase, sampler: Sampler) -> None:
         self.study, self.key, self.model, self.start = study, key, study.models[key.model], study.starts[key.start]
         self.recipe = study.unravellings[key.unravelling]
-        self.ensemble = make_ensemble(self.model, self.start, key.method, study.times, key.dt, self.recipe)
+        self.ensemble = make_ensemble(
+            self.model, self.start, key.method, study.times, key.dt, self.recipe, beta=study.beta
+        )
         self.counts = study.trajectories if key.dt in (None, study.dt[0]) else study.trajectories[-1:]
         self._runs = {
             count: sampler.repeats(self.ensemble, self.start, self.recipe, study.estimators, count, study.repeats)
@@ -76,13 +78,20 @@ class Case:
         }
 
     def add_rows(self, tables: Tables, spectrum: Spectrum | None, ground: float | None) -> None:
-        """To `accuracy`, `curves`, `coverage`, `variance` and `growth`."""
+        """To `accuracy`, `curves`, `coverage`, `variance` and `growth`. At a temperature, `ground` is None."""
         second, times = None, self.ensemble.times
         if spectrum:
             spectrum = replace(spectrum, origin=unravel(self.model, self.recipe).offset)
             if len(spectrum.states) <= (_MAX_QUICK_STATES if self.study.quick else math.inf):
                 with contextlib.suppress(TooLargeError):
-                    second = SecondMoment(self.model, self.key.method, self.start, self.key.dt, self.recipe)
+                    second = SecondMoment(
+                        self.model,
+                        self.key.method,
+                        self.start,
+                        self.key.dt,
+                        self.recipe,
+                        is_thermal=self.ensemble.is_thermal,
+                    )
         moments = list(second.moments(times)) if second else []
         runs = {count: fetch() for count, fetch in self._runs.items()}
         with np.errstate(all="ignore"):
@@ -95,7 +104,7 @@ class Case:
                     if spectrum and self.ensemble.is_noisy:
                         tables.coverage += self._coverage(repeats, which, count, spectrum)
             if len(self.counts) == len(self.study.trajectories):
-                tables.curves += self._curve(runs[self.counts[-1]])
+                tables.curves += self._curve(runs[self.counts[-1]], spectrum)
                 if second and self.key.method != "paper":
                     self._add_growth(tables, runs[self.counts[-1]], second, moments)
 
@@ -175,7 +184,7 @@ class Case:
                     beyond_5=int((own > 5).sum()),
                 )
 
-    def _curve(self, repeats: Repeats) -> Iterator[CurvePoint]:
+    def _curve(self, repeats: Repeats, spectrum: Spectrum | None) -> Iterator[CurvePoint]:
         for at, time in enumerate(self.ensemble.times):
             yield CurvePoint(
                 **vars(self.key),
@@ -185,6 +194,7 @@ class Case:
                 energy=repeats.energy[0, 0, at],
                 error=repeats.error[0, 0, at],
                 reliable=bool(repeats.reliable[0, 0, at]),
+                exact=spectrum.energy(time, self.key.dt) if spectrum else None,
             )
 
     def _add_growth(self, tables: Tables, repeats: Repeats, second: SecondMoment, moments: list[Moments]) -> None:

@@ -6,23 +6,14 @@ from typing import Any
 import numpy as np
 
 from fermijump.model.arrays import Array
-from fermijump.model.errors import InputError
+from fermijump.model.display import final, measured
 from fermijump.model.hamiltonian import Model
-from fermijump.model.observables import OBSERVABLES, Observables, structure_factor
-from fermijump.reference.ground import count_states, ground_state
+from fermijump.model.observables import Observable, Observables, structure_factor
 from fermijump.reports import rows
 from fermijump.reports.tables import Tables
 from fermijump.trajectories.runs.result import RunResult
 
-EXACT_STATES = 10**6
 _ALL_PAIRS_SITES = 16
-
-
-def exact_observables(model: Model) -> Observables | None:
-    try:
-        return ground_state(model).observables if count_states(model) <= EXACT_STATES else None
-    except InputError:
-        return None
 
 
 def add_answer(
@@ -39,9 +30,10 @@ def add_answer(
     key = vars(subject)
     if not any(site.model == subject.model for site in tables.sites):
         tables.sites += _sites(subject.model, model)
-    if result or exact:
-        tables.observables += _observables(key, model, result, exact)
-        tables.structure_factors += _structure_factors(key, model, result, exact)
+    if source := final(result.values) if result else exact:
+        shown = [own for own in measured(source)[1:] if model.is_complex or not own.needs_flux]
+        tables.observables += _observables(key, model, shown, result, exact)
+        tables.structure_factors += _structure_factors(key, model, shown, result, exact)
     if result is None:
         return
     tables.answers.append(
@@ -84,9 +76,9 @@ def add_projection(tables: Tables, subject: rows.Subject, result: RunResult) -> 
 
 
 def _observables(
-    key: dict[str, Any], model: Model, result: RunResult | None, exact: Observables | None
+    key: dict[str, Any], model: Model, shown: list[Observable], result: RunResult | None, exact: Observables | None
 ) -> Iterator[rows.ObservableRow]:
-    for observable in OBSERVABLES[1:]:
+    for observable in shown:
         name = observable.name
         values, errors = (
             (getattr(side, name)[-1] for side in (result.values, result.errors)) if result else (None, None)
@@ -97,20 +89,20 @@ def _observables(
                 continue
             value, error, target = (None if part is None else part[place] for part in (values, errors, known))
             reliable = result is not None and name in result.reliable_observables
-            other = place[1] if place[1:] else None
+            j, spin = [*place, None, None][1:3]
             yield rows.ObservableRow(
-                **key, name=name, i=place[0], j=other, value=value, error=error, exact=target, reliable=reliable
+                **key, name=name, i=place[0], j=j, spin=spin, value=value, error=error, exact=target, reliable=reliable
             )
 
 
 def _structure_factors(
-    key: dict[str, Any], model: Model, result: RunResult | None, exact: Observables | None
+    key: dict[str, Any], model: Model, shown: list[Observable], result: RunResult | None, exact: Observables | None
 ) -> Iterator[rows.StructureFactorRow]:
     if model.lattice is None:
         return
     wavevectors, lattice = model.lattice.wavevectors(), model.lattice
-    for observable in reversed(OBSERVABLES):
-        if not (name := observable.structure_factor) or (model.spinless and observable.resolves_spin):
+    for observable in shown:
+        if not (name := observable.structure_factor) or (model.spinless and name != "density"):
             continue
         field, absent = observable.name, [None] * len(wavevectors)
         known: Any = absent if exact is None else structure_factor(lattice, getattr(exact, field))

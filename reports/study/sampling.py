@@ -54,9 +54,18 @@ class PathRepeat:
 
 
 def make_ensemble(
-    model: Model, start: Start | str, method: str, times: Sequence[float], dt: float | None, recipe: Recipe = "table"
+    model: Model,
+    start: Start | str,
+    method: str,
+    times: Sequence[float],
+    dt: float | None,
+    recipe: Recipe = "table",
+    *,
+    beta: float | None = None,
 ) -> Ensemble:
-    return ensemble_of(Task.checked(model, method, start, list(times), None, dt, None, recipe), np.array(times))
+    """With `beta`, the times end at β/2."""
+    task = Task.checked(model, method, start, list(times) if beta is None else None, None, dt, None, recipe, beta=beta)
+    return ensemble_of(task, np.array(times))
 
 
 def _repeat(
@@ -89,9 +98,11 @@ def _repeat(
     return Repeats(*columns)
 
 
-def _path_repeat(generator: np.random.Generator, model: Model, start: Start | str, sweeps: int) -> PathRepeat:
+def _path_repeat(
+    generator: np.random.Generator, model: Model, start: Start | str, sweeps: int, beta: float | None
+) -> PathRepeat:
     seed = int(generator.integers(2**62))
-    result = run(model, method="path", start=start, trajectories=sweeps, seed=seed, workers=1)
+    result = run(model, method="path", start=start, trajectories=sweeps, seed=seed, workers=1, beta=beta)
     values = result.energy, result.energy_error, result.reliable, result.trajectories, result.seconds
     return PathRepeat(*(np.array([value]) for value in values))
 
@@ -124,7 +135,8 @@ class Sampler:
         repeats: int,
     ) -> Callable[[], Repeats]:
         """Ask for runs. The returned function gives them once `sample` has finished."""
-        task = (ensemble.model.fingerprint, start_label(start), ensemble.method, ensemble.dt, ensemble.times.tolist())
+        label = "purified" if ensemble.is_thermal else start_label(start)
+        task = (ensemble.model.fingerprint, label, ensemble.method, ensemble.dt, ensemble.times.tolist())
         jumps = () if recipe == "table" else (recipe_label(recipe),)
         per_block = int(np.clip(2 / (count * ensemble.nominal_seconds), 1, _RUNS_PER_BLOCK))
         digests = []
@@ -133,9 +145,11 @@ class Sampler:
             digests.append(self._requested(_repeat, (*task, *jumps, *options, first), (ensemble, *options)))
         return lambda: Repeats(**self._joined(digests))
 
-    def path_repeats(self, model: Model, start: Start | str, sweeps: int, repeats: int) -> Callable[[], PathRepeat]:
-        task = model.fingerprint, start_label(start), "path", sweeps
-        digests = [self._requested(_path_repeat, (*task, n), (model, start, sweeps)) for n in range(repeats)]
+    def path_repeats(
+        self, model: Model, start: Start | str, sweeps: int, repeats: int, *, beta: float | None
+    ) -> Callable[[], PathRepeat]:
+        task = model.fingerprint, start_label(start) if beta is None else beta, "path", sweeps
+        digests = [self._requested(_path_repeat, (*task, n), (model, start, sweeps, beta)) for n in range(repeats)]
         return lambda: PathRepeat(**self._joined(digests))
 
     def sample(self, runner: Runner, progress: Progress) -> None:

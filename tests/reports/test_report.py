@@ -14,7 +14,7 @@ from fermijump.reports import publishing
 from fermijump.reports.page import layout
 from fermijump.reports.scores import agreement
 from fermijump.reports.study import sampling
-from fermijump.reports.study.settings import load_study
+from fermijump.reports.study.study_file import load_study
 from fermijump.reports.tables import Tables, where
 from fermijump.trajectories.runs import execution
 

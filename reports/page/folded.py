@@ -1,0 +1,48 @@
+"""Sentences in place of rows and pictures that would all say the same."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+
+from fermijump.model.display import with_error
+from fermijump.reports.numbers import number
+from fermijump.reports.profiles import profiles
+from fermijump.reports.rows import PlanRow
+from fermijump.reports.tables import Tables, distinct, where
+
+
+def _listed(words: Iterable[str]) -> str:
+    *first, last = dict.fromkeys(words)
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def uniform_sentences(tables: Tables) -> Iterator[str]:
+    for subject in tables.subjects(detailed=True):
+        values = [
+            f"{own.title} {with_error(own.values.mean(), own.errors.mean() if own.is_sampled else None, 5)} "
+            f"({'sampled' if own.is_sampled else 'exact'})"
+            for own in profiles(tables, subject)
+            if own.is_uniform
+        ]
+        if values:
+            yield f"No site of “{tables.title(subject)}” stands out in these: {'; '.join(values)}."
+
+
+def left_out_sentences(tables: Tables) -> Iterator[str]:
+    """The methods that have no cost to show, and those that were not run, each once."""
+    for subject in tables.subjects():
+        plans, by_reason = where(tables.plans, subject, feasible=False), defaultdict(list)
+        for plan in plans:
+            has_other = where(tables.plans, subject, method=plan.method, feasible=True)
+            by_reason[plan.note].append((tables.name(plan) if has_other else plan.method, plan))
+        for reason, own in by_reason.items():
+            names, least = _listed(name for name, _ in own), _least([plan for _, plan in own])
+            yield f"For {names} on “{tables.title(subject)}”: {reason}{least}."
+        skipped = [row for row in where(tables.skipped, subject) if not where(plans, method=row.method)]
+        for reason in distinct(skipped, "reason"):
+            names = _listed(row.method for row in where(skipped, reason=reason))
+            yield f"On “{tables.title(subject)}”, {names} did not run: {reason}."
+
+
+def _least(plans: list[PlanRow]) -> str:
+    counts = [plan.trajectories for plan in plans if plan.trajectories and plan.method != "path"]
+    return f", at some {number(min(counts), 1)} trajectories or more" if counts else ""
