@@ -1,4 +1,4 @@
-"""Files that version 1 read or wrote. Its stored runs are in `trajectories/format_1`."""
+"""Files that earlier releases read or wrote. Their stored runs are in `trajectories/format_*`."""
 
 import csv
 import json
@@ -27,9 +27,12 @@ def test_starts_rules_and_studies_open():
     assert load_study(SAMPLES / "study.toml").repeats == 3
 
 
-def test_report_data_is_drawn_whole(tmp_path):
-    stored = json.loads((SAMPLES / "report.json").read_text(encoding="utf-8"))
-    report = fermijump.redraw_report(SAMPLES / "report.json", out=tmp_path)
+@pytest.mark.parametrize("version", [1, 2])
+def test_report_data_is_drawn_whole(tmp_path, version):
+    folder = SAMPLES.with_name(f"formats_{version}")
+    stored = json.loads((folder / "report.json").read_text(encoding="utf-8"))
+    report = fermijump.redraw_report(folder / "report.json", out=tmp_path)
+    assert stored["version"] == version and load_study(folder / "study.toml").beta is None
     assert report.ok and "<img" in report.page.read_text(encoding="utf-8")
     assert json.loads(report.data.read_text(encoding="utf-8")) == stored
     for name, rows in stored["tables"].items():

@@ -6,13 +6,17 @@ from collections.abc import Iterable, Iterator
 from fermijump.model.display import with_error
 from fermijump.reports.numbers import number
 from fermijump.reports.profiles import profiles
-from fermijump.reports.rows import PlanRow
+from fermijump.reports.rows import PlanRow, Subject
 from fermijump.reports.tables import Tables, distinct, where
 
 
 def _listed(words: Iterable[str]) -> str:
     *first, last = dict.fromkeys(words)
     return f"{', '.join(first)} and {last}" if first else last
+
+
+def _on(tables: Tables, subject: Subject) -> str:
+    return f" on “{tables.title(subject)}”" * (len(tables.subjects()) > 1)
 
 
 def uniform_sentences(tables: Tables) -> Iterator[str]:
@@ -24,7 +28,7 @@ def uniform_sentences(tables: Tables) -> Iterator[str]:
             if own.is_uniform
         ]
         if values:
-            yield f"No site of “{tables.title(subject)}” stands out in these: {'; '.join(values)}."
+            yield f"The same at every site{_on(tables, subject)}, within errors: {'; '.join(values)}."
 
 
 def left_out_sentences(tables: Tables) -> Iterator[str]:
@@ -36,11 +40,11 @@ def left_out_sentences(tables: Tables) -> Iterator[str]:
             by_reason[plan.note].append((tables.name(plan) if has_other else plan.method, plan))
         for reason, own in by_reason.items():
             names, least = _listed(name for name, _ in own), _least([plan for _, plan in own])
-            yield f"For {names} on “{tables.title(subject)}”: {reason}{least}."
+            yield f"For {names}{_on(tables, subject)}: {reason}{least}."
         skipped = [row for row in where(tables.skipped, subject) if not where(plans, method=row.method)]
         for reason in distinct(skipped, "reason"):
             names = _listed(row.method for row in where(skipped, reason=reason))
-            yield f"On “{tables.title(subject)}”, {names} did not run: {reason}."
+            yield f"No runs of {names}{_on(tables, subject)}: {reason}."
 
 
 def _least(plans: list[PlanRow]) -> str:

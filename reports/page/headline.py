@@ -66,7 +66,7 @@ def _cross_check(tables: Tables, subject: Subject, answer: Answer | None) -> Ite
     elif answer and len(tables.models) == 1:  # with several, the checks ran on built-in models
         bearing = (f"{answer.method}-matches-exact", *_OF_THE_JUMPS * (answer.method != "path"))
         if count := sum(row.id in bearing for row in where(tables.claims, verdict="holds")):
-            yield f"{count} check{'s' * (count > 1)} of {answer.method} on this model pass{'es' * (count == 1)}"
+            yield f"{count} checks that bear on this run pass" if count > 1 else "1 check that bears on this run passes"
 
 
 def _advice(tables: Tables, plans: list[PlanRow]) -> str:

@@ -11,6 +11,7 @@ import pytest
 
 from fermijump import InputError, Model, redraw_report, run, write_report
 from fermijump.reports import publishing
+from fermijump.reports.figures import answer as answer_figures
 from fermijump.reports.page import layout
 from fermijump.reports.scores import agreement
 from fermijump.reports.study import sampling
@@ -30,6 +31,7 @@ sweeps = [300]
 path_repeats = 2
 tolerance = 0.05
 """
+CUT_OFF = "[...document.querySelectorAll('.scroll, figure, .box')].some(own => own.scrollWidth > own.clientWidth)"
 
 
 def tables_in(folder):
@@ -173,6 +175,14 @@ def test_a_report_on_a_model_is_about_that_model(ring_report):
     assert "poisson" in hopeless and not hopeless & {row.method for row in tables.accuracy}
 
 
+def test_hopeless_methods_take_one_sentence_and_equal_sites_no_picture(ring_report):
+    page = page_in(ring_report.page.parent)
+    assert page.count("hopeless") == 1 and "For paper, poisson and drift: hopeless" in page
+    assert re.search(r"The same at every site, within errors: particles 0\.6", page)
+    (lattice,) = answer_figures._on_the_lattice(tables := tables_in(ring_report.page.parent), tables.subjects()[0], 1)
+    assert [axes.get_title("left")[:7] for axes in lattice.figure.axes] == ["⟨Sz Sz⟩"]
+
+
 def test_the_page_in_a_browser(ring_report):
     from playwright.sync_api import sync_playwright
 
@@ -186,12 +196,14 @@ def test_the_page_in_a_browser(ring_report):
             page.set_viewport_size({"width": width, "height": height})
             assert page.evaluate("document.documentElement.scrollWidth") <= width
             assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+            assert not page.evaluate(CUT_OFF)
+            assert page.evaluate(f"[...document.images].every(image => image.naturalWidth < {1.3 * width})")
             for first_screen in (".box .large", ".box dd:last-child", ".opening img"):
                 assert page.locator(first_screen).first.bounding_box()["y"] < height - 100
         assert not page.locator("table.claims").first.is_visible()
         page.get_by_role("link", name="The paper's audit").click()
         page.locator("summary").first.click()
-        assert page.locator("table.claims").first.is_visible()
+        assert page.locator("table.claims").first.is_visible() and not page.evaluate(CUT_OFF)
 
 
 def test_no_panel_is_empty(ring_report, tables):
@@ -219,10 +231,10 @@ def test_a_stored_run_is_drawn_without_sampling(options, tmp_path, monkeypatch):
     assert answer.energy == pytest.approx(result.energy) and abs(answer.energy - answer.exact) < 4 * answer.error
 
 
-@pytest.mark.parametrize("change", [{"version": 3}, {"tables": {}}])
+@pytest.mark.parametrize("change", [{"version": 4}, {"tables": {}}])
 def test_other_report_data_is_refused(folder, write, tmp_path, change):
     data = json.loads((folder / "out" / "report.json").read_text(encoding="utf-8")) | change
-    with pytest.raises(InputError, match=r"version 2, found 3|incomplete"):
+    with pytest.raises(InputError, match=r"version 3, found 4|incomplete"):
         redraw_report(write(json.dumps(data), "data.json"), out=tmp_path / "out")
 
 
@@ -238,6 +250,7 @@ def test_other_report_data_is_refused(folder, write, tmp_path, change):
         ("dt = 0.5", "must be below 1"),
         ("times = 0.001\ndt = 0.05", "steps"),
         ("starts = ['paper']", "mixes particle numbers"),
+        ("beta = 2", "Remove `particles`"),
     ],
 )
 def test_bad_studies(write, line, cause):
