@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from fermijump.model.arrays import Array
-from fermijump.model.display import final, measured
+from fermijump.model.display import final
 from fermijump.model.hamiltonian import Model
-from fermijump.model.observables import Observable, Observables, structure_factor
+from fermijump.model.observables import OBSERVABLES, Observable, Observables, structure_factor
 from fermijump.reports import rows
 from fermijump.reports.tables import Tables
 from fermijump.trajectories.runs.result import RunResult
@@ -31,7 +31,7 @@ def add_answer(
     if not any(site.model == subject.model for site in tables.sites):
         tables.sites += _sites(subject.model, model)
     if source := final(result.values) if result else exact:
-        shown = [own for own in measured(source)[1:] if model.is_complex or not own.needs_flux]
+        shown = [own for own in OBSERVABLES[1:] if _is_shown(own, model, source)]
         tables.observables += _observables(key, model, shown, result, exact)
         tables.structure_factors += _structure_factors(key, model, shown, result, exact)
     if result is None:
@@ -61,6 +61,12 @@ def add_answer(
         tables.autocorrelation += [
             rows.Autocorrelation(**key, lag=n, correlation=c) for n, c in enumerate(history.autocorrelation)
         ]
+
+
+def _is_shown(observable: Observable, model: Model, values: Observables) -> bool:
+    """An older run may have the diagonal of what it did not measure, since that follows from the rest."""
+    is_missing = observable.is_optional and np.isnan(getattr(values, observable.name)).any()
+    return not is_missing and (model.is_complex or not observable.needs_flux)
 
 
 def add_projection(tables: Tables, subject: rows.Subject, result: RunResult) -> None:

@@ -158,7 +158,7 @@ def test_a_flux_shows_its_currents(tmp_path):
     ring = Model.from_lattice("chain", 3, boundary="periodic", twist=0.2, U=2, mu=1)
     run(ring, beta=0.4, trajectories=1000, workers=1, out=tmp_path)
     tables = stored.stored_run_tables(tmp_path)
-    currents = where(tables.observables, name="one_body_imaginary", i=0, j=1)
+    currents = where(tables.observables, name="one_body_imaginary", i=0, j=2)  # the twisted bond
     assert [row.spin for row in currents] == [0, 1] and not disagreements(tables)
     assert all(row.reliable and abs(row.exact) > 10 * row.error for row in currents)
 
