@@ -38,7 +38,7 @@ def test_only_the_non_markovian_runs_past_one_site_stay_noisy(tables):
 def test_a_failed_claim_about_the_figure_is_said_first(tables):
     assert "FAILED" not in findings(tables)[0]
     tables.claims[0] = replace(tables.claims[0], verdict="failed")
-    assert findings(tables)[0].startswith("FAILED: figure-2-regimes")
+    assert findings(tables)[0].startswith("Do not rely") and "figure-2-regimes failed" in findings(tables)[1]
 
 
 def test_it_is_redrawn_from_its_data(report, tmp_path):

@@ -12,6 +12,7 @@ import pytest
 from fermijump import InputError, Model, redraw_report, run, write_report
 from fermijump.reports import publishing
 from fermijump.reports.figures import answer as answer_figures
+from fermijump.reports.figures.style import own_style
 from fermijump.reports.page import layout
 from fermijump.reports.scores import agreement
 from fermijump.reports.study import sampling
@@ -119,6 +120,7 @@ def test_redrawing_gives_the_same_page_and_a_failed_write_keeps_the_old_one(fold
 
     with monkeypatch.context() as patch:
         patch.setattr(publishing, "write_atomically", failing)
+        patch.setattr(layout, "_FIGURES", layout._FIGURES[1:2])
         with pytest.raises(InputError, match="No space left"):
             redraw_report(folder / "out" / "report.json", out=tmp_path)
     assert (tmp_path / "index.html").read_text(encoding="utf-8") == "old" and not (tmp_path / "report.json").exists()
@@ -135,6 +137,7 @@ def test_a_study_resumes_from_its_blocks(folder, tables, tmp_path, monkeypatch):
     for path in missing:
         path.unlink()
     calls = []
+    monkeypatch.setattr(layout, "_FIGURES", ())
     for name in ("_repeat", "_path_repeat"):
         original = getattr(sampling, name)
         monkeypatch.setattr(sampling, name, lambda *args, own=original: calls.append(1) or own(*args))
@@ -204,6 +207,12 @@ def test_the_page_in_a_browser(ring_report):
         page.get_by_role("link", name="The paper's audit").click()
         page.locator("summary").first.click()
         assert page.locator("table.claims").first.is_visible() and not page.evaluate(CUT_OFF)
+
+
+def test_the_figures_of_that_page_are_legible(ring_report, flaws):
+    tables = tables_in(ring_report.page.parent)
+    with own_style():
+        assert flaws(drawing for draw in layout._FIGURES for drawing in draw(tables)) == []
 
 
 def test_no_panel_is_empty(ring_report, tables):

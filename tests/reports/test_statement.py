@@ -1,9 +1,10 @@
-"""A page's words for its Hamiltonian, and its path through the zone."""
+"""A page's words for its Hamiltonian, its path through the zone, and the measuring of its figures."""
 
 import numpy as np
 import pytest
 
 from fermijump import Model
+from fermijump.reports.figures.style import drawn, panels
 from fermijump.reports.figures.zone import PATHS, along_the_zone
 from fermijump.reports.rows import StructureFactorRow
 from fermijump.reports.study.statement import geometry_of, hamiltonian_of
@@ -65,3 +66,11 @@ def test_the_usual_path_never_hides_the_peak():
     assert [row.exact for _, row in course.places] == pytest.approx([-2, -1, 0, 1, 2, 0, -2])
     stripes = factors("square", (4, 4), lambda q: np.cos(q[0]) - np.cos(q[1]))
     assert len(along_the_zone(stripes, "square").places) == 16
+
+
+def test_crowded_ticks_and_a_long_title_would_be_noticed(flaws):
+    figure, (axes,) = panels(1)
+    axes.plot([0, 1])
+    axes.set_xticks(np.linspace(0, 1, 30))
+    axes.set_title("long " * 40, loc="left")
+    assert {"ticks overprint", "a title is clipped"} <= {flaw for _, flaw in flaws(drawn("", "", "", figure))}

@@ -1,13 +1,11 @@
 """Reports at a temperature, and what leads a page. Figures are built, but not saved."""
 
-import itertools
 import json
 import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.text import Text
 
 from fermijump import InputError, Model, run, thermal_state, write_report
@@ -88,19 +86,12 @@ def test_the_page_speaks_of_beta_alone(report, drawings):
     assert "t = 1, U = 4, μ = 2" in page and " a site" in page and "chain of 2 sites, open" in page
 
 
-def test_no_text_of_a_figure_overlaps_or_is_clipped(report, drawings):
+def test_no_text_of_a_figure_overlaps_or_is_clipped(tables, flaws):
+    tables.models = [
+        replace(tables.models[0], title="A dimer with a title that is far too long for one line of a panel")
+    ]
     with own_style():
-        for own in drawings.values():
-            renderer, figure = FigureCanvasAgg(own.figure).get_renderer(), own.figure
-            boxes = [axes.get_tightbbox(renderer) for axes in figure.axes]
-            boxes += [legend.get_window_extent(renderer) for legend in figure.legends]
-            assert all(figure.bbox.count_contains(box.corners()) == 4 for box in boxes), own.name
-            assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2)), own.name
-            for axes in figure.axes:
-                low, high = axes.get_xlim()
-                ticks = [t for t in axes.get_xticklabels() if low <= t.get_position()[0] <= high]
-                boxes = [tick.get_window_extent(renderer) for tick in ticks]
-                assert not any(a.overlaps(b) for a, b in itertools.pairwise(boxes)), own.name
+        assert flaws(drawing for draw in layout._FIGURES for drawing in draw(tables)) == []
 
 
 def test_blocks_at_a_temperature_are_not_taken_for_others():
@@ -156,7 +147,7 @@ def test_a_stored_thermal_run(run_folder, no_figures, cli, tmp_path):
 
 def test_a_flux_shows_its_currents(tmp_path):
     ring = Model.from_lattice("chain", 3, boundary="periodic", twist=0.2, U=2, mu=1)
-    run(ring, beta=0.4, trajectories=1000, workers=1, out=tmp_path)
+    run(ring, beta=0.4, trajectories=4000, workers=1, out=tmp_path)
     tables = stored.stored_run_tables(tmp_path)
     currents = where(tables.observables, name="one_body_imaginary", i=0, j=2)  # the twisted bond
     assert [row.spin for row in currents] == [0, 1] and not disagreements(tables)
