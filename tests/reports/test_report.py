@@ -11,10 +11,12 @@ import pytest
 
 from fermijump import InputError, Model, redraw_report, run, write_report
 from fermijump.reports import publishing
+from fermijump.reports.figures import answer as answer_figures
+from fermijump.reports.figures.style import own_style
 from fermijump.reports.page import layout
 from fermijump.reports.scores import agreement
 from fermijump.reports.study import sampling
-from fermijump.reports.study.settings import load_study
+from fermijump.reports.study.study_file import load_study
 from fermijump.reports.tables import Tables, where
 from fermijump.trajectories.runs import execution
 
@@ -30,6 +32,7 @@ sweeps = [300]
 path_repeats = 2
 tolerance = 0.05
 """
+CUT_OFF = "[...document.querySelectorAll('.scroll, figure, .box')].some(own => own.scrollWidth > own.clientWidth)"
 
 
 def tables_in(folder):
@@ -117,6 +120,7 @@ def test_redrawing_gives_the_same_page_and_a_failed_write_keeps_the_old_one(fold
 
     with monkeypatch.context() as patch:
         patch.setattr(publishing, "write_atomically", failing)
+        patch.setattr(layout, "_FIGURES", layout._FIGURES[1:2])
         with pytest.raises(InputError, match="No space left"):
             redraw_report(folder / "out" / "report.json", out=tmp_path)
     assert (tmp_path / "index.html").read_text(encoding="utf-8") == "old" and not (tmp_path / "report.json").exists()
@@ -133,6 +137,7 @@ def test_a_study_resumes_from_its_blocks(folder, tables, tmp_path, monkeypatch):
     for path in missing:
         path.unlink()
     calls = []
+    monkeypatch.setattr(layout, "_FIGURES", ())
     for name in ("_repeat", "_path_repeat"):
         original = getattr(sampling, name)
         monkeypatch.setattr(sampling, name, lambda *args, own=original: calls.append(1) or own(*args))
@@ -173,6 +178,14 @@ def test_a_report_on_a_model_is_about_that_model(ring_report):
     assert "poisson" in hopeless and not hopeless & {row.method for row in tables.accuracy}
 
 
+def test_hopeless_methods_take_one_sentence_and_equal_sites_no_picture(ring_report):
+    page = page_in(ring_report.page.parent)
+    assert page.count("hopeless") == 1 and "For paper, poisson and drift: hopeless" in page
+    assert re.search(r"The same at every site, within errors: particles 0\.6", page)
+    (lattice,) = answer_figures._on_the_lattice(tables := tables_in(ring_report.page.parent), tables.subjects()[0], 1)
+    assert [axes.get_title("left")[:7] for axes in lattice.figure.axes] == ["⟨Sz Sz⟩"]
+
+
 def test_the_page_in_a_browser(ring_report):
     from playwright.sync_api import sync_playwright
 
@@ -186,12 +199,20 @@ def test_the_page_in_a_browser(ring_report):
             page.set_viewport_size({"width": width, "height": height})
             assert page.evaluate("document.documentElement.scrollWidth") <= width
             assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+            assert not page.evaluate(CUT_OFF)
+            assert page.evaluate(f"[...document.images].every(image => image.naturalWidth < {1.3 * width})")
             for first_screen in (".box .large", ".box dd:last-child", ".opening img"):
                 assert page.locator(first_screen).first.bounding_box()["y"] < height - 100
         assert not page.locator("table.claims").first.is_visible()
         page.get_by_role("link", name="The paper's audit").click()
         page.locator("summary").first.click()
-        assert page.locator("table.claims").first.is_visible()
+        assert page.locator("table.claims").first.is_visible() and not page.evaluate(CUT_OFF)
+
+
+def test_the_figures_of_that_page_are_legible(ring_report, flaws):
+    tables = tables_in(ring_report.page.parent)
+    with own_style():
+        assert flaws(drawing for draw in layout._FIGURES for drawing in draw(tables)) == []
 
 
 def test_no_panel_is_empty(ring_report, tables):
@@ -219,10 +240,10 @@ def test_a_stored_run_is_drawn_without_sampling(options, tmp_path, monkeypatch):
     assert answer.energy == pytest.approx(result.energy) and abs(answer.energy - answer.exact) < 4 * answer.error
 
 
-@pytest.mark.parametrize("change", [{"version": 3}, {"tables": {}}])
+@pytest.mark.parametrize("change", [{"version": 4}, {"tables": {}}])
 def test_other_report_data_is_refused(folder, write, tmp_path, change):
     data = json.loads((folder / "out" / "report.json").read_text(encoding="utf-8")) | change
-    with pytest.raises(InputError, match=r"version 2, found 3|incomplete"):
+    with pytest.raises(InputError, match=r"version 3, found 4|incomplete"):
         redraw_report(write(json.dumps(data), "data.json"), out=tmp_path / "out")
 
 
@@ -238,6 +259,7 @@ def test_other_report_data_is_refused(folder, write, tmp_path, change):
         ("dt = 0.5", "must be below 1"),
         ("times = 0.001\ndt = 0.05", "steps"),
         ("starts = ['paper']", "mixes particle numbers"),
+        ("beta = 2", "Remove `particles`"),
     ],
 )
 def test_bad_studies(write, line, cause):
