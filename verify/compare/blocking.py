@@ -22,6 +22,7 @@ class Ratios(NamedTuple):
     residuals: Array  # [bin, quantity]: the jackknife's. Those of a linear combination are that combination.
     sign_errors: Array  # relative; zero for weights that are no signs
     dropped: int
+    counts: Array  # of bins, or of equal ones that are worth as much (Kish), where the weights are no signs
 
 
 class Errors(NamedTuple):
@@ -45,7 +46,8 @@ def ratios_of(bins: Bins, values: Array) -> Ratios:
     means, others = values.sum(axis=0) / totals, totals - weights
     residuals = (count - 1) * (values - means * weights) / np.where(others, others, totals / count)
     sign_errors = weights.std(axis=0, ddof=1) * math.sqrt(count) / np.abs(totals) * bins.is_signed
-    return Ratios(means, residuals, sign_errors, bins.skip + dropped)
+    counts = np.full(len(totals), count) if bins.is_signed else 1 / ((weights / totals) ** 2).sum(axis=0)
+    return Ratios(means, residuals, sign_errors, bins.skip + dropped, counts)
 
 
 def _warm_up(values: Array, weights: Array) -> int:

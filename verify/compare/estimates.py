@@ -96,7 +96,8 @@ def _sampled(bins: Bins, record: Record, model: Model, notes: list[str]) -> tupl
         errors = blocking.errors_of(ratios.residuals, is_chain=bins.is_chain, least_size=bins.least_block)
         if labels is bins.labels:
             notes.append(blocking.described(bins, ratios, errors))
-        parts = ratios.values, errors.errors, errors.freedoms, tolerances, ratios.sign_errors
+        freedoms = np.minimum(errors.freedoms, np.maximum(ratios.counts - 1, 1))
+        parts = ratios.values, errors.errors, freedoms, tolerances, ratios.sign_errors
         rows = zip(labels, *(own.tolist() for own in parts), strict=True)
         return [Estimate(label, Cell(value, error or None), *rest) for label, value, error, *rest in rows]
 
@@ -114,6 +115,7 @@ def _sampled(bins: Bins, record: Record, model: Model, notes: list[str]) -> tupl
         values=np.array([ratios.values[own.places] @ own.factors + own.constant for own in found]),
         residuals=np.array([ratios.residuals[:, own.places] @ own.factors for own in found]).T,
         sign_errors=np.array([ratios.sign_errors[own.places].max() for own in found]),
+        counts=np.array([ratios.counts[own.places].min() for own in found]),
     )
     limits = np.array([tolerances[own.places] @ np.abs(own.factors) for own in found])
     rests = estimates([own.label for own in found], left_over, limits)
