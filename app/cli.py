@@ -38,7 +38,9 @@ def _root(
 app.command()(mapping.verify)
 app.command(context_settings={"ignore_unknown_options": True})(mapping.derive)
 app.command(name="map")(mapping.map_)
-for command in (exact.exact, compare.compare, sampling.plan, sampling.run, sampling.merge, report.report):
+app.command()(exact.exact)
+app.command(context_settings=compare.SETTINGS)(compare.compare)
+for command in (sampling.plan, sampling.run, sampling.merge, report.report):
     app.command()(command)
 
 
