@@ -15,9 +15,7 @@ from fermijump.reports.plain import to_json
 
 if TYPE_CHECKING:
     from fermijump.reference.ground import GroundState
-    from fermijump.reports.report import Report
     from fermijump.reports.study.cost import MappingSummary
-    from fermijump.reports.study.planning import Plan
     from fermijump.trajectories.runs.execution import Progress
     from fermijump.trajectories.runs.result import RunResult
     from fermijump.verify.audit import Verification
@@ -192,18 +190,6 @@ def _row_name(row: ComparedValue, with_beta: bool) -> str:
     return ", ".join(filter(None, [row.observable, row.element, beta]))
 
 
-def plan_lines(result: Plan) -> Iterator[str]:
-    yield f"For the ground-state energy to ±{result.tolerance:g}, with {result.workers} worker(s):"
-    width = max(11, *(len(own.unravelling or "") for own in result.methods))
-    yield f"{'method':<8} {'unravelling':<{width}} {'time':>7} {'trajectories':>13} {'seconds':>9}  count is"
-    for own in result.methods:
-        time, count, seconds = ("-" if x is None else f"{x:.3g}" for x in (own.time, own.trajectories, own.seconds))
-        basis = f"{own.basis}; {own.note}" if own.note else own.basis
-        yield f"{own.method:<8} {own.unravelling or '-':<{width}} {time:>7} {count:>13} {seconds:>9}  {basis}"
-    jumps = f" with {result.best_unravelling}" if result.best_unravelling else ""
-    yield f"Fastest: {result.best}{jumps}." if result.best else "No method reaches this tolerance."
-
-
 def run_lines(result: RunResult) -> Iterator[str]:
     yield f"method {result.method}: {result.method_reason}"
     if len(result.times) > 1:
@@ -220,8 +206,3 @@ def run_lines(result: RunResult) -> Iterator[str]:
     (_, energy, verdict), *others = result._table()
     yield from (f"{label:<20}{text:>24}  {flag}" for label, text, flag in others)
     yield f"energy at time {result.times[-1]:g}: {energy}  {verdict}"
-
-
-def report_lines(result: Report) -> Iterator[str]:
-    yield from result.findings
-    yield f"Wrote {result.page}"

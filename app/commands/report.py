@@ -1,8 +1,6 @@
 """`report`."""
 
 import sys
-import time
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
@@ -11,8 +9,7 @@ from typer import Argument, Option
 
 import fermijump
 from fermijump.commands.options import Json, Scheduler, Workers, workplace
-
-_QUIET_SECONDS = 5
+from fermijump.commands.report_lines import progress_lines, report_lines
 
 
 def report(
@@ -47,21 +44,5 @@ def report(
         raise fermijump.InputError("--redraw samples nothing, so it takes only --out")
     else:
         result = fermijump.redraw_report(redraw, out=out)
-    terminal.show(result, terminal.report_lines, as_json)
+    terminal.show(result, report_lines, as_json)
     raise typer.Exit(0 if result.ok else 1)
-
-
-def progress_lines(clock: Callable[[], float] = time.monotonic) -> Callable[[str, float | None], None]:
-    """For a log: a line at each stage, and one every few seconds of a stage that knows how far it is."""
-    began = printed = clock()
-    last = ""
-
-    def show(text: str, fraction: float | None) -> None:
-        nonlocal printed, last
-        stage = text if fraction is None else text.partition(" ")[0]
-        if stage != last or clock() - printed >= _QUIET_SECONDS:
-            printed, last = clock(), stage
-            share = "" if fraction is None else f", {fraction:.0%}"
-            print(f"{printed - began:4.0f} s  {text}{share}", file=sys.stderr, flush=True)
-
-    return show

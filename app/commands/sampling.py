@@ -36,7 +36,7 @@ def plan(
 ) -> None:
     """Say which time, how many trajectories and how long each method needs."""
     from fermijump import terminal
-    from fermijump.commands.sampling_lines import plan_lines
+    from fermijump.commands.report_lines import plan_lines
     from fermijump.model.formats.start_file import load_start
 
     loaded, state = fermijump.load_model(model), load_start(start)

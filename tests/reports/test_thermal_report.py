@@ -9,7 +9,7 @@ import pytest
 from matplotlib.text import Text
 
 from fermijump import InputError, Model, run, thermal_state, write_report
-from fermijump.commands.report import progress_lines
+from fermijump.commands.report_lines import progress_lines
 from fermijump.reports import rows
 from fermijump.reports.disagreements import disagreements
 from fermijump.reports.figures.style import Drawing, own_style
