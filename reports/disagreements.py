@@ -1,4 +1,4 @@
-"""Every place where a report's numbers contradict the exact path. What a run flags as unreliable claims nothing."""
+"""Every place where a report's numbers contradict the exact solver. What a run flags as unreliable claims nothing."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ _EXACT_PRECISION = 1e-6  # of an observable in an eigenvector found by iteration
 
 @dataclass(frozen=True)
 class Disagreement:
-    code: str  # claim, energy, observable, structure-factor, curve, repeats or moments
+    code: str  # claim, energy, observable, structure-factor, curve, repeats, cluster or moments
     text: str
     model: int | None = None
     start: str | None = None
@@ -30,11 +30,12 @@ class Compared(NamedTuple):
     code: str
     what: str
     distances: Sequence[float]
+    is_one_energy: bool = False
 
     @property
     def is_far(self) -> bool:
         """The farthest of many numbers gets the wider bound of the claims."""
-        return max(self.distances) > (_FAR if self.code == "energy" else STANDARD_ERRORS)
+        return max(self.distances) > (_FAR if self.is_one_energy else STANDARD_ERRORS)
 
 
 def _distances(numbers: Sequence[tuple[float | None, ...]], *, is_energy: bool) -> list[float]:
@@ -57,7 +58,11 @@ def compared(tables: Tables, subject: Subject) -> list[Compared]:
 def _compared(tables: Tables, subject: Subject) -> Iterator[Compared]:
     for answer in where(tables.answers, subject, reliable=True):
         numbers = [(answer.energy, answer.error, answer.exact)]
-        yield Compared("energy", f"the energy by {answer.method}", _distances(numbers, is_energy=True))
+        yield Compared("energy", f"the energy by {answer.method}", _distances(numbers, is_energy=True), True)
+    for cluster in where(tables.clusters, subject, reliable=True):
+        numbers, place = [(cluster.energy, cluster.error, cluster.exact)], f"on a cluster of {cluster.sites} sites"
+        yield Compared("cluster", f"the energy {place}", _distances(numbers, is_energy=True), True)
+        yield Compared("cluster", f"an observable {place}", [cluster.farthest] if cluster.farthest else [])
     elements, factors = where(tables.observables, subject, reliable=True), where(tables.structure_factors, subject)
     for name in distinct(elements, "name"):
         numbers = [(row.value, row.error, row.exact) for row in where(elements, name=name)]

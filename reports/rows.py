@@ -245,6 +245,34 @@ class Answer(Subject):
 
 
 @dataclass(frozen=True, kw_only=True)
+class ClusterRow(Subject):
+    """The method of the answer on a smaller cluster with the model's couplings."""
+
+    geometry: str
+    sites: int
+    particles: str
+    is_cut_out: bool  # or else a smaller lattice of the same kind
+    method: str
+    energy: float | None
+    error: float | None
+    exact: float
+    reliable: bool
+    remarks: str
+    others: int  # the believed elements of its observables and structure factors
+    farthest: float | None  # of those from exact, in standard errors
+
+
+@dataclass(frozen=True, kw_only=True)
+class LeftOut:
+    """A step that did not fit the budget."""
+
+    code: str  # exact, answer, plan, cluster, shorter, checks, repeats, moments, curve, figure-2, reach or audit
+    model: int | None
+    start: str | None
+    part: str  # which methods or checks, if the step has several
+
+
+@dataclass(frozen=True, kw_only=True)
 class ObservableRow(Subject):
     """One element of a field of `Observables`. Of a large model's correlations, only those with site 0."""
 

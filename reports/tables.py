@@ -13,16 +13,19 @@ from fermijump.reports.plain import plain
 REPORT_FORMAT = "fermijump-report"
 # Versions 2 and 3 only add tables and fields, so the defaults of the rows turn an earlier one into the latest.
 REPORT_VERSION, READABLE_VERSIONS = 3, (1, 2, 3)
-_ADDED_IN_2 = (
-    "unravellings",
-    "answers",
-    "observables",
-    "structure_factors",
-    "sites",
-    "projection",
-    "progress",
-    "autocorrelation",
-)
+_ADDED_IN = {
+    2: (
+        "unravellings",
+        "answers",
+        "observables",
+        "structure_factors",
+        "sites",
+        "projection",
+        "progress",
+        "autocorrelation",
+    ),
+    3: ("clusters", "left_out"),
+}
 
 COVERAGE_GROUPS = {
     "reliable": ("clear", "edge"),
@@ -109,11 +112,16 @@ class Tables:
     projection: list[rows.Projection] = field(default_factory=list)
     progress: list[rows.Progress] = field(default_factory=list)
     autocorrelation: list[rows.Autocorrelation] = field(default_factory=list)
+    clusters: list[rows.ClusterRow] = field(default_factory=list)
+    left_out: list[rows.LeftOut] = field(default_factory=list)
 
     @classmethod
     def of(cls, data: dict[str, Any]) -> "Tables":
         """From the contents of a `report.json` of any version."""
-        stored = ({name: [] for name in _ADDED_IN_2} if data["version"] == 1 else {}) | data["tables"]
+        stored: dict[str, Any] = {
+            name: [] for version, names in _ADDED_IN.items() if version > data["version"] for name in names
+        }
+        stored |= data["tables"]
         kinds = {own.name: get_args(own.type)[0] for own in dataclasses.fields(cls)[1:]}
         tables = {name: [_restored(kind, record) for record in stored[name]] for name, kind in kinds.items()}
         return cls({"unravellings": ["table"]} | data["study"], **tables)
@@ -132,7 +140,7 @@ class Tables:
 
     @property
     def axis(self) -> Axis:
-        return Axis("time t", "t", 1.0) if self.beta is None else Axis("inverse temperature β", "β", 2.0)
+        return Axis("imaginary time τ", "τ", 1.0) if self.beta is None else Axis("inverse temperature β", "β", 2.0)
 
     @property
     def miss(self) -> str:

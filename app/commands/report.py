@@ -22,6 +22,10 @@ def report(
     redraw: Annotated[Path | None, Option(metavar="JSON", help="Draw a report.json again, without sampling.")] = None,
     seed: Annotated[int | None, Option(help="In place of the study's own seed.")] = None,
     beta: Annotated[float | None, Option(help="The inverse temperature, in place of the ground state.")] = None,
+    budget: Annotated[
+        float | None,
+        Option(metavar="SECONDS", help="Take about so long, and say what was left out. For a model it is 60."),
+    ] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     as_json: Json = False,
@@ -33,14 +37,14 @@ def report(
     if redraw is None:
         try:
             with workplace(workers, scheduler) as where, terminal.progress_bar() as bar:
-                options = {"quick": quick, "figure_2": figure_2, "seed": seed, "beta": beta, **where}
+                options = {"quick": quick, "figure_2": figure_2, "seed": seed, "beta": beta, "budget": budget, **where}
                 result = fermijump.write_report(study, out=out, progress=bar or progress_lines(), **options)
         except KeyboardInterrupt:
             is_sampled = not (study and study.is_dir())
             kept = f" The finished repeats are kept in {out / 'blocks'}; plans and checks are made again." * is_sampled
             print(f"Interrupted. To resume, run the same command again.{printable(kept)}", file=sys.stderr)
             raise
-    elif quick or figure_2 or any(option is not None for option in (study, seed, beta, workers, scheduler)):
+    elif quick or figure_2 or any(option is not None for option in (study, seed, beta, budget, workers, scheduler)):
         raise fermijump.InputError("--redraw samples nothing, so it takes only --out")
     else:
         result = fermijump.redraw_report(redraw, out=out)

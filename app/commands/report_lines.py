@@ -23,7 +23,9 @@ def plan_lines(result: Plan) -> Iterator[str]:
         time, count, seconds = ("-" if x is None else f"{x:.3g}" for x in (own.time, own.trajectories, own.seconds))
         basis = f"{own.basis}; {own.note}" if own.note else own.basis
         yield f"{own.method:<8} {own.unravelling or '-':<{width}} {time:>7} {count:>13} {seconds:>9}  {basis}"
-    jumps = f" with {result.best_unravelling}" if result.best_unravelling else ""
+    counts = [own.trajectories for own in result.methods if own.method == result.best]
+    is_tie = len(counts) > 1 and len(set(counts)) == 1
+    jumps = f" with {result.best_unravelling}" if result.best_unravelling and not is_tie else ""
     yield f"Fastest: {result.best}{jumps}." if result.best else "No method reaches this tolerance."
 
 
@@ -39,7 +41,7 @@ def progress_lines(clock: Callable[[], float] = time.monotonic) -> Callable[[str
 
     def show(text: str, fraction: float | None) -> None:
         nonlocal printed, last
-        stage = text if fraction is None else text.partition(" ")[0]
+        stage = "checking" if text.startswith("checking") else text
         if stage != last or clock() - printed >= _QUIET_SECONDS:
             printed, last = clock(), stage
             share = "" if fraction is None else f", {fraction:.0%}"

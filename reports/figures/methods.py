@@ -72,7 +72,7 @@ def growth_figures(tables: Tables) -> Iterator[Drawing]:
             line(panel, own, "time", "log_exact", color=style["color"], linestyle=stroke_of(_variant(tables, own[0])))
         end, rate = rows[-1].time, where(tables.growth, subject)[0].paper / tables.axis.ratio
         panel.plot(
-            [0, end], [0, rate * end], color="black", linestyle=":", label="2γᴀ t" if tables.beta is None else "γᴀ β"
+            [0, end], [0, rate * end], color="black", linestyle=":", label="2γᴀ τ" if tables.beta is None else "γᴀ β"
         )
         label(panel, tables.axis.label, "ln (mean |x|² / |m|²)", tables.title(subject))
     caption = (

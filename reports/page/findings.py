@@ -6,16 +6,17 @@ from collections.abc import Iterator
 from fermijump.model.display import with_error
 from fermijump.reports.disagreements import disagreements
 from fermijump.reports.numbers import number
+from fermijump.reports.page.folded import budget_sentences
 from fermijump.reports.page.headline import headline
 from fermijump.reports.scores import agreement
 from fermijump.reports.tables import Tables, where
 
-DO_NOT_RELY = "Do not rely on this report: it DISAGREES with the exact path."
+DO_NOT_RELY = "Do not rely on this report: it DISAGREES with the exact solver."
 
 
 def findings(tables: Tables) -> list[str]:
     alarms = [own.text for own in disagreements(tables)]
-    rest = _figure_2(tables) if tables.is_figure_2 else [*_answers(tables), *details(tables)]
+    rest = _figure_2(tables) if tables.is_figure_2 else [*_answers(tables), *budget_sentences(tables), *details(tables)]
     return [*[DO_NOT_RELY] * bool(alarms), *alarms, *rest]
 
 
@@ -28,6 +29,8 @@ def _answers(tables: Tables) -> Iterator[str]:
     for subject in tables.subjects(detailed=True):
         own = headline(tables, subject)
         yield f"{own.title} of “{tables.title(subject)}”: {own.energy}. Exact: {own.exact}."
+        if own.doubts:
+            yield f"Why it is unreliable: {own.doubts}"
         yield f"Cross-check: {own.cross_check}"
         if own.advice:
             yield f"Use {own.advice}" if own.has_method else own.advice
@@ -38,15 +41,15 @@ def _unravellings(tables: Tables) -> Iterator[str]:
         rates = ", ".join(
             f"{'' if row.kappa_is_exact else 'at most '}{number(row.kappa)} with {row.unravelling}" for row in rows
         )
-        law = "as exp(κt)" if tables.beta is None else "at large β as exp(κβ/2)"
+        law = "as exp(κτ) with the imaginary time τ" if tables.beta is None else "at large β as exp(κβ/2)"
         yield f"On “{tables.title(rows[0])}” the trajectories that poisson needs grow {law}. Its κ is {rates}."
 
 
 def _claims(tables: Tables) -> Iterator[str]:
-    if all(row.where == "fermijump" for row in tables.claims):
+    if all(row.where == "fermijump" for row in tables.claims) or where(tables.left_out, code="audit"):
         return
     if where(tables.claims, id="eq-6") and where(tables.claims, id="eq-6")[0].verdict in ("holds", "conditional"):
-        yield "The mapping is right: −𝓛 equals H for an even number of fermions, as the paper assumes."
+        yield "The mapping is right: the paper's jumps add up to H for an even number of fermions, as it assumes."
     holding = [row for row in where(tables.claims, verdict="holds") if row.where != "fermijump"]
     errata, skipped = tables.errors_of_the_paper("erratum"), len(where(tables.claims, verdict="skipped"))
     grades = Counter(row.grade for row in errata)

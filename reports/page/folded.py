@@ -9,6 +9,21 @@ from fermijump.reports.profiles import profiles
 from fermijump.reports.rows import PlanRow, Subject
 from fermijump.reports.tables import Tables, distinct, where
 
+_STEPS = {
+    "exact": "the exact solution",
+    "answer": "the energy by {}",
+    "plan": "some costs of paper, poisson and drift",
+    "cluster": "the check on a smaller cluster",
+    "shorter": "shorter runs of path",
+    "checks": "checking {}",
+    "repeats": "repeated runs of {}",
+    "moments": "the exact bias and variance of {}",
+    "curve": "the exact energy curve",
+    "figure-2": "the paper's Fig. 2",
+    "reach": "the largest lattices",
+    "audit": "the paper's audit",
+}
+
 
 def _listed(words: Iterable[str]) -> str:
     *first, last = dict.fromkeys(words)
@@ -17,6 +32,19 @@ def _listed(words: Iterable[str]) -> str:
 
 def _on(tables: Tables, subject: Subject) -> str:
     return f" on “{tables.title(subject)}”" * (len(tables.subjects()) > 1)
+
+
+def budget_sentences(tables: Tables) -> Iterator[str]:
+    """What did not fit, with each step named once."""
+    steps = []
+    for code in distinct(tables.left_out, "code"):
+        rows = where(tables.left_out, code=code)
+        titles = [f"“{tables.title(row)}”" for row in rows if row.model is not None and tables.subjects()[1:]]
+        steps.append(
+            _STEPS[code].format(_listed(row.part for row in rows)) + (f" on {_listed(titles)}" if titles else "")
+        )
+    if steps:
+        yield f"Left out to fit a --budget of {number(tables.study['budget'])} s: {'; '.join(steps)}."
 
 
 def uniform_sentences(tables: Tables) -> Iterator[str]:
@@ -31,7 +59,7 @@ def uniform_sentences(tables: Tables) -> Iterator[str]:
             yield f"The same at every site{_on(tables, subject)}, within errors: {'; '.join(values)}."
 
 
-def left_out_sentences(tables: Tables) -> Iterator[str]:
+def no_cost_sentences(tables: Tables) -> Iterator[str]:
     """The methods that have no cost to show, and those that were not run, each once."""
     for subject in tables.subjects():
         plans, by_reason = where(tables.plans, subject, feasible=False), defaultdict(list)

@@ -19,7 +19,7 @@ from fermijump.reports.figures.comparison import comparison_figures
 from fermijump.reports.figures.style import Drawing, own_style
 from fermijump.reports.numbers import number
 from fermijump.reports.page.findings import DO_NOT_RELY, details, findings
-from fermijump.reports.page.folded import left_out_sentences, uniform_sentences
+from fermijump.reports.page.folded import budget_sentences, no_cost_sentences, uniform_sentences
 from fermijump.reports.page.headline import headline
 from fermijump.reports.plain import to_json
 from fermijump.reports.tables import COVERAGE_GROUPS, Tables, where
@@ -100,7 +100,8 @@ def report_files(data: dict[str, Any]) -> dict[str, bytes]:
         do_not_rely=DO_NOT_RELY,
         groups=COVERAGE_GROUPS,
         uniform=list(uniform_sentences(tables)),
-        left_out=list(left_out_sentences(tables)),
+        no_cost=list(no_cost_sentences(tables)),
+        left_out=list(budget_sentences(tables)),
     )
     return files | {"index.html": page}
 

@@ -1,22 +1,21 @@
 """Measured bias, variance and coverage of one case, beside their exact values."""
 
-import contextlib
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from fermijump.model.arrays import Array
-from fermijump.model.errors import TooLargeError
 from fermijump.model.unravelling.choice import unravel
 from fermijump.reference import predictions
 from fermijump.reference.curves import Spectrum
-from fermijump.reference.moments import SecondMoment
 from fermijump.reference.predictions import Moments
 from fermijump.reports.rows import Accuracy, Coverage, CurvePoint, Growth, OfCase, RelativeVariance, Spread
 from fermijump.reports.scores import MAX_KURTOSIS
+from fermijump.reports.study.budget import Budget
+from fermijump.reports.study.exact import second_moment
 from fermijump.reports.study.sampling import Repeats, Sampler, make_ensemble
 from fermijump.reports.study.settings import Study
 from fermijump.reports.tables import Tables
@@ -24,7 +23,6 @@ from fermijump.trajectories.evidence.thresholds import MIN_RESOLUTION
 
 # The variance of the a = b terms is only bounded, so a prediction is used where that bound is this small.
 _MAX_SLACK = 0.1
-_MAX_QUICK_STATES = 400
 _RESOLVED_SIGNAL = 0.1  # the relative error of the sampled |m|², past which its logarithm is no measurement
 
 
@@ -65,34 +63,44 @@ def _compared(measured: Any, exact: predictions.Spread, applies: bool, repeats: 
 class Case:
     """One model, start, unravelling and method (with its time step) of a study."""
 
-    def __init__(self, study: Study, key: OfCase, sampler: Sampler) -> None:
+    def __init__(self, study: Study, key: OfCase) -> None:
         self.study, self.key, self.model, self.start = study, key, study.models[key.model], study.starts[key.start]
         self.recipe = study.unravellings[key.unravelling]
         self.ensemble = make_ensemble(
             self.model, self.start, key.method, study.times, key.dt, self.recipe, beta=study.beta
         )
         self.counts = study.trajectories if key.dt in (None, study.dt[0]) else study.trajectories[-1:]
-        self._runs = {
-            count: sampler.repeats(self.ensemble, self.start, self.recipe, study.estimators, count, study.repeats)
-            for count in self.counts
-        }
+        self._runs: dict[int, Callable[[], Repeats]] = {}
+        self._moments: list[Moments] = []
+        self._kappa: float | None = None
+
+    @property
+    def nominal_seconds(self) -> float:
+        return self.study.repeats * sum(self.counts) * self.ensemble.nominal_seconds
+
+    def name(self, tables: Tables) -> str:
+        return tables.name(self.key) + " at larger time steps" * (self.key.dt not in (None, self.study.dt[0]))
+
+    def request(self, sampler: Sampler) -> None:
+        study = self.study
+        for count in self.counts:
+            self._runs[count] = sampler.repeats(
+                self.ensemble, self.start, self.recipe, study.estimators, count, study.repeats
+            )
+
+    def solve_moments(self, budget: Budget) -> None:
+        """Only their summaries are kept, since the equation itself is large."""
+        key, times = self.key, self.ensemble.times.tolist()
+        options: dict[str, Any] = {"dt": key.dt, "is_thermal": self.ensemble.is_thermal, "is_quick": self.study.quick}
+        if second := second_moment(self.model, key.method, self.start, self.recipe, times, budget, **options):
+            self._moments = list(second.moments(times))
+            self._kappa = None if key.method == "paper" or len(times) < 2 else second.kappa
 
     def add_rows(self, tables: Tables, spectrum: Spectrum | None, ground: float | None) -> None:
         """To `accuracy`, `curves`, `coverage`, `variance` and `growth`. At a temperature, `ground` is None."""
-        second, times = None, self.ensemble.times
+        moments, times = self._moments, self.ensemble.times
         if spectrum:
             spectrum = replace(spectrum, origin=unravel(self.model, self.recipe).offset)
-            if len(spectrum.states) <= (_MAX_QUICK_STATES if self.study.quick else math.inf):
-                with contextlib.suppress(TooLargeError):
-                    second = SecondMoment(
-                        self.model,
-                        self.key.method,
-                        self.start,
-                        self.key.dt,
-                        self.recipe,
-                        is_thermal=self.ensemble.is_thermal,
-                    )
-        moments = list(second.moments(times)) if second else []
         runs = {count: fetch() for count, fetch in self._runs.items()}
         with np.errstate(all="ignore"):
             for count, repeats in runs.items():
@@ -105,8 +113,8 @@ class Case:
                         tables.coverage += self._coverage(repeats, which, count, spectrum)
             if len(self.counts) == len(self.study.trajectories):
                 tables.curves += self._curve(runs[self.counts[-1]], spectrum)
-                if second and self.key.method != "paper":
-                    self._add_growth(tables, runs[self.counts[-1]], second, moments)
+                if moments and self.key.method != "paper":
+                    self._add_growth(tables, runs[self.counts[-1]], moments)
 
     def _accuracy(
         self,
@@ -197,7 +205,7 @@ class Case:
                 exact=spectrum.energy(time, self.key.dt) if spectrum else None,
             )
 
-    def _add_growth(self, tables: Tables, repeats: Repeats, second: SecondMoment, moments: list[Moments]) -> None:
+    def _add_growth(self, tables: Tables, repeats: Repeats, moments: list[Moments]) -> None:
         """The sampled mean of |x|² over the sampled |m|², while that is resolved, and its last rate of growth."""
         times, root = self.ensemble.times, math.sqrt(len(repeats.energy) - 1)
         unit = np.exp(repeats.log_unit[:, 0] - repeats.log_unit[:, 0].max(axis=0))
@@ -218,7 +226,7 @@ class Case:
             )
             for at, time in enumerate(times)
         ]
-        if len(times) < 2:
+        if self._kappa is None:
             return
         last = max(1, int(resolved.sum()) - 1)
         span = times[last] - times[last - 1]
@@ -230,7 +238,7 @@ class Case:
                 measured=(measured[last] - measured[last - 1]) / span if resolved[last] else None,
                 error=np.std(deviations[:, last] - deviations[:, last - 1]) / root / span if resolved[last] else None,
                 exact=(exact[last] - exact[last - 1]) / span,
-                kappa=second.kappa,
+                kappa=self._kappa,
                 paper=2 * unravel(self.model, self.recipe).negative_rate,
             )
         )

@@ -1,63 +1,161 @@
-"""The plan for a model, and the run with which its page opens."""
+"""The plan for a model, the run with which its page opens, and that run again on a cluster that can be solved."""
 
 from dataclasses import asdict, replace
-from typing import Any
 
 import numpy as np
 
+from fermijump.model.hamiltonian import Model
 from fermijump.model.observables import Observables
+from fermijump.model.starts import Start
+from fermijump.model.unravelling.choice import Recipe
 from fermijump.reports import rows
+from fermijump.reports.disagreements import compared
 from fermijump.reports.study.answer import add_answer, add_projection
-from fermijump.reports.study.planning import MethodPlan, Plan, plan_with_pilot
+from fermijump.reports.study.budget import Budget
+from fermijump.reports.study.cluster import smaller_model
+from fermijump.reports.study.exact import gibbs_states, ground_observables
+from fermijump.reports.study.models import add_model
+from fermijump.reports.study.planning import MethodPlan, fastest, independent_plans, path_plan
 from fermijump.reports.study.settings import Study
-from fermijump.reports.tables import Tables
+from fermijump.reports.tables import Tables, where
 from fermijump.trajectories.runs.execution import Progress
 from fermijump.trajectories.runs.result import RunResult
 from fermijump.trajectories.runs.run import run
+from fermijump.trajectories.runs.task import path_obstacle
 
 SHORTER = (2, 8)  # `path` also runs at its time, or β, over these
 _SHORT_SWEEPS = 1000
 _MOSTLY_NOT_NOISE = 2  # the error over its statistical part
+# The first round of `path` cannot be cut short. It took 27 s on 256 sites, with a projection of 10 on either side.
+_FIRST_ROUND_SECONDS, _FIRST_LENGTH = 27 / 256**3, 20
+_LEAST_SECONDS = 0.01
 
 
-def add_best_run(
-    tables: Tables, study: Study, subject: rows.Subject, exact: Observables | None, *, threads: int, progress: Progress
-) -> None:
-    """The fastest method and `path` run to the tolerance. Where `path` cannot reach it, its pilot stands in."""
-    model, start = study.models[subject.model], study.starts[subject.start]
-    progress("planning", None)
-    seconds = study.answer_seconds / 4 if study.skips_hopeless else 0.4 if study.quick else 2
-    found, pilot = plan_with_pilot(model, study.tolerance, start, study.unravellings, threads, seconds, beta=study.beta)
-    plans = [own for own in found.methods if own.method in study.methods]
-    best = Plan.of(study.tolerance, threads, plans)
-    options: dict[str, Any] = {"start": start, "seed": study.seed, "workers": threads, "budget": study.answer_seconds}
-    results: dict[MethodPlan, RunResult] = {}
-    for own in plans:
-        if own.feasible and (own.method, own.unravelling) in {(best.best, best.best_unravelling), ("path", None)}:
-            progress(f"the energy by {own.method}", None)
-            recipe = study.unravellings[own.unravelling] if own.unravelling else "table"
-            results[own] = run(
-                model, method=own.method, tolerance=study.tolerance, unravelling=recipe, beta=study.beta, **options
-            )
-        elif own.method == "path" and pilot:
-            results[own] = pilot
-    tables.plans += [
-        rows.PlanRow(**vars(subject), **asdict(in_the_light_of(own, results.get(own), study.tolerance)))
-        for own in plans
-    ]
-    result = most_precise(list(results.values()), study.tolerance)
-    chosen = next((own for own in results if results[own] is result), None)
-    unravelling = chosen.unravelling if chosen else None
-    add_answer(tables, subject, model, result, exact, is_ground_state=study.beta is None, unravelling=unravelling)
-    if result and result.history and chosen and chosen.feasible:
-        # The run itself has only its last times. Shorter ones are cheap, and show the energy falling.
-        options |= {"method": "path", "trajectories": _SHORT_SWEEPS, "budget": seconds / 3}
+class BestRun:
+    """`path` and the fastest method run to the tolerance, or as far as their part of the budget lets them."""
+
+    def __init__(self, study: Study, subject: rows.Subject, budget: Budget, threads: int, progress: Progress) -> None:
+        self.study, self.subject, self.budget, self.threads, self.progress = study, subject, budget, threads, progress
+        self.model, self.start = study.models[subject.model], study.starts[subject.start]
+        self.results: dict[MethodPlan, RunResult] = {}
+
+    def add_rows(self, tables: Tables, exact: Observables | None) -> None:
+        study, subject = self.study, self.subject
+        last = self._path_plans()
+        self.progress("planning", None)
+        options = study.tolerance, self.threads, study.beta, self.budget.part(0.3), subject
+        plans = [*independent_plans(self.model, self.start, study.unravellings, *options), *last]
+        plans = [own for own in plans if own.method in study.methods]
+        self._run_the_fastest(plans)
+        tables.plans += [
+            rows.PlanRow(**vars(subject), **asdict(in_the_light_of(own, self.results.get(own), study.tolerance)))
+            for own in plans
+        ]
+        result = most_precise(list(self.results.values()), study.tolerance)
+        chosen = next((own for own in self.results if self.results[own] is result), None)
+        label = chosen.unravelling if chosen else None
+        add_answer(tables, subject, self.model, result, exact, is_ground_state=study.beta is None, unravelling=label)
+        if tables.exact_energy(subject.model) is None and chosen:
+            with self.budget.attempt("cluster", subject):
+                self._add_cluster(tables, chosen)
+        if result and result.history and chosen and chosen.feasible:
+            with self.budget.attempt("shorter", subject):
+                self._add_shorter(tables, result)
+
+    def _run(self, model: Model, start: Start | str, method: str, share: float, recipe: Recipe = "table") -> RunResult:
+        study, stage = self.study, f"the energy by {method}" + " on a smaller cluster" * (model is not self.model)
+        return run(
+            model,
+            method=method,
+            start=start,
+            unravelling=recipe,
+            beta=study.beta,
+            tolerance=study.tolerance,
+            budget=max(_LEAST_SECONDS, min(study.answer_seconds, share * self.budget.left)),
+            seed=study.seed,
+            workers=self.threads,
+            progress=lambda text, fraction: self.progress(stage, fraction),
+        )
+
+    def _first_round_seconds(self) -> float:
+        return _FIRST_ROUND_SECONDS * self.model.sites**3 * (self.study.beta or _FIRST_LENGTH) / _FIRST_LENGTH
+
+    def _path_plans(self) -> list[MethodPlan]:
+        """Its run is its own pilot."""
+        if obstacle := path_obstacle(self.model, self.start):
+            return [MethodPlan("path", False, "not applicable", note=obstacle)]
+        if "path" in self.study.methods:
+            with self.budget.attempt("answer", self.subject, "path"):
+                self.budget.require(self._first_round_seconds())
+                result = self._run(self.model, self.start, "path", 0.5)
+                self.results[path_plan(self.model, result, self.study.tolerance, self.threads)] = result
+        return list(self.results)
+
+    def _run_the_fastest(self, plans: list[MethodPlan]) -> None:
+        """Beside a run of `path`, only if it will end in time. Its search for the sector costs another such run."""
+        if (best := fastest(plans)) is None or best.unravelling is None:
+            return
+        with self.budget.attempt("answer", self.subject, best.method):
+            for other in self.results.values():
+                self.budget.part(0.3).require((best.seconds or 0) + other.seconds)
+            recipe = self.study.unravellings[best.unravelling]
+            self.results[best] = self._run(self.model, self.start, best.method, 0.3, recipe)
+
+    def _add_cluster(self, tables: Tables, chosen: MethodPlan) -> None:
+        """A user's start and rules belong to the whole model, so the cluster has the defaults."""
+        beta, recipe = self.study.beta, self.study.unravellings.get(chosen.unravelling or "", "table")
+        watch = self.budget.part(0.3).watching(self.progress, "the exact solution of a smaller cluster")
+        watch("", None)
+        if (model := smaller_model(self.model, is_thermal=beta is not None)) is None:
+            return
+        if beta is None:
+            exact = ground_observables(model, watch)
+        else:
+            exact = gibbs_states(model, np.array([beta / 2]), watch).get(beta / 2)
+        if exact is None:
+            return
+        result = self._run(model, "default", chosen.method, 0.3, recipe if isinstance(recipe, str) else "table")
+        tables.clusters.append(cluster_row(self.subject, model, result, exact))
+
+    def _add_shorter(self, tables: Tables, result: RunResult) -> None:
+        """The run itself has only its last times. Shorter ones are cheap, and show the energy falling."""
+        assert result.history
+        study, model = self.study, self.model
+        if study.beta is None and self.start == "default":
+            model = model.with_particles(result.sectors[0])
         for ratio in SHORTER:
-            if study.beta is None:
-                sector = model.with_particles(result.sectors[0]) if start == "default" else model
-                add_projection(tables, subject, run(sector, time=min(result.history.times) / ratio, **options))
-            elif (warmer := run(model, beta=study.beta / ratio, **options)).reliable:
-                add_projection(tables, subject, warmer)
+            (own := self.budget.part(0.08)).require(self._first_round_seconds() / ratio)
+            self.progress("path at shorter times" if study.beta is None else "path at higher temperatures", None)
+            shorter = run(
+                model,
+                method="path",
+                start=self.start,
+                time=None if study.beta else min(result.history.times) / ratio,
+                beta=study.beta and study.beta / ratio,
+                trajectories=_SHORT_SWEEPS,
+                budget=max(_LEAST_SECONDS, min(study.answer_seconds / 12, own.left)),
+                seed=study.seed,
+                workers=self.threads,
+            )
+            if study.beta is None or shorter.reliable:
+                add_projection(tables, self.subject, shorter)
+
+
+def cluster_row(subject: rows.Subject, model: Model, result: RunResult, exact: Observables) -> rows.ClusterRow:
+    """Its observables are held against the exact ones as those of any answer are."""
+    own, first = Tables({}), replace(subject, model=0)
+    add_model(own, model, float(exact.energy), {})
+    add_answer(own, first, model, result, exact)
+    others = [size for kind in compared(own, first) if kind.code != "energy" for size in kind.distances]
+    (described,), (answer,) = own.models, where(own.answers, first)
+    return rows.ClusterRow(
+        **vars(subject),
+        **{name: getattr(described, name) for name in ("geometry", "sites", "particles")},
+        **{name: getattr(answer, name) for name in ("method", "energy", "error", "exact", "reliable", "remarks")},
+        is_cut_out=model.lattice is None,
+        others=len(others),
+        farthest=max(others, default=None),
+    )
 
 
 def most_precise(results: list[RunResult], tolerance: float) -> RunResult | None:

@@ -1,156 +1,100 @@
-"""Running a study: everything that a report shows, as tables."""
-
-import itertools
-from collections.abc import Callable, Iterator
-from dataclasses import asdict
-from typing import Any
+"""Running a study: everything that a report shows, as tables, in the order in which a budget is spent."""
 
 import numpy as np
 
-from fermijump.model.hamiltonian import Model
 from fermijump.model.observables import Observables
-from fermijump.model.unravelling.choice import unravel
 from fermijump.reports import rows
-from fermijump.reports.study.accuracy import Case, rmse_of
-from fermijump.reports.study.best_run import SHORTER, add_best_run
+from fermijump.reports.study.accuracy import Case
+from fermijump.reports.study.best_run import SHORTER, BestRun
+from fermijump.reports.study.budget import Budget
+from fermijump.reports.study.checks import Checks
 from fermijump.reports.study.cost import exact_ground_energy
-from fermijump.reports.study.exact import EXACT_STATES, gibbs_states, ground_observables, spectrum_of
+from fermijump.reports.study.exact import EXACT_STATES, gibbs_states, ground_observables, spectrum_of, spectrum_seconds
 from fermijump.reports.study.models import add_model
-from fermijump.reports.study.paper_runs import PaperRuns
 from fermijump.reports.study.reach import reach_rows
-from fermijump.reports.study.sampling import PathRepeat, Sampler
+from fermijump.reports.study.repeats import RepeatedRuns
 from fermijump.reports.study.settings import Study
 from fermijump.reports.tables import Tables
-from fermijump.trajectories.independent.tally import MAX_TRAJECTORY_SITES
 from fermijump.trajectories.runs.execution import Progress, Runner
-from fermijump.trajectories.runs.task import path_obstacle
-from fermijump.verify.audit import check_claims
 
 _CURVE_POINTS = 40
-# The paper's own claims, and the curves that `verify` samples, are about the way to the ground state.
-_THERMAL_CLAIMS = ("hamiltonians-agree", "dressed-mapping", "term-by-term", "purified-*")
+_NO_TIME = 1.0  # seconds that are spent even past the budget, since the sampled cases need their curve
 
 
 class Collector:
     """`runner` samples the repeated runs, wherever it does. Plans and single runs take so many local `threads`."""
 
-    def __init__(self, study: Study, runner: Runner, threads: int, progress: Progress) -> None:
-        self.study, self.runner, self.threads, self.progress = study, runner, threads, progress
+    def __init__(self, study: Study, budget: Budget, runner: Runner, threads: int, progress: Progress) -> None:
+        self.study, self.budget, self.runner, self.threads, self.progress = study, budget, runner, threads, progress
         settings = {name: value for name, value in vars(study).items() if name != "models"}
         self.tables = Tables(settings | {name: list(settings[name]) for name in ("starts", "unravellings")})
         self.tables.study["workers"] = threads
-        self.sampler = Sampler(study.seed)
+        self.exact: dict[int, Observables | None] = {}  # of each model, in the state that is sought
+        self.thermal_curves: dict[int, dict[float, float]] = {}
 
     def collect(self) -> Tables:
-        study, tables = self.study, self.tables
-        states = [{} if study.beta is None else self._gibbs_states(model) for model in study.models]
-        at_beta = [own.get(study.times[-1]) for own in states]
-        for model, state in zip(study.models, at_beta, strict=True):
-            if study.beta is None:
-                self.progress("the exact ground state", None)
-                add_model(tables, model, exact_ground_energy(model, EXACT_STATES), study.unravellings)
-            else:
-                add_model(tables, model, None if state is None else float(state.energy), study.unravellings)
-        for subject in tables.subjects(detailed=True):
-            exact = ground_observables(study.models[subject.model]) if study.beta is None else at_beta[subject.model]
-            add_best_run(tables, study, subject, exact, threads=self.threads, progress=self.progress)
-        cases = [Case(study, key, self.sampler) for subject in tables.subjects() for key in self._cases(subject)]
-        paths = [entry for subject in tables.subjects(detailed=True) for entry in self._path_repeats(subject)]
-        paper = PaperRuns(self.sampler, study.figure_2_repeats) if study.figure_2_repeats else None
-        self.sampler.sample(self.runner, self.progress)
-
+        study, tables, budget = self.study, self.tables, self.budget
+        for index in range(len(study.models)):
+            self._add_model(index, budget.part(0.4 / len(study.models)))
+        subjects = tables.subjects(detailed=True)
+        for index, subject in enumerate(subjects):
+            own = budget.part(1 / (len(subjects) - index))
+            BestRun(study, subject, own, self.threads, self.progress).add_rows(tables, self.exact.get(subject.model))
+        checks = Checks(study, self.threads, self.progress)
+        checks.check_the_model(budget.part(0.25))
+        repeats = RepeatedRuns(study, tables, budget.part(0.55), self.runner.lookahead // 2)
+        repeats.sample(self.runner, self.progress)
+        for_moments = budget.part(0.7)
+        for index, case in enumerate(repeats.by_use):
+            self.progress("exact bias and variance", index / len(repeats.cases))
+            with budget.attempt("moments", case.key, case.name(tables)):
+                case.solve_moments(for_moments)
         for subject in tables.subjects():
-            own = [case for case in cases if (case.key.model, case.key.start) == (subject.model, subject.start)]
-            self._add_exact(subject, own, states[subject.model])
-        tables.path = [self._path_row(subject, fetch()) for subject, fetch in paths]
-        if paper:
-            paper.add_rows(tables)
+            own_cases = [
+                own for own in repeats.cases if (own.key.model, own.key.start) == (subject.model, subject.start)
+            ]
+            self._add_curves(subject, own_cases)
+        checks.audit_the_paper(budget)
         if study.reach_seconds:
-            tables.reach = list(reach_rows(study, self.threads, self.progress))
-        only = study.models[0] if len(study.models) == 1 else None
-        chosen = None if study.beta is None else _THERMAL_CLAIMS
-        claims = check_claims(
-            only, claims=chosen, seed=study.seed, progress=self._checking, workers=self.threads
-        ).claims
-        tables.claims = [rows.Claim(**asdict(claim)) for claim in claims]
+            with budget.attempt("reach"):
+                watch = budget.watching(self.progress, "the largest lattices")
+                tables.reach = list(reach_rows(study, self.threads, watch))
+        tables.claims, tables.left_out = checks.claims, budget.left_out
         return tables
 
-    def _checking(self, claim: str, fraction: float | None) -> None:
-        self.progress(f"checking {claim}", fraction)
+    def _add_model(self, index: int, budget: Budget) -> None:
+        study, model, energy = self.study, self.study.models[index], None
+        watch = budget.watching(self.progress, "the exact solution")
+        self.progress("the exact solution", None)
+        with budget.attempt("exact", rows.Subject(model=index, start=next(iter(study.starts)))):
+            if study.beta is None:
+                self.exact[index] = ground_observables(model, watch)
+            else:
+                # The grid has every temperature at which `path` runs.
+                first, last = study.times[0], study.times[-1]
+                grid = np.geomspace(min(first, last / SHORTER[-1]) / 1.5, 1.2 * last, _CURVE_POINTS)
+                states = gibbs_states(model, np.union1d(grid, last / np.array([1, *SHORTER])), watch)
+                self.exact[index] = states.get(last)
+                self.thermal_curves[index] = {time: float(state.energy) for time, state in states.items()}
+            if (exact := self.exact[index]) is not None:
+                energy = float(exact.energy)
+            elif study.beta is None:  # levels too close to tell apart still have an energy
+                energy = exact_ground_energy(model, EXACT_STATES)
+        add_model(self.tables, model, energy, study.unravellings)
 
-    def _gibbs_states(self, model: Model) -> dict[float, Observables]:
-        """On a grid that has every temperature at which `path` runs."""
-        self.progress("the exact Gibbs state", None)
-        first, last = self.study.times[0], self.study.times[-1]
-        grid = np.geomspace(min(first, last / SHORTER[-1]) / 1.5, 1.2 * last, _CURVE_POINTS)
-        return gibbs_states(model, np.union1d(grid, last / np.array([1, *SHORTER])))
-
-    def _add_exact(self, subject: rows.Subject, cases: list[Case], states: dict[float, Observables]) -> None:
+    def _add_curves(self, subject: rows.Subject, cases: list[Case]) -> None:
         """The cases beside their exact values, and the exact curve."""
         study, tables, is_thermal = self.study, self.tables, self.study.beta is not None
-        self.progress("exact moments", subject.model / len(study.models))
-        spectrum = spectrum_of(study.models[subject.model], study.starts[subject.start], is_thermal=is_thermal)
+        model, start, spectrum = study.models[subject.model], study.starts[subject.start], None
+        with self.budget.attempt("curve", subject):
+            if not is_thermal and (seconds := spectrum_seconds(model, start)) > _NO_TIME:
+                self.budget.require(seconds)
+            spectrum = spectrum_of(model, start, is_thermal=is_thermal)
         for case in cases:
             case.add_rows(tables, spectrum, tables.models[subject.model].ground_energy)
-        curve = {time: float(state.energy) for time, state in states.items()}
+        curve = self.thermal_curves.get(subject.model, {})
         if spectrum and not is_thermal:
             # With no sampled curve beside it, the exact one is followed to the ground state.
             grid = np.geomspace(study.times[0] / 1.5, study.times[-1] * (1.2 if cases else 10), _CURVE_POINTS)
             curve = {time: spectrum.energy(time) for time in grid}
         tables.exact_curves += [rows.ExactPoint(**vars(subject), time=time, energy=own) for time, own in curve.items()]
-
-    def _obstacle(self, subject: rows.Subject, method: str, label: str | None) -> str | None:
-        model = self.study.models[subject.model]
-        if method == "path" and (obstacle := path_obstacle(model, self.study.starts[subject.start])):
-            return obstacle
-        if method != "path" and model.sites > MAX_TRAJECTORY_SITES:
-            return f"it is limited to {MAX_TRAJECTORY_SITES} sites"
-        wanted = (subject.model, subject.start, method, label)
-        plans = [own for own in self.tables.plans if (own.model, own.start, own.method, own.unravelling) == wanted]
-        if self.study.skips_hopeless and plans and not plans[0].feasible:
-            return f"it cannot reach ±{self.study.tolerance:g}" + f" with {label}" * bool(label)
-        return None
-
-    def _is_run(self, subject: rows.Subject, method: str, label: str | None) -> bool:
-        if reason := self._obstacle(subject, method, label):
-            self.tables.skipped.append(rows.Skipped(**vars(subject), method=method, reason=reason))
-        return not reason
-
-    def _cases(self, subject: rows.Subject) -> Iterator[rows.OfCase]:
-        """`paper` differs from `poisson` by its step alone, so beside that it runs with the first unravelling only."""
-        study, seen = self.study, set()
-        for (number, label), method in itertools.product(enumerate(study.unravellings), study.methods):
-            if method == "path" or (method == "paper" and number and "poisson" in study.methods):
-                continue
-            if not self._is_run(subject, method, label):
-                continue
-            jumps = (
-                method,
-                frozenset(unravel(study.models[subject.model], study.unravellings[label]).sampled_by(method).channels),
-            )
-            if jumps not in seen:
-                seen.add(jumps)
-                steps = study.dt[: None if subject.model < study.detailed else 1] if method == "paper" else (None,)
-                yield from (rows.OfCase(**vars(subject), method=method, dt=dt, unravelling=label) for dt in steps)
-
-    def _path_repeats(self, subject: rows.Subject) -> Iterator[tuple[rows.Subject, Callable[[], PathRepeat]]]:
-        study = self.study
-        if "path" in study.methods and self._is_run(subject, "path", None):
-            model, start = study.models[subject.model], study.starts[subject.start]
-            for sweeps in study.sweeps:
-                yield subject, self.sampler.path_repeats(model, start, sweeps, study.path_repeats, beta=study.beta)
-
-    def _path_row(self, subject: rows.Subject, runs: PathRepeat) -> rows.PathRow:
-        exact = self.tables.exact_energy(subject.model)
-        miss: dict[str, Any] = {} if exact is None else {self.tables.miss: rmse_of(runs.energy - exact)}
-        return rows.PathRow(
-            **vars(subject),
-            method="path",
-            repeats=len(runs.energy),
-            mean=runs.energy.mean(),
-            mean_error_bar=runs.error.mean(),
-            trajectories=runs.sweeps.mean(),
-            seconds=runs.run_seconds.mean(),
-            reliable_share=runs.reliable.mean(),
-            **miss,
-        )

@@ -1,7 +1,9 @@
 """`plan`: what each method needs to reach the energy of the ground state or at a temperature, before any long run."""
 
+import itertools
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,20 +13,23 @@ from fermijump.model.errors import TooLargeError
 from fermijump.model.hamiltonian import Model
 from fermijump.model.purified import PurifiedStart, checked_beta
 from fermijump.model.starts import Start, resolve_start
-from fermijump.model.unravelling.choice import Recipe, UnravellingLike, recipes_of
+from fermijump.model.unravelling.choice import Recipe, UnravellingLike, recipes_of, unravel
 from fermijump.reference.curves import has_exact_curve, start_spectrum
-from fermijump.reference.moments import SecondMoment
 from fermijump.reference.threads import using_threads
+from fermijump.reports.rows import Subject
+from fermijump.reports.study.budget import Budget, OutOfTime
 from fermijump.reports.study.cost import exact_ground_energy
 from fermijump.reports.study.counts import estimated_count, exact_count, seconds_per_trajectory
+from fermijump.reports.study.exact import second_moment, spectrum_seconds
 from fermijump.trajectories.evidence import thresholds
 from fermijump.trajectories.independent.tally import GROUPS, MAX_TRAJECTORY_SITES, Ensemble
 from fermijump.trajectories.runs.execution import Progress, worker_count
 from fermijump.trajectories.runs.result import RunResult
 from fermijump.trajectories.runs.run import run
-from fermijump.trajectories.runs.task import MAX_TRAJECTORIES, path_obstacle
+from fermijump.trajectories.runs.task import MAX_TRAJECTORIES, METHODS, path_obstacle
 
 HOPELESS_SECONDS = 30 * 86400
+_INDEPENDENT = ("paper", "poisson", "drift")
 _FEWEST_SWEEPS = 256
 # The pilot's own error bar is too noisy to plan with. A run needs this much more than its sweeps' variance
 # says, for the warm-up and because it reports the largest of three error estimates.
@@ -55,10 +60,11 @@ class Plan:
     best_unravelling: str | None = None
     beta: float | None = None
 
-    @classmethod
-    def of(cls, tolerance: float, workers: int, methods: Sequence[MethodPlan]) -> "Plan":
-        best = min((own for own in reversed(methods) if own.feasible), key=lambda own: own.seconds or 0, default=None)
-        return cls(tolerance, workers, tuple(methods), *((best.method, best.unravelling) if best else (None, None)))
+
+def fastest(methods: Sequence[MethodPlan]) -> MethodPlan | None:
+    """Of equals, the method with the least bias, and the first unravelling."""
+    feasible = [own for own in methods if own.feasible]
+    return min(feasible, key=lambda own: (own.seconds or 0, -METHODS.index(own.method)), default=None)
 
 
 def plan(
@@ -95,30 +101,12 @@ def plan(
     """
     tolerance, workers = positive_number("tolerance", tolerance), worker_count(workers)
     seconds, recipes = positive_number("pilot_seconds", pilot_seconds), recipes_of(unravelling)
-    return plan_with_pilot(model, tolerance, start, recipes, workers, seconds, progress, beta=beta)[0]
-
-
-def plan_with_pilot(
-    model: Model,
-    tolerance: float,
-    start: Start | str,
-    recipes: dict[str, Recipe],
-    workers: int,
-    seconds: float,
-    progress: Progress | None = None,
-    *,
-    beta: float | None = None,
-) -> tuple[Plan, RunResult | None]:
-    """Also the pilot run of `path`, if that takes the model."""
     resolve_start(model, start)
     beta = None if beta is None else checked_beta(model, beta, start)
-    report, methods, pilot = progress or (lambda text, fraction: None), [], None
+    report = progress or (lambda text, fraction: None)
     with using_threads(workers):
-        for label, recipe in recipes.items():
-            report(f"planning poisson and drift with {label}", None)
-            poisson, drift = _independent_plans(model, start, recipe, tolerance, workers, beta)
-            # With its default time step, `paper` is `poisson` but for a bias of 1e-5.
-            methods += [replace(own, unravelling=label) for own in (replace(poisson, method="paper"), poisson, drift)]
+        report("planning poisson and drift", None)
+        methods = independent_plans(model, start, recipes, tolerance, workers, beta, Budget())
         report("planning path", None)
         if obstacle := path_obstacle(model, start, beta=beta):
             methods.append(MethodPlan("path", False, "not applicable", note=obstacle))
@@ -126,41 +114,70 @@ def plan_with_pilot(
             pilot = run(
                 model, method="path", start=start, beta=beta, budget=seconds, trajectories=8000, workers=workers
             )
-            methods.append(_path_plan(model, pilot, tolerance, workers))
-    return replace(Plan.of(tolerance, workers, methods), beta=beta), pilot
+            methods.append(path_plan(model, pilot, tolerance, workers))
+    best = fastest(methods)
+    name, label = (best.method, best.unravelling) if best else (None, None)
+    return Plan(tolerance, workers, tuple(methods), name, label, beta)
 
 
-def _independent_plans(
-    model: Model, start: Start | str, recipe: Recipe, tolerance: float, workers: int, beta: float | None
+def independent_plans(
+    model: Model,
+    start: Start | str,
+    recipes: dict[str, Recipe],
+    tolerance: float,
+    workers: int,
+    beta: float | None,
+    budget: Budget,
+    subject: Subject | None = None,
 ) -> list[MethodPlan]:
-    def refused(basis: str, note: str) -> list[MethodPlan]:
-        return [MethodPlan(method, False, basis, note=note) for method in ("poisson", "drift")]
-
+    """Unravellings that give a method the same jumps share one plan. `drift` is planned first, being the best."""
     if model.sites > MAX_TRAJECTORY_SITES:
-        return refused("not applicable", f"limited to {MAX_TRAJECTORY_SITES} sites")
-    if beta is not None:
-        time = beta / 2
-    elif not has_exact_curve(model, start):
-        # A Fermi sea is taken to miss U²/64t a site, and to lose it across a gap of 2t.
-        interaction = float(np.abs(model.interaction).sum(axis=1).max()) + 0.2 * model.hopping_scale
-        excess = model.sites * interaction**2 / (64 * model.hopping_scale + 4 * interaction)
-        time = max(0.1, math.log(2 * excess / tolerance) / 4) / model.hopping_scale
-    else:
-        spectrum = start_spectrum(model, start)
-        ground = exact_ground_energy(model)
-        ground = spectrum.lowest_energy if ground is None else ground
-        grid = (float(f"{t:.2g}") for t in np.geomspace(0.01, 1000, 200) / model.scale)
-        time = next((t for t in grid if spectrum.energy(t) - ground <= tolerance / 2), math.inf)
-        if time == math.inf:
-            return refused("exact", "hopeless: the start does not reach the ground state")
+        return _refused(recipes, "not applicable", f"limited to {MAX_TRAJECTORY_SITES} sites")
     state = resolve_start(model, start) if beta is None else PurifiedStart.of(model)
+    by_jumps: dict[object, MethodPlan] = {}
+    found: dict[tuple[str, str], MethodPlan] = {}
+    with budget.attempt("plan", subject):
+        budget.require(spectrum_seconds(model, start) * (beta is None))
+        if (time := _time_needed(model, start, tolerance, beta)) == math.inf:
+            return _refused(recipes, "exact", "hopeless: the start does not reach the ground state")
+        for method, (label, recipe) in itertools.product(("drift", "poisson"), recipes.items()):
+            if (jumps := sampled_jumps(model, recipe, method)) not in by_jumps:
+                budget.require()
+                by_jumps[jumps] = _independent_plan(model, state, recipe, method, time, tolerance, workers, budget)
+            # With its default time step, `paper` is `poisson` but for a bias of 1e-5.
+            found |= {(label, name): by_jumps[jumps] for name in (method, method.replace("poisson", "paper"))}
     return [
-        _independent_plan(model, state, recipe, method, time, tolerance, workers) for method in ("poisson", "drift")
+        replace(found[label, method], method=method, unravelling=label)
+        for label, method in itertools.product(recipes, _INDEPENDENT)
+        if (label, method) in found
     ]
 
 
+def sampled_jumps(model: Model, recipe: Recipe, method: str) -> object:
+    """Equal for two unravellings that the method cannot tell apart."""
+    return method, frozenset(unravel(model, recipe).sampled_by(method).channels)
+
+
+def _refused(recipes: dict[str, Recipe], basis: str, note: str) -> list[MethodPlan]:
+    return [MethodPlan(own, False, basis, note=note, unravelling=label) for label in recipes for own in _INDEPENDENT]
+
+
+def _time_needed(model: Model, start: Start | str, tolerance: float, beta: float | None) -> float:
+    if beta is not None:
+        return beta / 2
+    if not has_exact_curve(model, start):
+        # A Fermi sea is taken to miss U²/64t a site, and to lose it across a gap of 2t.
+        interaction = float(np.abs(model.interaction).sum(axis=1).max()) + 0.2 * model.hopping_scale
+        excess = model.sites * interaction**2 / (64 * model.hopping_scale + 4 * interaction)
+        return max(0.1, math.log(2 * excess / tolerance) / 4) / model.hopping_scale
+    spectrum, ground = start_spectrum(model, start), exact_ground_energy(model)
+    ground = spectrum.lowest_energy if ground is None else ground
+    grid = (float(f"{t:.2g}") for t in np.geomspace(0.01, 1000, 200) / model.scale)
+    return next((t for t in grid if spectrum.energy(t) - ground <= tolerance / 2), math.inf)
+
+
 def _independent_plan(
-    model: Model, state: Start, recipe: Recipe, method: str, time: float, tolerance: float, workers: int
+    model: Model, state: Start, recipe: Recipe, method: str, time: float, tolerance: float, workers: int, budget: Budget
 ) -> MethodPlan:
     try:
         ensemble = Ensemble(model, state, method, time * np.arange(1, 11) / 10, None, recipe)
@@ -170,10 +187,12 @@ def _independent_plan(
     if not jumps:
         count, basis = 2.0, "exact"
     else:
-        try:
-            second = SecondMoment(model, method, state, None, recipe, is_thermal=ensemble.is_thermal)
+        second = None
+        with suppress(OutOfTime):  # the count is then labelled an estimate
+            second = second_moment(model, method, state, recipe, [time], budget, is_thermal=ensemble.is_thermal)
+        if second:
             count, basis = exact_count(next(second.moments([time])), tolerance), "exact"
-        except TooLargeError:
+        else:
             count, basis = estimated_count(model, state, recipe, method, time, jumps, tolerance), "estimate"
         count = float(np.ceil(max(count, 2 * GROUPS, thresholds.MIN_JUMPS / jumps)))
     seconds = count * seconds_per_trajectory(ensemble) / workers
@@ -181,9 +200,11 @@ def _independent_plan(
     return MethodPlan(method, feasible, basis, time, count, seconds, "" if feasible else "hopeless")
 
 
-def _path_plan(model: Model, pilot: RunResult, tolerance: float, workers: int) -> MethodPlan:
+def path_plan(model: Model, pilot: RunResult, tolerance: float, workers: int) -> MethodPlan:
     sign, unseparated = pilot.diagnostics["mean_sign"], pilot.diagnostics["projection_error"]
     time = float(pilot.times[0])
+    if pilot.stopped_by == "tolerance":
+        return MethodPlan("path", True, "estimate", time, pilot.trajectories, pilot.seconds)
     if not sign > 4 * pilot.diagnostics["mean_sign_error"]:
         return MethodPlan("path", False, "estimate", time, note="hopeless: the pilot could not resolve the sign")
     # Where several starts agree they are pooled, and the count is that of the leading one.

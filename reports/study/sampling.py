@@ -2,7 +2,8 @@
 
 import hashlib
 import time as clock
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
+from contextlib import closing
 from dataclasses import dataclass, fields
 from importlib.metadata import version
 from typing import Any
@@ -153,7 +154,13 @@ class Sampler:
         return lambda: PathRepeat(**self._joined(digests))
 
     def sample(self, runner: Runner, progress: Progress) -> None:
-        results: Iterator[Arrays] = runner.results(self.jobs.values())
-        for digest, arrays in zip(self.jobs, results, strict=True):
-            self._results[digest] = arrays
-            progress("sampling", len(self._results) / len(self.jobs))
+        """In the order of the requests, so that if `progress` raises, the first ones are whole."""
+        with closing(runner.results(self.jobs.values())) as results:  # type: ignore[type-var]
+            for digest, arrays in zip(self.jobs, results, strict=True):
+                self._results[digest] = arrays
+                progress("sampling", len(self._results) / len(self.jobs))
+
+    @property
+    def finished(self) -> int:
+        """How many of the `jobs` are."""
+        return len(self._results)

@@ -10,6 +10,7 @@ from fermijump.trajectories.runs.task import METHODS
 
 SAMPLERS = METHODS[1:]
 MAX_ENTRIES = 32
+USUAL_BUDGET = 60.0  # for each model and start
 BUILT_IN_UNRAVELLINGS: dict[str, Recipe] = {name: name for name in NAMED_UNRAVELLINGS}
 
 
@@ -31,12 +32,17 @@ class Study:
     seed: int = 0
     beta: float | None = None  # of the grand-canonical ensemble; `times` then end at β/2
     skips_hopeless: bool = False  # no method is sampled that the plan calls hopeless
-    answer_seconds: float = 20.0  # the budget of the run with which the page opens
+    budget: float | None = None  # in seconds, for the whole report
     # Only the built-in studies set these.
     detailed: int = MAX_ENTRIES  # so many models get the scans over dt, `path`, a plan and their own figures
     figure_2_repeats: int = 0
     reach_seconds: float = 0.0
     quick: bool = False
+
+    @property
+    def answer_seconds(self) -> float:
+        """The most that the run with which the page opens may take."""
+        return (20.0 if self.budget is None else self.budget / 2) / (7 if self.quick else 1)
 
     def shortened(self) -> "Study":
         """The same study with a small part of the sampling."""
@@ -46,7 +52,6 @@ class Study:
             repeats=min(self.repeats, 20),
             sweeps=self.sweeps[:2],
             path_repeats=min(self.path_repeats, 2),
-            answer_seconds=self.answer_seconds / 5,
             quick=True,
         )
 

@@ -106,7 +106,7 @@ def _hopping(model: Model) -> Iterator[_Term]:
         yield from _on_pairs(model, "−", "t", "({} c†_k c_l + h.c.)", -hops, "kl")
 
 
-def _exchange(model: Model) -> tuple[float, Array] | None:
+def exchange_of(model: Model) -> tuple[float, Array] | None:
     """J and its part of the interaction, if J S_i·S_j on the bonds is all that scatters."""
     if model.lattice:
         bonds = [bond[:2] for bond in model.lattice.bonds()]
@@ -123,7 +123,7 @@ def _exchange(model: Model) -> tuple[float, Array] | None:
 
 
 def _interactions(model: Model) -> Iterator[_Term]:
-    exchange = _exchange(model) if len(model.scattering) else None
+    exchange = exchange_of(model) if len(model.scattering) else None
     between = model.interaction - exchange[1] if exchange else model.interaction
     yield from _on_sites(model, "+", "U", "n_i↑ n_i↓", between[::2, 1::2].diagonal())
     between = between * np.kron(1 - np.eye(model.sites), np.ones((2, 2)))

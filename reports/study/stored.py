@@ -1,4 +1,4 @@
-"""The tables of a stored run, from its blocks and the exact path. Nothing is sampled, so no claim is checked."""
+"""The tables of a stored run, from its blocks and the exact solver. Nothing is sampled, so no claim is checked."""
 
 from collections.abc import Iterator
 from contextlib import suppress

@@ -22,13 +22,14 @@ from fermijump.model.starts import resolve_start
 from fermijump.model.unravelling.choice import recipes_of, unravel
 from fermijump.model.unravelling.table import MAX_DERIVED_TERMS
 from fermijump.reports.study.sampling import make_ensemble
-from fermijump.reports.study.settings import BUILT_IN_UNRAVELLINGS, MAX_ENTRIES, SAMPLERS, Study
+from fermijump.reports.study.settings import BUILT_IN_UNRAVELLINGS, MAX_ENTRIES, SAMPLERS, USUAL_BUDGET, Study
 from fermijump.trajectories.independent.tally import MAX_TRAJECTORY_SITES, Ensemble
 from fermijump.trajectories.runs.run import MAX_SEED
 
 MAX_COUNT = 10**8
 MAX_REPEATS = 10_000
 _TIMES = 7
+_SAMPLING_KEYS = {"methods", "times", "dt", "trajectories", "repeats", "sweeps", "path_repeats"}
 
 
 class _StudyTable(Table):
@@ -50,18 +51,18 @@ class _StudyTable(Table):
     beta: float | None = None
 
 
-def load_study(path: FilePath, *, beta: float | None = None) -> Study:
+def load_study(path: FilePath, *, beta: float | None = None, budget: float | None = None) -> Study:
     """A study file, or a plain model file with default settings. `beta` takes the place of the file's own."""
     with naming(path):
         table = model_or_table(path)
         if isinstance(table, Model):
-            return study_of(table, beta=beta)
+            return study_of(table, beta=beta, budget=budget)
         if set(table) & (set(_StudyTable.model_fields) - set(ModelTable.model_fields)) - {"seed", "beta"}:
-            return _built(_StudyTable.parsed(table), Path(path), beta)
-        return study_of(ModelTable.parsed(table).build(Path(path).stem, Path(path).parent), beta=beta)
+            return _built(_StudyTable.parsed(table), Path(path), beta, budget)
+        return study_of(ModelTable.parsed(table).build(Path(path).stem, Path(path).parent), beta=beta, budget=budget)
 
 
-def study_of(model: Model, *, beta: float | None = None) -> Study:
+def study_of(model: Model, *, beta: float | None = None, budget: float | None = None) -> Study:
     """Both built-in unravellings, or the one that can hold a large molecule."""
     recipes = {
         name: recipe
@@ -72,10 +73,10 @@ def study_of(model: Model, *, beta: float | None = None) -> Study:
     study = Study(
         model.title or "model", (model,), unravellings=recipes, tolerance=tolerance, skips_hopeless=True, beta=beta
     )
-    return _completed(study, sized=False)
+    return _completed(replace(study, budget=budget or USUAL_BUDGET), sized=False)
 
 
-def _built(table: _StudyTable, path: Path, beta: float | None) -> Study:
+def _built(table: _StudyTable, path: Path, beta: float | None, budget: float | None) -> Study:
     given = {key: value for key, value in table if value is not None}
     for key, value in given.items():
         if isinstance(value, list) and not 0 < len(value) <= MAX_ENTRIES:
@@ -98,6 +99,9 @@ def _built(table: _StudyTable, path: Path, beta: float | None) -> Study:
     models = tuple(_model(entry, number, path.parent) for number, entry in enumerate(table.models, start=1))
     options["beta"] = table.beta if beta is None else beta
     options["skips_hopeless"] = len(models) == 1 and not {"methods", "times"} & set(given)
+    # A study that says what to sample gets all of it, however long that takes.
+    usual = None if _SAMPLING_KEYS & set(given) else USUAL_BUDGET * len(models) * len(given.get("starts", [0]))
+    options["budget"] = budget or usual
     return _completed(
         Study(table.title or path.stem, models, **options), sized="repeats" in given or "trajectories" in given
     )
@@ -137,7 +141,7 @@ def _default_times(study: Study, rate: float) -> tuple[float, ...]:
 
 
 def _completed(study: Study, sized: bool) -> Study:
-    """With default times and steps, every combination checked, and the counts cut to fit a minute if unset."""
+    """With default times and steps, every combination checked, and the counts cut to fit the time if unset."""
     study = replace(study, beta=_checked_beta(study))
     small = [model for model in study.models if model.sites <= MAX_TRAJECTORY_SITES]
     rates = []
@@ -162,11 +166,12 @@ def _completed(study: Study, sized: bool) -> Study:
                     seconds += 5 * Ensemble(model, state, "drift", np.array(times), None, first).nominal_seconds
     if len(study.models) * len(study.starts) * len(times) * len(study.trajectories) * study.repeats > 10**7:
         raise TooLargeError("the study is past the limit of 10⁷ estimates; use fewer models, times or repeats")
-    while not sized and seconds * sum(study.trajectories) * study.repeats > 60 and study.repeats > 2:
+    most = USUAL_BUDGET if study.budget is None else study.budget / 4
+    while not sized and seconds * sum(study.trajectories) * study.repeats > most and study.repeats > 2:
         if len(study.trajectories) > 2 and study.repeats <= 25:
             study = replace(study, trajectories=study.trajectories[:-1])
         else:
-            study = replace(study, repeats=study.repeats // 2)
+            study = replace(study, repeats=max(2, study.repeats // 2))
     if not sized and study.sweeps == Study.sweeps and (largest := max(model.sites for model in study.models)) > 8:
         # Repeats show the true error only beside an exact value; the one long run shows the rest.
         study = replace(study, sweeps=study.sweeps[:2] if largest <= 12 else (), path_repeats=3)
