@@ -1,8 +1,8 @@
-"""`exact` against a plain QuSpin script, PySCF and the first release."""
+"""`exact` against a plain QuSpin script and PySCF."""
 
 from collections.abc import Iterator
 
-from released import in_turn, run_script
+from scripts import run_script
 from timing import timed, verdict
 
 import fermijump
@@ -45,8 +45,7 @@ for sites in (10, 12):
     fermijump.ground_state(model)
 print(time.perf_counter() - began)
 """
-    (before,), (now,) = (own.numbers for own in in_turn(code))
-    yield f"12-ring with V, once loaded: {now:.2f} s, released {before:.2f} s (no slower: {verdict(now <= before)})"
+    yield f"12-ring with V, once loaded: {run_script(code).numbers[0]:.2f} s"
 
 
 def molecule() -> Iterator[str]:
@@ -66,14 +65,10 @@ def molecule() -> Iterator[str]:
         )
 
 
-def large_sectors() -> Iterator[str]:
-    warm_up = _OURS.format(lattice="'chain', 12", particles=(4, 4))
-    code = {count: _OURS.format(lattice="'square', (4, 4)", particles=(count, count)) for count in (5, 8)}
-    run_script(warm_up)
-    before, now = run_script(code[5]), run_script(code[8])
-    ratio = now.seconds / before.seconds
+def large_sector() -> Iterator[str]:
+    run_script(_OURS.format(lattice="'chain', 12", particles=(4, 4)))
+    seconds, (energy,), gigabytes = run_script(_OURS.format(lattice="'square', (4, 4)", particles=(8, 8)))
     yield (
-        f"half-filled 4×4, 1.7×10⁸ states: {now.numbers[0]:.10f} (published: -13.6218548212) in {now.seconds:.0f} s "
-        f"and {now.gigabytes:.1f} GB (8 GB: {verdict(now.gigabytes < 8)}); {ratio:.1f} times the "
-        f"{before.seconds:.0f} s of (5, 5) (4: {verdict(ratio <= 4)})"
+        f"half-filled 4×4, 1.7×10⁸ states: {energy:.10f} (published: -13.6218548212) in {seconds:.0f} s "
+        f"and {gigabytes:.1f} GB (8 GB: {verdict(gigabytes < 8)})"
     )

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
-from released import run_script
+from scripts import run_script
 from timing import half_filled_chain, timed, verdict
 
 import fermijump

@@ -43,17 +43,15 @@ LONG = {
     "ablation": ablation.benchmark,
     "multiplets": open_shells.benchmark,
     "coverage": coverage_of_path.benchmark,
-    "path": samplers.path_targets,
+    "path": lattices.known_energies,
     "8x8": lattices.half_filling,
-    "shell": lattices.open_shell,
-    "doped": lattices.doped,
     "warm-zoo": thermal_zoo.benchmark,
     "warm-8x8": thermal_lattices.eight_by_eight,
     "beta-40": thermal_lattices.cold,
     "purified": independent_coverage.benchmark,
     "vectors": thermal_exact.coverage,
     "warm-rings": thermal_exact.large_rings,
-    "large": exact_solver.large_sectors,
+    "large": exact_solver.large_sector,
 }
 
 

@@ -1,10 +1,8 @@
-"""The samplers `drift` and `path` against published energies, and the cost of a sweep."""
+"""`drift` against exact energies, and the cost of a sweep of `path`."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
-from released import run_script
 from timing import half_filled_chain, timed, verdict
 
 import fermijump
@@ -12,22 +10,6 @@ from fermijump.model.blas import single_threaded_blas
 from fermijump.trajectories.path.chain.blocks import FRESH, Projection
 from fermijump.trajectories.path.chain.proposals import moves_for
 from fermijump.trajectories.path.trials.starts import default_splitting
-
-# side, particles of each spin, U, energy and its error, the error bar to reach and the seconds allowed.
-# The 4×4 energies are exact (Quantum Many-Body Leaderboard); the others are AFQMC (VarBench).
-_TARGETS = [
-    (4, 8, 4, -13.6218548212, 0.0, 0.005, 60),
-    (4, 8, 8, -8.4688750142, 0.0, 0.02, 120),
-    (8, 32, 4, -55.063, 0.004, 0.01, 300),
-    (8, 25, -4, -153.363, 0.006, 0.02, 300),
-    (16, 128, -4, -732.289, 0.028, 0.2, 1800),
-]
-_RUN = """
-import fermijump
-model = fermijump.Model.from_lattice("square", ({0}, {0}), boundary="periodic", U={2}, particles=({1}, {1}))
-result = fermijump.run(model, method="path", tolerance={3}, budget={4})
-print(result.energy, result.energy_error, +result.reliable)
-"""
 
 
 def drift() -> Iterator[str]:
@@ -39,17 +21,6 @@ def drift() -> Iterator[str]:
         yield (
             f"4-chain, particles {model.particles}: {result.energy:.4f} ± {result.energy_error:.4f} (exact "
             f"{exact:.4f}) in {seconds:.1f} s (±0.01 in a minute: {verdict(met and seconds < 60)})"
-        )
-
-
-def path_targets() -> Iterator[str]:
-    for side, count, U, known, known_error, tolerance, allowed in _TARGETS:
-        seconds, (energy, error, reliable), memory = run_script(_RUN.format(side, count, U, tolerance, allowed))
-        off = abs(energy - known) / math.hypot(error, known_error)
-        met = reliable == 1 and error <= tolerance and off <= 3 and seconds <= allowed and memory < 2
-        yield (
-            f"{side}×{side}, ({count}, {count}), U={U}: {energy:.4f} ± {error:.4f}, {off:.1f} errors "
-            f"from {known:.4f}, in {seconds:.0f} s and {memory:.2f} GB (±{tolerance} in {allowed} s: {verdict(met)})"
         )
 
 

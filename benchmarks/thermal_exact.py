@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator
 
 import numpy as np
-from released import run_script
+from scripts import run_script
 from timing import verdict
 
 import fermijump

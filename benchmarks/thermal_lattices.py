@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator
 
 import numpy as np
-from released import at_once
+from scripts import beside_baseline
 
 import fermijump
 from fermijump.trajectories.path.chain.blocks import FRESH
@@ -12,7 +12,7 @@ from fermijump.trajectories.path.schedule.trace import Trace
 
 SEEDS, SECONDS = range(2040, 2042), 97
 ALF_COST = 0.017**2 * 97  # the variance of S(π,π) × seconds of ALF at a step of 0.1, on a like machine
-# The release has no temperature. It samples the same state on twice the sites, from the purified start.
+# The baseline has no temperature. It samples the same state on twice the sites, from the purified start.
 _RUN = """
 time.perf_counter = time.process_time
 model = fermijump.Model.from_lattice("square", (8, 8), boundary="periodic", U=4, mu=2)
@@ -38,13 +38,13 @@ def eight_by_eight() -> Iterator[str]:
     """At β = 4, ALF at a step of 0.1 gives −179.26(5), and an S(π,π) of 0.821(17)."""
     costs = []
     for seed in SEEDS:
-        before, now = (own.numbers for own in at_once(_RUN.format(seconds=SECONDS, seed=seed)))
-        energy, error, seconds, factor, factor_error, is_believed = now
-        costs.append([before[1] ** 2 * before[2], error**2 * seconds, factor_error**2 * seconds])
+        purified, trace = (own.numbers for own in beside_baseline(_RUN.format(seconds=SECONDS, seed=seed)))
+        energy, error, seconds, factor, factor_error, is_believed = trace
+        costs.append([purified[1] ** 2 * purified[2], error**2 * seconds, factor_error**2 * seconds])
         yield (
             f"seed {seed}: {energy:.3f} ± {error:.3f}, S(π,π) {factor:.4f} ± {factor_error:.4f}"
             f"{'' if is_believed else ' (not believed)'} in {seconds:.0f} s; "
-            f"purified {before[0]:.3f} ± {before[1]:.3f} in {before[2]:.0f} s"
+            f"purified {purified[0]:.3f} ± {purified[1]:.3f} in {purified[2]:.0f} s"
         )
     purified, trace, of_factor = np.mean(costs, axis=0)
     yield f"variance × time: the energy's is 1/{purified / trace:.1f} of the purified start's"

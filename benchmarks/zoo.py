@@ -1,4 +1,7 @@
-"""Small models of the kinds that people study, drawn with a seed."""
+"""Small models of the kinds that people study, drawn with a seed.
+
+Thresholds were tuned on the seeds 1 to 5 and 2026 to 2029. Never report on those.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace

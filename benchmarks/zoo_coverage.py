@@ -1,4 +1,4 @@
-"""Default runs of 5 CPU seconds on the zoo, against `exact`. The last release runs the first models too."""
+"""Default runs of 5 CPU seconds on the zoo, against `exact`. The baseline runs the first models too."""
 
 import argparse
 import json
@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from released import run_script, scratch
+from scripts import run_script, scratch
 from zoo import HELD_OUT, TUNED, zoo_case
 
 import fermijump
 
 SEED, MODELS, SHARED_MODELS, BUDGET = 2040, 400, 144, 5.0
 _ROUNDING = 1e-9
-# Both releases run this, and write the last row of every observable. `exact` is run once, here.
+# This checkout and the baseline run this, and write the last row of every observable. `exact` is run once, here.
 _RUNS = """
 import json, sys
 sys.path.insert(0, {folder!r})
@@ -67,28 +67,28 @@ def summary(scores: Sequence[Score]) -> str:
     )
 
 
-def sampled(seed: int, indices: range, released: bool) -> list[list]:
+def sampled(seed: int, indices: range, baseline: bool) -> list[list]:
     """For each model: values, errors, the names of those believed, and why the run stopped."""
-    out = scratch() / f"zoo-{released}-{indices.start}.json"
+    out = scratch() / f"zoo-{baseline}-{indices.start}.json"
     options = {"folder": str(Path(__file__).parent), "out": str(out), "budget": BUDGET}
-    run_script(_RUNS.format(indices=indices, seed=seed, **options), released=released)
+    run_script(_RUNS.format(indices=indices, seed=seed, **options), baseline=baseline)
     return [json.loads(line) for line in out.read_text().splitlines()]
 
 
-def judged(seed: int, now: list[list], before: list[list]) -> Iterator[str]:
+def judged(seed: int, runs: list[list], of_baseline: list[list]) -> Iterator[str]:
     """Each model's score goes to standard error."""
-    families, scores, earlier = [], [], []
-    for index, run in enumerate(now):
+    families, scores, baseline = [], [], []
+    for index, run in enumerate(runs):
         family, model, _ = zoo_case(seed, index, TUNED | HELD_OUT)
         exact = fermijump.ground_state(model)
         families.append(family)
         scores.append(scored(*run[:3], exact))
-        earlier += [scored(*own[:3], exact) for own in before[index : index + 1]]
+        baseline += [scored(*own[:3], exact) for own in of_baseline[index : index + 1]]
         print(index, model.title, model.particles, run[3], scores[-1], sep="\t", file=sys.stderr, flush=True)
     for name, chosen in (("all", TUNED | HELD_OUT), ("tuned families", TUNED), ("held-out families", HELD_OUT)):
         yield f"{name}: {summary([own for own, family in zip(scores, families, strict=True) if family in chosen])}"
-    yield f"the first {len(earlier)}: {summary(scores[: len(earlier)])}"
-    yield f"the same with the release: {summary(earlier)}"
+    yield f"the first {len(baseline)}: {summary(scores[: len(baseline)])}"
+    yield f"the same with the baseline: {summary(baseline)}"
 
 
 def benchmark(seed: int = SEED, models: int = MODELS) -> Iterator[str]:
@@ -98,8 +98,8 @@ def benchmark(seed: int = SEED, models: int = MODELS) -> Iterator[str]:
         (range(min(models, SHARED_MODELS)), True),
     ]
     with ThreadPoolExecutor(2) as pool:
-        first, second, before = pool.map(lambda part: sampled(seed, *part), parts)
-    return judged(seed, first + second, before)
+        first, second, of_baseline = pool.map(lambda part: sampled(seed, *part), parts)
+    return judged(seed, first + second, of_baseline)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""How a user's own test suite checks a rule, a covariance update and a sampler against the exact path."""
+"""How a user's own test suite checks a rule, a covariance update and a sampler against the exact solver."""
 
 import numpy as np
 from hypothesis import given, settings

@@ -1,4 +1,4 @@
-"""Results as a short table, as HTML, as CSV and as a plot. Both paths use these, and they compute nothing."""
+"""Results as a short table, as HTML, as CSV and as a plot. They compute nothing, so every layer uses them."""
 
 import csv
 import html

@@ -2,6 +2,7 @@
 
 import difflib
 import inspect
+import re
 import reprlib
 import warnings
 from collections.abc import Iterable
@@ -20,7 +21,7 @@ class TooLargeError(InputError):
 
 
 class NoMappingError(InputError):
-    """A model that only the exact path can take."""
+    """A model that only the exact solver can take."""
 
 
 def warn(message: str) -> None:
@@ -46,5 +47,8 @@ def printable(text: str) -> str:
 def nearest(word: str, known: Iterable[str]) -> str:
     """A hint that names the closest known word, or else all of them."""
     by_case = {name.lower(): name for name in known}
-    close = difflib.get_close_matches(word.lower()[:100], by_case, n=1, cutoff=0.5)
+    word = word.lower()[:100]
+    # Physicists mark second neighbours with a prime, and we with a 2.
+    unprimed = re.sub(r"_?(p|prime|['′]|nnn)$", "2", word)
+    close = difflib.get_close_matches(unprimed if unprimed in by_case else word, by_case, n=1, cutoff=0.5)
     return f"did you mean {by_case[close[0]]!r}?" if close else f"choose from {', '.join(by_case.values())}"

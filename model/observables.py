@@ -1,4 +1,4 @@
-"""The observables and estimators that both paths know."""
+"""The observables and estimators that the exact solver and the samplers both know."""
 
 from dataclasses import dataclass, field, fields
 from typing import Any

@@ -1,4 +1,4 @@
-"""Compiled loops of the exact path, shared out among plain threads.
+"""Compiled loops of the exact solver, shared out among plain threads.
 
 Numba's own threads would be GNU OpenMP's, which do not survive a fork.
 """

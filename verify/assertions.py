@@ -1,4 +1,4 @@
-"""Assertions that hold a user's own work against the exact path."""
+"""Assertions that hold a user's own work against the exact solver."""
 
 from collections.abc import Sequence
 from typing import Any

@@ -105,7 +105,7 @@ def check_claims(
     unravelling: UnravellingLike | None = None,
     workers: int | None = None,
 ) -> Verification:
-    """Check the paper's claims, the two paths against each other, and any rules.
+    """Check the paper's claims, the samplers against the exact solver, and any rules.
 
     Args:
         model: for the claims about a whole Hamiltonian, in place of the built-in models.

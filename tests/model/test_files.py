@@ -33,6 +33,9 @@ def test_files_as_people_type_them(write, content):
     [
         (CHAIN + "boundry = 'open'", "unknown key 'boundry'; did you mean 'boundary'"),
         (CHAIN + "u = 4", "did you mean 'U'"),
+        (CHAIN + "tp = 0.3", "did you mean 't2'"),
+        (CHAIN + '"t\'" = 0.3', "did you mean 't2'"),
+        (CHAIN + "V_prime = 0.3", "did you mean 'V2'"),
         (CHAIN + "U = 'four'", "U.*must be a valid number, found 'four'"),
         (CHAIN + "U = true", "U.*valid number"),
         (CHAIN + "U = nan", "U.*finite"),

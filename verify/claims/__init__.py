@@ -1,4 +1,4 @@
-"""Every claim of Chiriacò's paper, in its order, then fermijump's own constructions and the checks of its two paths."""
+"""Every claim of Chiriacò's paper, in its order, then fermijump's own constructions and its checks of itself."""
 
 from fermijump.verify.claims import (
     appendices,

@@ -22,7 +22,7 @@ class Bench:
     models: tuple[Model, ...]
     is_users: bool
     generator: np.random.Generator
-    recipe: Recipe = "table"  # the unravelling that the checks of the two paths use
+    recipe: Recipe = "table"  # the unravelling that the checks of the samplers use
     workers: int | None = None
 
 

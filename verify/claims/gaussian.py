@@ -16,7 +16,7 @@ section = Section()
 
 
 def updated(A: Array, kind: Kind, *modes: int) -> Array:
-    """A after a jump, as the trajectory path computes it."""
+    """A after a jump, as the samplers compute it."""
     return jumps.update_covariance(A, [Channel(kind, modes, 1.0)])
 
 

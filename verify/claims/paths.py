@@ -1,4 +1,4 @@
-"""Not claims of the paper: the exact path and the trajectory path against each other."""
+"""Not claims of the paper: the samplers against the exact solver."""
 
 import itertools
 from collections import defaultdict

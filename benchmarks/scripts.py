@@ -1,4 +1,4 @@
-"""Running a script with this checkout or with the last release, which is taken from the history."""
+"""Running a script in a fresh process, with this checkout or with the baseline, a commit from the history."""
 
 import atexit
 import io
@@ -14,7 +14,7 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-RELEASE = "5d555ff"
+BASELINE = "5d555ff"  # its `path` has no moves and no trace, and judges by other rules
 _PEAK = "\nprint([line.split()[1] for line in open('/proc/self/status') if 'VmHWM' in line][0])"
 
 
@@ -31,20 +31,20 @@ def scratch() -> Path:
 
 
 @cache
-def _released_tree() -> Path:
+def _baseline_tree() -> Path:
     """In its installed shape: `app/` is the package, and the layers lie inside it."""
-    command = ["git", "-C", str(Path(__file__).parent.parent), "archive", RELEASE]
+    command = ["git", "-C", str(Path(__file__).parent.parent), "archive", BASELINE]
     with tarfile.open(fileobj=io.BytesIO(subprocess.run(command, capture_output=True, check=True).stdout)) as archive:
-        archive.extractall(tree := scratch() / "release", filter="data")
+        archive.extractall(tree := scratch() / "baseline", filter="data")
     package = (tree / "app").rename(scratch() / "fermijump")
     for layer in ("model", "reference", "trajectories", "verify", "reports"):
         (tree / layer).rename(package / layer)
     return scratch()
 
 
-def run_script(code: str, *, released: bool = False, cache: Path | None = None) -> Outcome:
+def run_script(code: str, *, baseline: bool = False, cache: Path | None = None) -> Outcome:
     """The kernels are kept in `cache`, if given."""
-    settings = {"PYTHONPATH": str(_released_tree())} if released else {}
+    settings = {"PYTHONPATH": str(_baseline_tree())} if baseline else {}
     environment = os.environ | settings | ({"NUMBA_CACHE_DIR": str(cache)} if cache else {})
     began = time.perf_counter()
     command = [sys.executable, "-P", "-c", f"import time, numpy as np, fermijump\n{code}{_PEAK}"]
@@ -52,14 +52,9 @@ def run_script(code: str, *, released: bool = False, cache: Path | None = None) 
     return Outcome(time.perf_counter() - began, numbers, kilobytes / 1e6)
 
 
-def in_turn(code: str) -> tuple[Outcome, Outcome]:
-    """The release, then this checkout."""
-    return run_script(code, released=True), run_script(code, released=False)
-
-
-def at_once(code: str) -> tuple[Outcome, Outcome]:
-    """For scripts that keep to one core: both then meet the same load."""
-    _released_tree()
+def beside_baseline(code: str) -> tuple[Outcome, Outcome]:
+    """The baseline and this checkout, for a script that keeps to one core: both then meet the same load."""
+    _baseline_tree()
     with ThreadPoolExecutor(2) as pool:
-        before, now = pool.map(lambda released: run_script(code, released=released), (True, False))
-    return before, now
+        baseline, own = pool.map(lambda is_baseline: run_script(code, baseline=is_baseline), (True, False))
+    return baseline, own
