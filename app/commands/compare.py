@@ -48,6 +48,7 @@ def compare(
 ) -> None:
     """Judge your own program's numbers, and say why they differ. Exits 1 if they do."""
     from fermijump import terminal
+    from fermijump.commands.compare_lines import comparison_lines
     from fermijump.model.formats.start_file import load_start
     from fermijump.model.writing import write_atomically
     from fermijump.verify.compare.tables.cells import read_cell
@@ -79,7 +80,7 @@ def compare(
             out=out,
             progress=progress,
         )
-    terminal.show(result, terminal.comparison_lines, as_json)
+    terminal.show(result, comparison_lines, as_json)
     if junit:
         from fermijump.verify.junit import comparison_xml
 
