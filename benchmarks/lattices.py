@@ -54,7 +54,8 @@ def known_energies() -> Iterator[str]:
     for side, count, U, budget, tolerance, known, known_error in _KNOWN:
         _, numbers, gigabytes = run_script(_RUN.format(side, count, U, budget, tolerance, SEEDS[0]))
         off = abs(numbers[0] - known) / math.hypot(numbers[1], known_error)
+        is_met = numbers[1] <= tolerance and numbers[-1] == 1 and off <= 3
         yield (
-            f"{side}×{side}, ({count}, {count}), U={U}: {_shown(numbers)} and {gigabytes:.1f} GB; {off:.1f} errors from "
-            f"{known} (±{tolerance} in {budget} s: {verdict(numbers[1] <= tolerance and numbers[-1] == 1 and off <= 3)})"
+            f"{side}×{side}, ({count}, {count}), U={U}: {_shown(numbers)} and {gigabytes:.1f} GB; "
+            f"{off:.1f} errors from {known} (±{tolerance} in {budget} s: {verdict(is_met)})"
         )

@@ -7,6 +7,7 @@ import typer
 from typer import Argument, Option
 
 import fermijump
+from fermijump.commands.mapping_lines import derivation_lines, mapping_lines, verification_lines
 from fermijump.commands.options import Json, Junit, ModelFile, Seed, Unravelling, Workers, require_folder_of
 
 
@@ -47,7 +48,7 @@ def verify(
             unravelling=unravelling,
             workers=workers,
         )
-    terminal.show(result, terminal.verification_lines, as_json)
+    terminal.show(result, verification_lines, as_json)
     if junit:
         from fermijump.verify.junit import junit_xml
 
@@ -62,7 +63,7 @@ def derive(
     from fermijump import terminal
 
     result = fermijump.derive_rule(term)
-    terminal.show(result, terminal.derivation_lines, as_json)
+    terminal.show(result, derivation_lines, as_json)
     raise typer.Exit(0 if result.verified else 1)
 
 
@@ -71,4 +72,4 @@ def map_(model: ModelFile, unravelling: Unravelling = "table", as_json: Json = F
     from fermijump import terminal
 
     loaded = fermijump.load_model(model)
-    terminal.show(fermijump.describe_mapping(loaded, unravelling=unravelling), terminal.mapping_lines, as_json)
+    terminal.show(fermijump.describe_mapping(loaded, unravelling=unravelling), mapping_lines, as_json)

@@ -40,6 +40,11 @@ def test_verify_selects_and_writes_junit(cli, tmp_path):
     assert (suite.get("tests"), suite.get("failures"), suite.get("skipped")) == ("5", "0", "1")
 
 
+def test_the_columns_of_verify_have_headings(cli):
+    heading, row, *_ = cli("verify", "--claim", "eq-11").out.splitlines()
+    assert heading.split() == ["verdict", "where", "claim", "residual"] and len(heading) == len(row)
+
+
 def test_a_wrong_rule_exits_1_and_its_name_stays_text(cli, write, tmp_path):
     rules = write('[[rules]]\nname = "<b>\\u001b[31m"\nterm = "[0^ 0]"\njumps = ["w0"]\nrates = [1]', "rules.toml")
     outcome = cli("verify", "--rules", rules, "--junit", tmp_path / "out.xml")

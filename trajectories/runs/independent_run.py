@@ -17,12 +17,11 @@ from fermijump.trajectories.independent.tally import BATCH, GROUPS, Tally
 from fermijump.trajectories.packing import ENERGY, padded, unpack
 from fermijump.trajectories.runs.ensembles import default_count, ensemble_of
 from fermijump.trajectories.runs.execution import Job, Progress, Runner
-from fermijump.trajectories.runs.flux_landscape import landscape_of
 from fermijump.trajectories.runs.result import RunResult
 from fermijump.trajectories.runs.scout import Scout
 from fermijump.trajectories.runs.store import Arrays
 from fermijump.trajectories.runs.task import Stop, Task
-from fermijump.trajectories.search.sectors import shown_sector
+from fermijump.trajectories.search.sectors import Landscape, shown_sector
 
 
 class IndependentRun:
@@ -105,7 +104,7 @@ class IndependentRun:
         model, scout = self.task.model, self.scout
         halfway = values[(len(values) - 1) // 2]
         if scout is not None:
-            average = landscape_of(model).average(tuple(scout.sectors[0].tolist()))
+            average = Landscape(model).average(tuple(scout.sectors[0].tolist()))
             values[-1], halfway = average(np.array([values[-1], halfway]))
             errors[-1] = average.of_errors(errors[-1:])[0]
         # Other observables settle half as fast as the energy.

@@ -13,14 +13,13 @@ from fermijump.model.observables import OBSERVABLE_NAMES
 from fermijump.trajectories.packing import flattened
 from fermijump.trajectories.runs.chains import DEFAULT_SWEEPS
 from fermijump.trajectories.runs.execution import Runner
-from fermijump.trajectories.runs.flux_landscape import landscape_of
 from fermijump.trajectories.runs.memory import Memory
 from fermijump.trajectories.runs.path_run import PathRun
 from fermijump.trajectories.runs.pilot import with_times
 from fermijump.trajectories.runs.scout import SCOUT, Scout
 from fermijump.trajectories.runs.sector_pilots import piloted
 from fermijump.trajectories.runs.task import Stop, Task, path_obstacle
-from fermijump.trajectories.search.sectors import shown_sector
+from fermijump.trajectories.search.sectors import Landscape, shown_sector
 
 # A search cannot rule out a bias below its own error, so an error is at least this share of the search's.
 _SEARCH_SHARE = 0.6
@@ -30,7 +29,7 @@ def prepared(task: Task, stop: Stop, runner: Runner, memory: Memory) -> tuple[Ta
     """A task that resumes has its sector and times already."""
     if not task.seeks_ground_state:
         return task, None
-    landscape = landscape_of(task.model)
+    landscape = Landscape(task.model)
     chooses = task.times is None and task.start == "default" and not landscape.is_fixed
     timed = task
     if task.times is None:

@@ -20,7 +20,6 @@ from fermijump.trajectories.independent.settling import settling
 from fermijump.trajectories.packing import ENERGY, unpack
 from fermijump.trajectories.path.trials.starts import ROUGHNESS
 from fermijump.trajectories.runs.ensembles import default_count, ensemble_of
-from fermijump.trajectories.runs.flux_landscape import landscape_of
 from fermijump.trajectories.runs.pilot import PILOT_STREAM, with_times
 from fermijump.trajectories.runs.scout import Scout
 from fermijump.trajectories.runs.task import Stop, Task
@@ -104,7 +103,7 @@ class _Trial:
 
 
 def piloted(model: Model) -> Scout:
-    landscape = landscape_of(model)
+    landscape = Landscape(model)
     ranked = [landscape.fixed_sector] if landscape.fixed_sector else landscape.ranked
     sectors = [*map(landscape.parent, ranked), *landscape.parents_below(landscape.upper_bound(ranked[0]))]
     floors = {sector: _bound(landscape, sector) for sector in dict.fromkeys(sectors)}

@@ -8,20 +8,24 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.sparse import csr_matrix
+from scipy.sparse import block_diag, csr_matrix
 
 from fermijump.model.arrays import Array
+from fermijump.model.hamiltonian import Model
 from fermijump.model.symmetries import Symmetry, orbits_of
 from fermijump.trajectories.packing import REAL_OBSERVABLES, packed_size, unpack
 
 
 class Average:
-    def __init__(self, sites: int, generators: Sequence[Symmetry]) -> None:
-        size = packed_size(sites)
+    def __init__(self, model: Model, generators: Sequence[Symmetry]) -> None:
+        sites, size = model.sites, packed_size(model.sites)
         # Entry 2n stands for element n and 2n + 1 for its negative. An orbit that holds both averages to zero.
         orbits = orbits_of([_action(sites, generator) for generator in generators], 2 * size).reshape(size, 2)
         signs, labels = np.sign(orbits[:, 1] - orbits[:, 0]), orbits.min(axis=1)
         self._basis = csr_matrix((signs / np.sqrt(np.bincount(labels)[labels]), (np.arange(size), labels)))
+        if model.is_complex:  # a symmetry moves the imaginary part of ⟨c†c⟩ as it moves the real part
+            one_body = unpack(sites, np.arange(size)).one_body.ravel()
+            self._basis = block_diag([self._basis, self._basis[one_body]], format="csr")
 
     def __call__(self, packed: Array) -> Array:
         """For packed[n, observable]."""

@@ -7,6 +7,7 @@ import numpy as np
 from fermijump.model.arrays import Array
 from fermijump.model.hamiltonian import Model
 from fermijump.model.hartree_fock import Determinant, hartree_fock_minima
+from fermijump.model.starts import real_part
 from fermijump.model.symmetries import Symmetry, has_spin_symmetry, symmetries
 from fermijump.trajectories.search.averaging import Average
 
@@ -50,7 +51,7 @@ class Landscape:
         flips = sector[0] == sector[-1] or not (within or self.is_fixed)
         if flips not in self._averages:
             chosen = [generator for generator in self.generators if flips or not generator.flips_spin]
-            self._averages[flips] = Average(self.model.sites, chosen)
+            self._averages[flips] = Average(self.model, chosen)
         return self._averages[flips]
 
     def parent(self, sector: Sector) -> Sector:
@@ -113,7 +114,7 @@ class Landscape:
         """By default from as many guesses as take a small part of a run's time."""
         key = sector, guesses or int(np.clip(3000 / self.model.sites**2, _RANKING_GUESSES, 32))
         if key not in self._minima:
-            self._minima[key] = hartree_fock_minima(self.model, *key)
+            self._minima[key] = hartree_fock_minima(real_part(self.model), *key)  # trial states are real
         return self._minima[key]
 
     @cached_property

@@ -15,7 +15,7 @@ class Trace:
     def __init__(self, model: Model, beta: float) -> None:
         self.projections = Projections(model, trace_splitting(model), beta / 2, 0)
         self.projections.projection(0).require_fit(is_given=True)
-        self._average = Average(model.sites, symmetries(model))
+        self._average = Average(model, symmetries(model))
 
     def standing(self) -> Standing:
         trial = Trial(
