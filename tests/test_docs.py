@@ -54,6 +54,13 @@ def test_code_in_the_docs_runs(page, cli, examples, tmp_path, monkeypatch, capsy
     assert commands or names
 
 
+@pytest.mark.parametrize("command", re.findall(r"\| `fermijump (.*?)` \|", PAGES[0].read_text(encoding="utf-8")))
+def test_the_commands_in_the_readme_succeed(command, cli, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    outcome = cli(*shlex.split(command))
+    assert outcome.code == 0 and re.search(r"AGREES|^OK|^Fastest|^free energy", outcome.out, re.MULTILINE)
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\(([^)#\s]+\.(?:md|svg|toml|py))", page.read_text(encoding="utf-8"))

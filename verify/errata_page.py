@@ -116,6 +116,8 @@ def errata_page(verification: Verification) -> str:
         f"This checks {PAPER}.",
         "The verdicts are fermijump's own. They are not errata published by the author.",
         "`make errata` generates this page. `fermijump verify --claim ID` runs one check.",
+        "[The mapping](mapping.md) defines 𝓛, γ_A, s and Table I.",
+        "As in the paper, t is the imaginary time here, and J the hopping.",
         "",
         *_what_is_right(claims),
         "Below, quotation marks hold the paper's own words and equations. Formulas are set in plain text, an overbar",
