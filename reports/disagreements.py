@@ -38,8 +38,8 @@ class Compared(NamedTuple):
         return max(self.distances) > (_FAR if self.is_one_energy else STANDARD_ERRORS)
 
 
-def _distances(numbers: Sequence[tuple[float | None, ...]], *, is_energy: bool) -> list[float]:
-    """Each is a value, its error and the exact value."""
+def distances(numbers: Sequence[tuple[float | None, ...]], *, is_energy: bool) -> list[float]:
+    """In standard errors. Each number is a value, its error and the exact value."""
     return [
         abs(value - exact) / (error + (1e-9 * abs(exact) + 1e-12 if is_energy else _EXACT_PRECISION))
         for value, error, exact in numbers
@@ -58,31 +58,31 @@ def compared(tables: Tables, subject: Subject) -> list[Compared]:
 def _compared(tables: Tables, subject: Subject) -> Iterator[Compared]:
     for answer in where(tables.answers, subject, reliable=True):
         numbers = [(answer.energy, answer.error, answer.exact)]
-        yield Compared("energy", f"the energy by {answer.method}", _distances(numbers, is_energy=True), True)
+        yield Compared("energy", f"the energy by {answer.method}", distances(numbers, is_energy=True), True)
     for cluster in where(tables.clusters, subject, reliable=True):
         numbers, place = [(cluster.energy, cluster.error, cluster.exact)], f"on a cluster of {cluster.sites} sites"
-        yield Compared("cluster", f"the energy {place}", _distances(numbers, is_energy=True), True)
+        yield Compared("cluster", f"the energy {place}", distances(numbers, is_energy=True), True)
         yield Compared("cluster", f"an observable {place}", [cluster.farthest] if cluster.farthest else [])
     elements, factors = where(tables.observables, subject, reliable=True), where(tables.structure_factors, subject)
     for name in distinct(elements, "name"):
         numbers = [(row.value, row.error, row.exact) for row in where(elements, name=name)]
-        yield Compared("observable", f"the {_words(name)}", _distances(numbers, is_energy=False))
+        yield Compared("observable", f"the {_words(name)}", distances(numbers, is_energy=False))
     for name in distinct(factors, "name"):
         numbers = [(row.value, row.error, row.exact) for row in where(factors, name=name)]
-        yield Compared("structure-factor", f"S(q) of the {_words(name)}", _distances(numbers, is_energy=False))
+        yield Compared("structure-factor", f"S(q) of the {_words(name)}", distances(numbers, is_energy=False))
     points = where(tables.curves, subject, reliable=True)
     for name in dict.fromkeys(map(tables.name, points)):
         numbers = [(row.energy, row.error, row.exact) for row in points if tables.name(row) == name]
-        yield Compared("curve", f"the energy curve of {name}", _distances(numbers, is_energy=True))
+        yield Compared("curve", f"the energy curve of {name}", distances(numbers, is_energy=True))
     if tables.beta is not None:
         # At the report's own β, the point is the answer.
         exact = {row.time: row.energy for row in where(tables.exact_curves, subject) if 2 * row.time < tables.beta}
         numbers = [(row.energy, row.error, exact.get(row.time)) for row in where(tables.projection, subject)]
-        yield Compared("curve", "the energy curve of path", _distances(numbers, is_energy=True))
+        yield Compared("curve", "the energy curve of path", distances(numbers, is_energy=True))
     if (energy := tables.exact_energy(subject.model)) is not None:
         repeats = [(getattr(row, tables.miss).rmse, row) for row in where(tables.path, subject, reliable_share=1)]
         numbers = [(energy + rmse, row.mean_error_bar, energy) for rmse, row in repeats if rmse is not None]
-        yield Compared("repeats", "the energy of repeated runs of path", _distances(numbers, is_energy=True))
+        yield Compared("repeats", "the energy of repeated runs of path", distances(numbers, is_energy=True))
 
 
 def disagreements(tables: Tables) -> list[Disagreement]:

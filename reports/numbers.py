@@ -1,10 +1,22 @@
 """Numbers as a physicist would print them."""
 
+import re
+
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def power_of_ten(exponent: int) -> str:
     return "10" + str(exponent).translate(_SUPERSCRIPTS)
+
+
+def minus(text: str) -> str:
+    """With the minus sign in place of the hyphen, except in exponents."""
+    return re.sub("(?<!e)-", "−", text)
+
+
+def about(value: float | None) -> str:
+    """Two digits, even of a whole number."""
+    return number(value and float(f"{value:.2g}"), 2)
 
 
 def number(value: float | None, digits: int = 3) -> str:

@@ -1,13 +1,13 @@
 """An observable site by site, as the lattice shows it."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fermijump.model.arrays import Array
 from fermijump.model.observables import DRAWN_OBSERVABLES
-from fermijump.reports.rows import Subject
+from fermijump.reports.rows import ObservableRow, Subject
 from fermijump.reports.tables import Tables, having, where
 
 _WITHIN_ERRORS = 4
@@ -27,16 +27,19 @@ class Profile(NamedTuple):
 
 
 def profiles(tables: Tables, subject: Subject) -> Iterator[Profile]:
-    """The sampled values if they can be believed, or else the exact ones. A correlation is that with site 0."""
+    """The sampled values, or the exact ones if those show more. A correlation is that with site 0."""
     sites = len(where(tables.sites, model=subject.model))
     for own in DRAWN_OBSERVABLES:
         rows = [row for row in where(tables.observables, subject, name=own.name) if not (own.joins_sites and row.i)]
-        is_sampled = len(having(where(rows, reliable=True), "value", "error")) == len(rows)
-        if not rows or not (is_sampled or having(rows, "exact")):
-            continue
-        sums = np.zeros((sites, 2))
-        for row in rows:
-            sums[row.j if own.joins_sites else row.i] += np.array(
-                (row.value, row.error) if is_sampled else (row.exact, 0)
-            )
-        yield Profile(own.on_lattice or "", sums[:, 0], sums[:, 1], is_sampled)
+        places, found = [row.j if own.joins_sites else row.i for row in rows], []
+        if rows and len(having(where(rows, reliable=True), "value", "error")) == len(rows):
+            values, errors = (_by_site(rows, key, places, sites) for key in ("value", "error"))
+            found.append(Profile(own.on_lattice or "", values, errors, is_sampled=True))
+        if having(rows, "exact"):
+            values = _by_site(rows, "exact", places, sites)
+            found.append(Profile(own.on_lattice or "", values, 0 * values, is_sampled=False))
+        yield from sorted(found, key=lambda profile: profile.is_uniform)[:1]
+
+
+def _by_site(rows: list[ObservableRow], key: str, places: list[Any], sites: int) -> Array:
+    return np.bincount(places, [getattr(row, key) for row in rows], sites)

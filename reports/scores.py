@@ -57,9 +57,9 @@ def _reason(row: Accuracy, spread: Spread) -> str:
     if not (row.norm_kurtosis or 0) <= MAX_KURTOSIS:
         return "rare trajectories carry the variance"
     if not spread.applies:
-        return "the denominator is too noisy for the delta method"
+        return "the norm is too noisy"
     if spread.variance_score is not None:
         return "there are too few repeats for a variance"
     if row.estimator == "all" and spread.exact_variance > 1e-12:
-        return "the variance of the a = b terms is only bounded"
+        return "the exact variance is only bounded"
     return "there is no noise"

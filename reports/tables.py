@@ -174,9 +174,12 @@ class Tables:
         ]
 
     def name(self, row: Any) -> str:
-        """A row's method, with its unravelling if the study has another than Table I."""
+        """A row's method, with its unravelling if the study has another than Table I, and that changes the method."""
         is_named = getattr(row, "unravelling", None) and self.study["unravellings"] != ["table"]
-        return f"{row.method} with {row.unravelling}" if is_named else str(row.method)
+        # Unravellings that give a method the same jumps share one plan, down to its measured seconds.
+        seconds = [own.seconds for own in where(self.plans, method=row.method) if not self.models[1:]]
+        is_shared = len(seconds) == len(self.study["unravellings"]) > 1 and len({*seconds}) == 1 and seconds[0]
+        return f"{row.method} with {row.unravelling}" if is_named and not is_shared else str(row.method)
 
     def covered(self, label: str, **wanted: Any) -> CoverageShares | None:
         # The estimators of one run share its trajectories, so only one of them counts.

@@ -24,7 +24,6 @@ from fermijump.reports.figures.style import (
 from fermijump.reports.rows import Accuracy
 from fermijump.reports.tables import Tables, distinct, having, where
 
-_READING = "Points are measured over repeated runs. Lines are exact, and end where the delta method does."
 _AXES = {"trajectories": "trajectories N", "dt": "time step dt", "sites": "sites L"}
 
 
@@ -38,6 +37,11 @@ class _Point:
     line_bias: float | None = None
     line_variance: float | None = None
     line_rmse: float | None = None
+
+
+def _reading(rows: list[Accuracy]) -> str:
+    has_lines = any(row.energy.applies for row in rows)
+    return "Points are measured over repeated runs." + " Lines are exact, and end where their theory does." * has_lines
 
 
 def _x(tables: Tables, row: Accuracy, name: str) -> float:
@@ -123,7 +127,7 @@ def _scan(
                 int(estimator == "all"),
             )
     _labelled(tables, axes, rows, x)
-    yield from drawn(name, "accuracy", f"{caption} {_READING}", figure)
+    yield from drawn(name, "accuracy", f"{caption} {_reading(rows)}", figure)
 
 
 def _budget(tables: Tables, name: str, caption: str, rows: list[Accuracy]) -> Iterator[Drawing]:
@@ -237,7 +241,7 @@ def unravelling_figures(tables: Tables) -> Iterator[Drawing]:
             )
         _labelled(tables, axes, rows, "time")
         yield from drawn(
-            f"unravellings-{index}", "unravellings", f"{tables.title(subject)}: {setting}. {_READING}", figure
+            f"unravellings-{index}", "unravellings", f"{tables.title(subject)}: {setting}. {_reading(rows)}", figure
         )
     models = _first_of_each_size(tables)
     if len(rows := [row for row in where(rows, start=rows[0].start) if row.model in models]) and len(models) > 1:
@@ -261,4 +265,4 @@ def unravelling_figures(tables: Tables) -> Iterator[Drawing]:
         caption = (
             f"Against L, for the first model of each size: {setting}, bias and variance at {tables.at(rows[0].time)}."
         )
-        yield from drawn("unravellings-against-size", "unravellings", f"{caption} {_READING}", figure)
+        yield from drawn("unravellings-against-size", "unravellings", f"{caption} {_reading(rows)}", figure)

@@ -88,9 +88,8 @@ def _against_exact(tables: Tables, subject: Subject, index: int) -> Iterator[Dra
         low, high = min(point.x for point in shown), max(point.x for point in shown)
         panel.set_xlim(low - (room := max(0.08 * (high - low), 0.02)), high + room)
         label(panel, "exact value", "sampled less exact", _DECLARED[name].title)
-    meanings = "; ".join(_DECLARED[name].label.replace("_", "") for name in names)
-    caption = f"{tables.title(subject)}: each element, with its error. In order: {meanings}."
-    yield from drawn(f"observables-{index}", "observables", caption, figure)
+    caption = f"{tables.title(subject)}: each element, with its error."
+    yield from drawn(f"observables-{index}", "elements", caption, figure)
 
 
 def _on_the_lattice(tables: Tables, subject: Subject, index: int) -> Iterator[Drawing]:

@@ -115,7 +115,7 @@ def _place(figure: Figure, columns: int, width: float) -> None:
     below = 0.75 + 0.2 * math.ceil(len(entries) / across)
     figure.set_size_inches(width, height := 3.0 * rows - 0.55 + below)
     margins = {"left": 0.95 / width, "right": 1 - 0.25 / width, "top": 1 - 0.42 / height, "bottom": below / height}
-    grid = GridSpec(rows, columns, figure, wspace=0.42, hspace=0.52, **margins)
+    grid = GridSpec(rows, columns, figure, wspace=0.5, hspace=0.52, **margins)
     for index, axes in enumerate(figure.axes):
         axes.set_subplotspec(grid[divmod(index, columns)])
     if entries:

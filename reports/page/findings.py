@@ -37,12 +37,12 @@ def _answers(tables: Tables) -> Iterator[str]:
 
 
 def _unravellings(tables: Tables) -> Iterator[str]:
-    if len(rows := where(tables.unravellings, model=0)) > 1:
+    if len(rows := where(tables.unravellings, model=0)) > 1 and where(tables.accuracy, method="poisson"):
         rates = ", ".join(
             f"{'' if row.kappa_is_exact else 'at most '}{number(row.kappa)} with {row.unravelling}" for row in rows
         )
-        law = "as exp(κτ) with the imaginary time τ" if tables.beta is None else "at large β as exp(κβ/2)"
-        yield f"On “{tables.title(rows[0])}” the trajectories that poisson needs grow {law}. Its κ is {rates}."
+        law = "with the imaginary time τ as exp(κτ)" if tables.beta is None else "at large β as exp(κβ/2)"
+        yield f"On “{tables.title(rows[0])}” the trajectories that poisson needs grow {law}, with κ {rates}."
 
 
 def _claims(tables: Tables) -> Iterator[str]:

@@ -1,13 +1,18 @@
 """Sentences in place of rows and pictures that would all say the same."""
 
+import itertools
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 from fermijump.model.display import with_error
-from fermijump.reports.numbers import number
+from fermijump.model.observables import OBSERVABLES
+from fermijump.reports.disagreements import distances
+from fermijump.reports.numbers import minus, number, power_of_ten
 from fermijump.reports.profiles import profiles
 from fermijump.reports.rows import PlanRow, Subject
-from fermijump.reports.tables import Tables, distinct, where
+from fermijump.reports.tables import Tables, distinct, having, where
 
 _STEPS = {
     "exact": "the exact solution",
@@ -50,13 +55,39 @@ def budget_sentences(tables: Tables) -> Iterator[str]:
 def uniform_sentences(tables: Tables) -> Iterator[str]:
     for subject in tables.subjects(detailed=True):
         values = [
-            f"{own.title} {with_error(own.values.mean(), own.errors.mean() if own.is_sampled else None, 5)} "
+            f"{own.title}, {minus(with_error(own.values.mean(), own.errors.mean() if own.is_sampled else None, 5))} "
             f"({'sampled' if own.is_sampled else 'exact'})"
             for own in profiles(tables, subject)
             if own.is_uniform
         ]
         if values:
-            yield f"The same at every site{_on(tables, subject)}, within errors: {'; '.join(values)}."
+            yield f"No difference between the sites is resolved{_on(tables, subject)} in: {'; '.join(values)}."
+
+
+class Match(NamedTuple):
+    """All elements of one observable, beside the exact ones."""
+
+    model: str
+    name: str
+    label: str
+    elements: int
+    error: float  # the largest
+    farthest: float | None  # in standard errors; None if the run flags it
+
+
+def matches(tables: Tables) -> Iterator[Match]:
+    for subject, own in itertools.product(tables.subjects(detailed=True), OBSERVABLES):
+        if rows := having(where(tables.observables, subject, name=own.name), "value", "error", "exact"):
+            farthest = max(distances([(row.value, row.error, row.exact) for row in rows], is_energy=False))
+            name, error = own.name.replace("_", " "), max(row.error or 0.0 for row in rows)
+            yield Match(
+                tables.title(subject), name, own.label, len(rows), error, farthest if rows[0].reliable else None
+            )
+
+
+def costs(tables: Tables) -> list[PlanRow]:
+    """Of the methods that have one. Unravellings that share a plan have one row."""
+    return list({(row.model, row.start, tables.name(row)): row for row in where(tables.plans, feasible=True)}.values())
 
 
 def no_cost_sentences(tables: Tables) -> Iterator[str]:
@@ -77,4 +108,4 @@ def no_cost_sentences(tables: Tables) -> Iterator[str]:
 
 def _least(plans: list[PlanRow]) -> str:
     counts = [plan.trajectories for plan in plans if plan.trajectories and plan.method != "path"]
-    return f", at some {number(min(counts), 1)} trajectories or more" if counts else ""
+    return f", with some {power_of_ten(round(math.log10(min(counts))))} trajectories or more" if counts else ""

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from fermijump.model.display import with_error
-from fermijump.reports.disagreements import Compared, compared
-from fermijump.reports.numbers import number
+from fermijump.reports.disagreements import Compared, compared, distances
+from fermijump.reports.numbers import about, minus, number
 from fermijump.reports.rows import Answer, ClusterRow, PlanRow, Subject
 from fermijump.reports.tables import Tables, where
 
@@ -27,17 +27,15 @@ class Headline:
     is_doubtful: bool
 
 
-def _minus(text: str) -> str:
-    return text.replace("-", "−").replace("e−", "e-")
-
-
 def headline(tables: Tables, subject: Subject) -> Headline:
     answer, exact = next(iter(where(tables.answers, subject)), None), tables.exact_energy(subject.model)
     plans, sites = where(tables.plans, subject), tables.models[subject.model].sites
     title = "Ground-state energy" if tables.beta is None else f"Energy at β = {number(tables.beta, 6)}"
     if answer and not answer.is_ground_state and tables.beta is None:
-        title, exact = f"Energy at time {number(answer.time)}", answer.exact
+        title, exact = f"Energy at the imaginary time {number(answer.time)}", answer.exact
     energy = "not sampled" + ", since no method can reach it" * (bool(plans) and not any(row.feasible for row in plans))
+    if where(tables.left_out, subject, code="answer"):
+        energy = "not sampled, for want of time"
     per_site = "" if exact is None else f"{number(exact / sites, 8)} a site"
     known = number(exact, 10)
     if exact is None:
@@ -45,8 +43,8 @@ def headline(tables: Tables, subject: Subject) -> Headline:
         known = "left out for want of time" if is_late else "too large for a report to solve"
     if answer and answer.energy is not None and answer.error is not None:
         flag = ", UNRELIABLE" * (not answer.reliable)
-        energy = f"{_minus(with_error(answer.energy, answer.error))} by {answer.method}{flag}"
-        per_site = f"{_minus(with_error(answer.energy / sites, answer.error / sites))} a site"
+        energy = f"{minus(with_error(answer.energy, answer.error))} by {answer.method}{flag}"
+        per_site = f"{minus(with_error(answer.energy / sites, answer.error / sites))} a site"
     elif per_site:
         per_site += ", exactly"
     is_far = any(own.is_far for own in compared(tables, subject))
@@ -66,13 +64,13 @@ def headline(tables: Tables, subject: Subject) -> Headline:
 
 
 def _on_the_cluster(row: ClusterRow, found: list[Compared]) -> str:
-    facts = [row.geometry] * (not row.is_cut_out) + [f"particles {row.particles}"] * (row.particles != "any")
-    place = f"on {row.sites} sites cut out of it" if row.is_cut_out else "with the same couplings on a smaller cluster"
+    facts = [minus(row.geometry)] * (not row.is_cut_out) + [f"particles {row.particles}"] * (row.particles != "any")
+    place = f"on {row.sites} sites cut out of it" if row.is_cut_out else "at a smaller size with the same couplings"
     place += f" ({'; '.join(facts)})" if facts else ""
     if not row.reliable:
-        return f"none: {place}, {row.method} flags its run as unreliable"
+        return f"{place}, {row.method} flags its run as unreliable"
     (distance,) = next(own.distances for own in found if own.code == "cluster")
-    energy = _minus(with_error(row.energy or 0.0, row.error))
+    energy = minus(with_error(row.energy or 0.0, row.error))
     others = f", and the farthest of {row.others:,} other numbers lies {row.farthest:.1f}" if row.others else ""
     return f"{place}, {row.method} gives {energy}, {distance:.1f} errors from the exact {number(row.exact, 7)}{others}"
 
@@ -81,6 +79,12 @@ def _cross_check(tables: Tables, subject: Subject, answer: Answer | None) -> Ite
     found = compared(tables, subject)
     if far := [own.what for own in found if own.is_far]:
         yield f"DISAGREES in {', '.join(far)}"
+    if (
+        answer
+        and not answer.reliable
+        and (far_by := distances([(answer.energy, answer.error, answer.exact)], is_energy=True))
+    ):
+        yield f"the flagged energy, which claims nothing, lies {far_by[0]:.1f} errors from the exact one"
     for own in found:
         if own.code == "energy":
             yield f"the sampled energy lies {own.distances[0]:.1f} errors from the exact one"
@@ -111,7 +115,9 @@ def _advice(tables: Tables, plans: list[PlanRow], answer: Answer | None) -> str:
         for row in where(feasible, method=best.method)
     )
     unit = "sweeps" if best.method == "path" else "trajectories"
-    time = f" to time {number(best.time)}" * (best.method != "path" and tables.beta is None)
-    needs = f"about {number(best.seconds, 2)} s and {number(best.trajectories, 2)} {unit}{time}"
+    time = f" to τ = {number(best.time)}" * (best.method != "path" and tables.beta is None)
+    needs = f"about {about(best.seconds)} s and {about(best.trajectories)} {unit}{time}"
     name = best.method if has_equal else tables.name(best)
-    return f"{name}: {needs} for {tolerance}{f'; {best.note}' * bool(best.note)}."
+    is_flagged = shown and answer and not answer.reliable
+    note = best.note or "its run here is flagged, so this is a lower bound" * bool(is_flagged)
+    return f"{name}: {needs} for {tolerance}{f'; {note}' * bool(note)}."

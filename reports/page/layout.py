@@ -17,9 +17,9 @@ from fermijump.reports.disagreements import disagreements
 from fermijump.reports.figures import accuracy, answer, methods, paper
 from fermijump.reports.figures.comparison import comparison_figures
 from fermijump.reports.figures.style import Drawing, own_style
-from fermijump.reports.numbers import number
+from fermijump.reports.numbers import about, minus, number
 from fermijump.reports.page.findings import DO_NOT_RELY, details, findings
-from fermijump.reports.page.folded import budget_sentences, no_cost_sentences, uniform_sentences
+from fermijump.reports.page.folded import budget_sentences, costs, matches, no_cost_sentences, uniform_sentences
 from fermijump.reports.page.headline import headline
 from fermijump.reports.plain import to_json
 from fermijump.reports.tables import COVERAGE_GROUPS, Tables, where
@@ -68,7 +68,7 @@ def _rendered(template: str, **values: Any) -> bytes:
         lstrip_blocks=True,
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
-    environment.filters |= {"number": number, "maths": _maths, "with_error": _with_error}
+    environment.filters |= {"number": number, "about": about, "maths": _maths, "code": _code, "with_error": _with_error}
     return environment.get_template(template).render(where=where, **values).encode()
 
 
@@ -100,6 +100,8 @@ def report_files(data: dict[str, Any]) -> dict[str, bytes]:
         do_not_rely=DO_NOT_RELY,
         groups=COVERAGE_GROUPS,
         uniform=list(uniform_sentences(tables)),
+        matches=list(matches(tables)),
+        costs=costs(tables),
         no_cost=list(no_cost_sentences(tables)),
         left_out=list(budget_sentences(tables)),
     )
@@ -114,7 +116,12 @@ def comparison_files(found: Comparison, title: str) -> dict[str, bytes]:
 
 
 def _with_error(value: float | None, error: float | None) -> str:
-    return "–" if value is None else re.sub("(?<!e)-", "−", with_error(value, error, 12))
+    return "–" if value is None else minus(with_error(value, error, 12))
+
+
+def _code(text: str) -> Markup:
+    """Escaped text, with `commands` set as code."""
+    return Markup(re.sub("`([^`]*)`", r"<code>\1</code>", str(escape(printable(text)))))
 
 
 def _maths(text: str) -> Markup:

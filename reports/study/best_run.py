@@ -32,7 +32,7 @@ _LEAST_SECONDS = 0.01
 
 
 class BestRun:
-    """`path` and the fastest method run to the tolerance, or as far as their part of the budget lets them."""
+    """`path`, or else the fastest method, runs to the tolerance, or as far as its part of the budget lets it."""
 
     def __init__(self, study: Study, subject: rows.Subject, budget: Budget, threads: int, progress: Progress) -> None:
         self.study, self.subject, self.budget, self.threads, self.progress = study, subject, budget, threads, progress
@@ -51,7 +51,7 @@ class BestRun:
             rows.PlanRow(**vars(subject), **asdict(in_the_light_of(own, self.results.get(own), study.tolerance)))
             for own in plans
         ]
-        result = most_precise(list(self.results.values()), study.tolerance)
+        result = most_precise(list(self.results.values()))
         chosen = next((own for own in self.results if self.results[own] is result), None)
         label = chosen.unravelling if chosen else None
         add_answer(tables, subject, self.model, result, exact, is_ground_state=study.beta is None, unravelling=label)
@@ -92,11 +92,12 @@ class BestRun:
         return list(self.results)
 
     def _run_the_fastest(self, plans: list[MethodPlan]) -> None:
-        """Beside a run of `path`, only if it will end in time. Its search for the sector costs another such run."""
-        if (best := fastest(plans)) is None or best.unravelling is None:
+        """Only where `path` has not reached the tolerance, since its observables are the more precise by far."""
+        best, is_done = fastest(plans), any(own.stopped_by == "tolerance" for own in self.results.values())
+        if best is None or best.unravelling is None or is_done:
             return
         with self.budget.attempt("answer", self.subject, best.method):
-            for other in self.results.values():
+            for other in self.results.values():  # the search for the sector costs another such run
                 self.budget.part(0.3).require((best.seconds or 0) + other.seconds)
             recipe = self.study.unravellings[best.unravelling]
             self.results[best] = self._run(self.model, self.start, best.method, 0.3, recipe)
@@ -158,19 +159,8 @@ def cluster_row(subject: rows.Subject, model: Model, result: RunResult, exact: O
     )
 
 
-def most_precise(results: list[RunResult], tolerance: float) -> RunResult | None:
-    """Of the reliable runs that reach the tolerance, that with the least errors over all observables.
-
-    Where none reaches it, the energy's error decides.
-    """
-    candidates = [own for own in results if own.reliable] or results
-    if not (within := [own for own in candidates if own.energy_error <= tolerance]):
-        return min(candidates, key=lambda own: np.nan_to_num(own.energy_error, nan=np.inf), default=None)
-    shared = sorted(set.intersection(*(set(own.reliable_observables) for own in within)))
-    sizes = np.array([[getattr(own.errors, name)[-1].mean() for name in shared] for own in within])
-    # What is zero by symmetry has no error to compare.
-    sizes = sizes[:, (sizes > 0).all(axis=0)]
-    return within[int(np.log(sizes).sum(axis=1).argmin())]
+def most_precise(results: list[RunResult]) -> RunResult | None:
+    return min(results, key=lambda own: (not own.reliable, np.nan_to_num(own.energy_error, nan=np.inf)), default=None)
 
 
 def in_the_light_of(plan: MethodPlan, result: RunResult | None, tolerance: float) -> MethodPlan:

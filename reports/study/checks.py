@@ -4,6 +4,8 @@ import fnmatch
 from collections.abc import Iterable
 from dataclasses import asdict
 
+from fermijump.model.added_modes import ADDED_SITES
+from fermijump.reference.majorana import MAX_DENSE_SITES
 from fermijump.reports import rows
 from fermijump.reports.study.budget import Budget, OutOfTime
 from fermijump.reports.study.exact import spectrum_seconds
@@ -16,9 +18,12 @@ from fermijump.verify.claims import CLAIMS
 _OF_THE_JUMPS = ("hamiltonians-agree", "dressed-mapping", "term-by-term")
 # The paper's own claims, and the curves that `verify` samples, are about the way to the ground state.
 _THERMAL = (*_OF_THE_JUMPS, "purified-*")
-_OF_THE_MODEL = (*_OF_THE_JUMPS, *(f"{method}-matches-exact" for method in ("path", "drift", "poisson", "paper")))
+_OF_THE_MODEL = (*(f"{method}-matches-exact" for method in ("path", "drift", "poisson", "paper")), *_OF_THE_JUMPS)
 _ON_THE_CURVE = ("*-matches-exact", "ground-state-is-leading")
 _SPECTRA_A_CURVE = 4  # its observables need the Lanczos vectors again
+_ON_THE_LINDBLADIAN = ("dressed-mapping", "eq-6")
+_SECONDS_A_JUMP = 0.012  # in the Lindbladian of the largest model that has one
+_AUDIT_SECONDS = 4.0  # at least
 
 
 def _ids(patterns: Iterable[str]) -> list[str]:
@@ -48,15 +53,28 @@ class Checks:
         ids = [claim.id for claim in CLAIMS if claim.id not in _OF_THE_MODEL and self.study.beta is None]
         found: list[rows.Claim] = []
         try:
+            if ids:
+                budget.require(_AUDIT_SECONDS + sum(map(self._seconds, ids)))
             found.extend(self._checked(name, index / len(ids), budget) for index, name in enumerate(ids))
         except OutOfTime:
             budget.leave_out("audit")
             found = where(found, verdict="failed")
         self._found |= {row.id: row for row in found}
 
+    def _seconds(self, name: str) -> float:
+        """A forecast for the few checks that can take long."""
+        if self.model is None:
+            return 0.0
+        if (
+            name in _ON_THE_LINDBLADIAN
+            and (spare := MAX_DENSE_SITES - self.model.sites - ADDED_SITES * self.model.is_complex) >= 0
+        ):
+            jumps = 4 * self.model.modes + 2 * len(self.model.scattering)
+            return _SECONDS_A_JUMP * jumps / 4.0**spare
+        return _SPECTRA_A_CURVE * spectrum_seconds(self.model, "default") if name in _ids(_ON_THE_CURVE) else 0.0
+
     def _checked(self, name: str, fraction: float, budget: Budget) -> rows.Claim:
-        seconds = spectrum_seconds(self.model, "default") if self.model and name in _ids(_ON_THE_CURVE) else 0.0
-        budget.require(_SPECTRA_A_CURVE * seconds)
+        budget.require(self._seconds(name))
         self.progress(f"checking {name}", fraction)
         (claim,) = check_claims(self.model, claims=[name], seed=self.study.seed, workers=self.threads).claims
         return rows.Claim(**asdict(claim))

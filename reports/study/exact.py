@@ -32,6 +32,7 @@ _QUICK_MOMENT_STATES = 400
 _SECONDS_A_STATE = 5e-6  # of a start's spectrum
 _SECONDS_TO_BUILD, _SECONDS_TO_APPLY = 1e-7, 1e-9  # an element of the equation of the second moment
 _APPLICATIONS_A_PIECE, _APPLICATIONS_FOR_KAPPA = 30, 300
+_HOPELESS_STEP = 5e8  # `SecondMoment` refuses these, so no budget would bring them in
 
 
 def states_of(model: Model, *, is_thermal: bool = False) -> float:
@@ -95,12 +96,12 @@ def second_moment(
     size, channels = len(space.states), mapping.sampled_by(method).channels
     permuting = sum(all(factor.permutes for factor in channel.factors) for channel in channels)
     dense = len(channels) - permuting + (method == "drift")
-    if size > (_QUICK_MOMENT_STATES if is_quick else MAX_MOMENT_STATES):
+    step = size**2 * (permuting + dense * size / 10)
+    if size > (_QUICK_MOMENT_STATES if is_quick else MAX_MOMENT_STATES) or step > _HOPELESS_STEP:
         return None
     applications = _APPLICATIONS_A_PIECE * (mapping.total_rate * times[-1] / 4 + len(times) / 2)
     applications += _APPLICATIONS_FOR_KAPPA * (len(times) > 1 and method != "paper")
-    work = _SECONDS_TO_BUILD * permuting + _SECONDS_TO_APPLY * applications * (permuting + dense * size / 10)
-    budget.require(size**2 * work)
+    budget.require(_SECONDS_TO_BUILD * size**2 * permuting + _SECONDS_TO_APPLY * applications * step)
     with suppress(TooLargeError):
         return SecondMoment(model, method, start, dt, recipe, is_thermal=is_thermal)
     return None

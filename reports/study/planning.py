@@ -189,7 +189,9 @@ def _independent_plan(
     else:
         second = None
         with suppress(OutOfTime):  # the count is then labelled an estimate
-            second = second_moment(model, method, state, recipe, [time], budget, is_thermal=ensemble.is_thermal)
+            second = second_moment(
+                model, method, state, recipe, [time], budget.part(1 / 3), is_thermal=ensemble.is_thermal
+            )
         if second:
             count, basis = exact_count(next(second.moments([time])), tolerance), "exact"
         else:
