@@ -124,6 +124,7 @@ class ModelRow:
     hamiltonian: str | None = None
     geometry: str | None = None
     lattice: str | None = None  # its name
+    spinless: bool | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

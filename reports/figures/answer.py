@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.ticker import MaxNLocator
 
 from fermijump.model.observables import FACTOR_NAMES, OBSERVABLES
 from fermijump.reports.figures.style import Drawing, drawn, guide, label, line, method_look, panels, points
@@ -19,6 +20,7 @@ from fermijump.reports.rows import Site, Subject
 from fermijump.reports.tables import Tables, distinct, having, where
 
 _DECLARED = {observable.name: observable for observable in OBSERVABLES}
+_VISIBLE = 0.3  # the least spread of the discs' areas that the eye can read
 
 
 def answer_figures(tables: Tables) -> Iterator[Drawing]:
@@ -97,12 +99,28 @@ def _on_the_lattice(tables: Tables, subject: Subject, index: int) -> Iterator[Dr
     sites = where(tables.sites, model=subject.model)
     uneven = [own for own in profiles(tables, subject) if not own.is_uniform]
     figure, axes = panels(len(uneven))
+    is_line = len({site.y for site in sites}) == 1
     for panel, own in zip(axes, uneven, strict=True):
-        _discs(panel, sites, own.values)
-        low, high = (number(round(value, 6) + 0.0) for value in (own.values.min(), own.values.max()))
-        panel.set_title(f"{own.title}, {'sampled' if own.is_sampled else 'exact'}", loc="left")
-        panel.set_xlabel(f"{low} to {high}")
-    caption = f"{tables.title(subject)}: a disc's area is the size of the value; dark is positive and light negative."
+        title = f"{own.title}, {'sampled' if own.is_sampled else 'exact'}"
+        if is_line:
+            style = (
+                _sampled_look(tables, subject) | {"label": None}
+                if own.is_sampled
+                else {"color": "black", "marker": "."}
+            )
+            panel.errorbar(range(len(sites)), own.values, own.errors, linewidth=0.6, **style)
+            panel.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+            panel.set(xlabel="site")
+        else:
+            is_flat = np.ptp(own.values) < _VISIBLE * np.abs(own.values).max()
+            _discs(panel, sites, own.values - is_flat * own.values.mean())
+            low, high = (number(round(value, 6) + 0.0) for value in (own.values.min(), own.values.max()))
+            panel.set_xlabel(f"{low} to {high}" + ", less the mean" * bool(is_flat))
+        panel.set_title(title, loc="left")
+    reading = (
+        "site by site" if is_line else "a disc's area is the size of the value; dark is positive and light negative"
+    )
+    caption = f"{tables.title(subject)}: {reading}."
     yield from drawn(f"lattice-{index}", "observables", caption, figure)
 
 
@@ -137,13 +155,14 @@ def _structure_factors(tables: Tables, subject: Subject, index: int) -> Iterator
         if not (rows := [row for row in rows if name != "density" or any(wavevector(row))]):
             continue
         course = along_the_zone(rows, tables.models[subject.model].lattice)
-        shown = [SimpleNamespace(x=place, row=row) for place, row in course.places]
-        line(panel, shown, "x", "row.exact", color="black", marker="_", markersize=10, linewidth=0.6, label="exact")
-        points(panel, shown, "x", "row.value", "row.error", **_sampled_look(tables, subject))
+        for part in (course.places, course.beside):
+            shown = [SimpleNamespace(x=place, row=row) for place, row in part]
+            line(panel, shown, "x", "row.exact", color="black", marker="_", markersize=10, linewidth=0.6, label="exact")
+            points(panel, shown, "x", "row.value", "row.error", **_sampled_look(tables, subject))
         panel.set_xticks(list(course.ticks), list(course.ticks.values()), **course.tick_style)
         label(panel, course.label, f"S(q) of the {name.replace('_', ' ')}")
     caption = (
-        f"{tables.title(subject)}: S(q), on the zone's usual path if the cluster has its peak there, and else at every "
-        "q, along the lattice vectors. The density's q = 0 is left out."
+        f"{tables.title(subject)}: the structure factors S(q) along the zone's usual path. A peak that lies elsewhere "
+        "stands apart, with its q along the lattice vectors. The density's q = 0 is left out."
     )
     yield from drawn(f"structure-factors-{index}", "observables", caption, figure)

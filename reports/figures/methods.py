@@ -99,7 +99,7 @@ def coverage_figures(tables: Tables) -> Iterator[Drawing]:
             points(panel, rows, "x", "y", "error", label=group, color=str(0.3 * index), marker=MARKERS[index])
         guide(panel, 100 * nominal, color="black", linestyle="--", linewidth=0.8)
         panel.set_xticks(range(len(methods)), methods)
-        panel.set_xlim(-0.5, len(methods) - 0.5)
+        panel.set_xlim(-0.5, max(len(methods), 1) - 0.5)
         label(panel, "method", "coverage (%)", f"the {nominal:.0%} interval")
     yield from drawn("coverage", "coverage", "Dashed lines are the nominal coverage; bars are binomial errors.", figure)
 

@@ -1,6 +1,7 @@
 """The look of every figure."""
 
 import io
+import itertools
 import math
 import textwrap
 import warnings
@@ -14,7 +15,7 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.gridspec import GridSpec
-from matplotlib.ticker import AutoLocator, FuncFormatter, LogLocator, NullLocator
+from matplotlib.ticker import AutoLocator, FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 
 from fermijump.model.errors import printable
 from fermijump.reports.numbers import number, power_of_ten
@@ -29,6 +30,7 @@ _VARIANT_MARKERS = ("v", "P", "*")
 _STROKES = ("-", "--", "-.", ":")
 _PANEL_INCHES, _SINGLE_INCHES, _STACKED_INCHES = 3.3, 4.6, 3.9
 _TITLE_LETTERS = 32
+_TICK_GAPS = {"x": 0.19, "y": 0.11}
 _UNDATED: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 _SETTINGS = {
@@ -133,25 +135,27 @@ def label(axes: Axes, x: str, y: str, title: str = "", log: str = "") -> None:
         if not axis.get_data_interval()[1] > 0:
             continue
         getattr(axes, f"set_{name}scale")("log")
-        low, high = axis.get_view_interval()
-        narrow = high / low < 200
-        steps = (
-            range(1, 10)
-            if high / low < (4 if name == "y" else 2)
-            else (1, 2, 5)
-            if high / low < 20
-            else (1, 3)
-            if narrow
-            else (1,)
-        )
-        axis.set_major_locator(LogLocator(subs=steps, numticks=7))
+        low, high = map(float, axis.get_view_interval())
+        axis.set_major_locator(FixedLocator(_log_ticks(low, high, _TICK_GAPS[name])))
         axis.set_minor_locator(NullLocator())
-        short = narrow or (low > 1e-3 and high < 1e4)
+        short = high / low < 200 or (low > 1e-3 and high < 1e4)
         axis.set_major_formatter(FuncFormatter(_short_tick if short else _power_tick))
 
 
+def _log_ticks(low: float, high: float, gap: float) -> list[float]:
+    """The finest round numbers that lie this share of the axis apart. A narrow range takes evenly spaced ones."""
+    decades, least = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1), (high / low) ** gap
+    ladders = [(1, 2, 3, 5, 7), (1, 2, 5), (1, 3)] * (high / low < 200)
+    choices = [[step * 10.0**power for power in decades for step in steps] for steps in ladders]
+    choices += [[10.0**power for power in decades if not power % stride] for stride in range(1, len(decades) + 1)]
+    choices += [MaxNLocator(bins).tick_values(low, high) for bins in (4, 3, 2)]  # type: ignore[misc]
+    inside = [[tick for tick in ticks if low <= tick <= high] for ticks in choices]
+    apart = [ticks for ticks in inside if all(b / a >= least for a, b in itertools.pairwise(ticks))]
+    return next((ticks for ticks in apart if len(ticks) > 1), max(apart, key=len, default=[]))
+
+
 def _short_tick(value: float, _: object) -> str:
-    return number(value)
+    return number(value, 4)
 
 
 def _power_tick(value: float, _: object) -> str:

@@ -27,6 +27,7 @@ _MOST_TICKS = 6
 
 class Course(NamedTuple):
     places: list[tuple[float, StructureFactorRow]]
+    beside: list[tuple[float, StructureFactorRow]]
     ticks: dict[float, str]
     label: str
     tick_style: dict[str, Any]
@@ -38,7 +39,7 @@ def wavevector(row: StructureFactorRow) -> list[float]:
 
 
 def along_the_zone(rows: list[StructureFactorRow], lattice: str | None) -> Course:
-    """The usual path, each leg of length 1. If that would hide the peak, every wavevector in turn."""
+    """The usual path, each leg of length 1, and then the peak if it is elsewhere. Without a path, every q in turn."""
     corners, places = PATHS.get(lattice, ()), {}
     for leg, ((_, start), (_, end)) in enumerate(itertools.pairwise(corners)):
         step = np.subtract(end, start)
@@ -48,14 +49,18 @@ def along_the_zone(rows: list[StructureFactorRow], lattice: str | None) -> Cours
                 places[round(leg + share, 6)] = row
     peak = max(rows, key=_height)
     least = _height(peak) - (0 if peak.exact is not None else 4 * (peak.error or 0)) - 1e-6
-    if any(_height(row) >= least for row in places.values()):
-        return Course(sorted(places.items()), {at: name for at, (name, _) in enumerate(corners)}, "wavevector q", {})
+    if places:
+        ticks: dict[float, str] = {at: name for at, (name, _) in enumerate(corners)}
+        beside = [] if any(_height(row) >= least for row in places.values()) else [(len(corners) + 0.3, peak)]
+        ticks |= {at: f"({_coordinates(row)})π" for at, row in beside}
+        return Course(sorted(places.items()), beside, ticks, "wavevector q", {})
     stride = math.ceil(len(rows) / _MOST_TICKS)
-    ticks: dict[float, str] = {
-        at: ", ".join(f"{q:.2g}" for q in wavevector(rows[at]))
-        for at in range(rows.index(peak) % stride, len(rows), stride)
-    }
-    return Course(list(enumerate(rows)), ticks, "q / π", {"fontsize": 7, "rotation": 20})
+    ticks = {at: _coordinates(rows[at]) for at in range(rows.index(peak) % stride, len(rows), stride)}
+    return Course(list(enumerate(rows)), [], ticks, "q / π", {"fontsize": 7, "rotation": 20})
+
+
+def _coordinates(row: StructureFactorRow) -> str:
+    return ", ".join(f"{q:.2g}" for q in wavevector(row))
 
 
 def _height(row: StructureFactorRow) -> float:

@@ -1,6 +1,5 @@
 """Sentences in place of rows and pictures that would all say the same."""
 
-import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -10,7 +9,7 @@ from fermijump.model.display import with_error
 from fermijump.model.observables import OBSERVABLES
 from fermijump.reports.disagreements import distances
 from fermijump.reports.numbers import minus, number, power_of_ten
-from fermijump.reports.profiles import profiles
+from fermijump.reports.profiles import meaningful, profiles
 from fermijump.reports.rows import PlanRow, Subject
 from fermijump.reports.tables import Tables, distinct, having, where
 
@@ -76,7 +75,8 @@ class Match(NamedTuple):
 
 
 def matches(tables: Tables) -> Iterator[Match]:
-    for subject, own in itertools.product(tables.subjects(detailed=True), OBSERVABLES):
+    subjects = tables.subjects(detailed=True)
+    for subject, own in ((one, own) for one in subjects for own in meaningful(tables, one, OBSERVABLES)):
         if rows := having(where(tables.observables, subject, name=own.name), "value", "error", "exact"):
             farthest = max(distances([(row.value, row.error, row.exact) for row in rows], is_energy=False))
             name, error = own.name.replace("_", " "), max(row.error or 0.0 for row in rows)
@@ -103,7 +103,7 @@ def no_cost_sentences(tables: Tables) -> Iterator[str]:
         skipped = [row for row in where(tables.skipped, subject) if not where(plans, method=row.method)]
         for reason in distinct(skipped, "reason"):
             names = _listed(row.method for row in where(skipped, reason=reason))
-            yield f"No runs of {names}{_on(tables, subject)}: {reason}."
+            yield f"No repeated runs of {names}{_on(tables, subject)}: {reason}."
 
 
 def _least(plans: list[PlanRow]) -> str:

@@ -31,7 +31,9 @@ def headline(tables: Tables, subject: Subject) -> Headline:
     answer, exact = next(iter(where(tables.answers, subject)), None), tables.exact_energy(subject.model)
     plans, sites = where(tables.plans, subject), tables.models[subject.model].sites
     title = "Ground-state energy" if tables.beta is None else f"Energy at β = {number(tables.beta, 6)}"
+    ground = ""
     if answer and not answer.is_ground_state and tables.beta is None:
+        ground = "" if exact is None else f"; the ground state has {number(exact, 10)}"
         title, exact = f"Energy at the imaginary time {number(answer.time)}", answer.exact
     energy = "not sampled" + ", since no method can reach it" * (bool(plans) and not any(row.feasible for row in plans))
     if where(tables.left_out, subject, code="answer"):
@@ -53,7 +55,7 @@ def headline(tables: Tables, subject: Subject) -> Headline:
     return Headline(
         title=title,
         energy=energy,
-        exact=known,
+        exact=known + ground,
         per_site=per_site,
         doubts=answer.remarks if answer and not answer.reliable else "",
         cross_check=f"{text[0].upper()}{text[1:]}.",
@@ -118,6 +120,4 @@ def _advice(tables: Tables, plans: list[PlanRow], answer: Answer | None) -> str:
     time = f" to τ = {number(best.time)}" * (best.method != "path" and tables.beta is None)
     needs = f"about {about(best.seconds)} s and {about(best.trajectories)} {unit}{time}"
     name = best.method if has_equal else tables.name(best)
-    is_flagged = shown and answer and not answer.reliable
-    note = best.note or "its run here is flagged, so this is a lower bound" * bool(is_flagged)
-    return f"{name}: {needs} for {tolerance}{f'; {note}' * bool(note)}."
+    return f"{name}: {needs} for {tolerance}{f'; {best.note}' * bool(best.note)}."

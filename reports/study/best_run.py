@@ -1,19 +1,22 @@
 """The plan for a model, the run with which its page opens, and that run again on a cluster that can be solved."""
 
 from dataclasses import asdict, replace
+from typing import Any
 
 import numpy as np
 
+from fermijump.model.display import final
 from fermijump.model.hamiltonian import Model
 from fermijump.model.observables import Observables
 from fermijump.model.starts import Start
 from fermijump.model.unravelling.choice import Recipe
+from fermijump.reference.curves import exact_curve, has_exact_curve
 from fermijump.reports import rows
 from fermijump.reports.disagreements import compared
 from fermijump.reports.study.answer import add_answer, add_projection
 from fermijump.reports.study.budget import Budget
 from fermijump.reports.study.cluster import smaller_model
-from fermijump.reports.study.exact import gibbs_states, ground_observables
+from fermijump.reports.study.exact import curve_seconds, gibbs_states, ground_observables
 from fermijump.reports.study.models import add_model
 from fermijump.reports.study.planning import MethodPlan, fastest, independent_plans, path_plan
 from fermijump.reports.study.settings import Study
@@ -54,7 +57,16 @@ class BestRun:
         result = most_precise(list(self.results.values()))
         chosen = next((own for own in self.results if self.results[own] is result), None)
         label = chosen.unravelling if chosen else None
-        add_answer(tables, subject, self.model, result, exact, is_ground_state=study.beta is None, unravelling=label)
+        is_ground_state = study.beta is None
+        if (
+            is_ground_state
+            and result
+            and label
+            and not result.reliable
+            and (on_the_way := self._on_the_way(result, label))
+        ):
+            (result, exact), is_ground_state = on_the_way, False
+        add_answer(tables, subject, self.model, result, exact, is_ground_state=is_ground_state, unravelling=label)
         if tables.exact_energy(subject.model) is None and chosen:
             with self.budget.attempt("cluster", subject):
                 self._add_cluster(tables, chosen)
@@ -62,7 +74,9 @@ class BestRun:
             with self.budget.attempt("shorter", subject):
                 self._add_shorter(tables, result)
 
-    def _run(self, model: Model, start: Start | str, method: str, share: float, recipe: Recipe = "table") -> RunResult:
+    def _run(
+        self, model: Model, start: Start | str, method: str, share: float, recipe: Recipe = "table", **options: Any
+    ) -> RunResult:
         study, stage = self.study, f"the energy by {method}" + " on a smaller cluster" * (model is not self.model)
         return run(
             model,
@@ -75,6 +89,7 @@ class BestRun:
             seed=study.seed,
             workers=self.threads,
             progress=lambda text, fraction: self.progress(stage, fraction),
+            **options,
         )
 
     def _first_round_seconds(self) -> float:
@@ -100,7 +115,15 @@ class BestRun:
             for other in self.results.values():  # the search for the sector costs another such run
                 self.budget.part(0.3).require((best.seconds or 0) + other.seconds)
             recipe = self.study.unravellings[best.unravelling]
-            self.results[best] = self._run(self.model, self.start, best.method, 0.3, recipe)
+            self.results[best] = self._run(self.model, self.start, best.method, 0.3 if self.results else 0.4, recipe)
+
+    def _on_the_way(self, flagged: RunResult, label: str) -> tuple[RunResult, Observables] | None:
+        """Where the ground state is not reached, the state at that time can be believed, and held against the exact."""
+        time, model, start = float(flagged.times[-1]), self.model, self.start
+        if not has_exact_curve(model, start) or self.budget.left <= curve_seconds(model, start):
+            return None
+        result = self._run(model, start, flagged.method, 0.3, self.study.unravellings[label], time=time)
+        return (result, final(exact_curve(model, result.times[-1], start=start))) if result.reliable else None
 
     def _add_cluster(self, tables: Tables, chosen: MethodPlan) -> None:
         """A user's start and rules belong to the whole model, so the cluster has the defaults."""
@@ -165,7 +188,11 @@ def most_precise(results: list[RunResult]) -> RunResult | None:
 
 def in_the_light_of(plan: MethodPlan, result: RunResult | None, tolerance: float) -> MethodPlan:
     """A plan counts noise alone. It gives no cost where the run shows an error that more samples would not lower."""
-    if result is None or not plan.feasible or not result.energy_error > tolerance:
+    if result is None or not plan.feasible:
+        return plan
+    if not (result.reliable or plan.note):
+        plan = replace(plan, note="a run of it was flagged as unreliable, so this is a lower bound")
+    if not result.energy_error > tolerance:
         return plan
     noise = result.history.errors_so_far[-1] if result.history else result.energy_error
     if result.stopped_by != "stalled" and not result.energy_error > _MOSTLY_NOT_NOISE * noise:

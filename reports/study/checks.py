@@ -8,7 +8,7 @@ from fermijump.model.added_modes import ADDED_SITES
 from fermijump.reference.majorana import MAX_DENSE_SITES
 from fermijump.reports import rows
 from fermijump.reports.study.budget import Budget, OutOfTime
-from fermijump.reports.study.exact import spectrum_seconds
+from fermijump.reports.study.exact import curve_seconds
 from fermijump.reports.study.settings import Study
 from fermijump.reports.tables import where
 from fermijump.trajectories.runs.execution import Progress
@@ -20,7 +20,6 @@ _OF_THE_JUMPS = ("hamiltonians-agree", "dressed-mapping", "term-by-term")
 _THERMAL = (*_OF_THE_JUMPS, "purified-*")
 _OF_THE_MODEL = (*(f"{method}-matches-exact" for method in ("path", "drift", "poisson", "paper")), *_OF_THE_JUMPS)
 _ON_THE_CURVE = ("*-matches-exact", "ground-state-is-leading")
-_SPECTRA_A_CURVE = 4  # its observables need the Lanczos vectors again
 _ON_THE_LINDBLADIAN = ("dressed-mapping", "eq-6")
 _SECONDS_A_JUMP = 0.012  # in the Lindbladian of the largest model that has one
 _AUDIT_SECONDS = 4.0  # at least
@@ -71,7 +70,7 @@ class Checks:
         ):
             jumps = 4 * self.model.modes + 2 * len(self.model.scattering)
             return _SECONDS_A_JUMP * jumps / 4.0**spare
-        return _SPECTRA_A_CURVE * spectrum_seconds(self.model, "default") if name in _ids(_ON_THE_CURVE) else 0.0
+        return curve_seconds(self.model, "default") if name in _ids(_ON_THE_CURVE) else 0.0
 
     def _checked(self, name: str, fraction: float, budget: Budget) -> rows.Claim:
         budget.require(self._seconds(name))

@@ -63,12 +63,21 @@ def spectrum_seconds(model: Model, start: Start | str) -> float:
     return _SECONDS_A_STATE * states_of(model) if is_long else 0.0
 
 
+def curve_seconds(model: Model, start: Start | str) -> float:
+    """With its observables, which need the Lanczos vectors again."""
+    return 4 * spectrum_seconds(model, start)
+
+
+def has_spectrum(model: Model, start: Start | str, *, is_thermal: bool) -> bool:
+    return model.sites <= _ALL_LEVELS_SITES if is_thermal else has_exact_curve(model, start)
+
+
 def spectrum_of(model: Model, start: Start | str, *, is_thermal: bool) -> Spectrum | None:
     """The purified start has the same weight on every level. Its spectrum gives energies and norms, and no vectors."""
-    if not is_thermal:
-        return start_spectrum(model, start) if has_exact_curve(model, start) else None
-    if model.sites > _ALL_LEVELS_SITES:
+    if not has_spectrum(model, start, is_thermal=is_thermal):
         return None
+    if not is_thermal:
+        return start_spectrum(model, start)
     states = np.flatnonzero(fock.allowed_states(model))
     hamiltonian, labels = openfermion_hamiltonian(model), fock.sector_labels(model)[states]
     sectors = [states[labels == label] for label in np.unique(labels)]

@@ -11,6 +11,12 @@ from fermijump.reports.study.statement import geometry_of, hamiltonian_of
 from fermijump.reports.tables import Tables
 
 
+def _particles(model: Model) -> str:
+    if model.particles is None:
+        return "any"
+    return str(model.particles[0] if model.spinless and isinstance(model.particles, tuple) else model.particles)
+
+
 def add_model(tables: Tables, model: Model, exact: float | None, recipes: dict[str, Recipe]) -> None:
     """`exact` is the energy at the report's temperature, or else that of the ground state."""
     index, is_thermal = len(tables.models), tables.beta is not None
@@ -23,7 +29,7 @@ def add_model(tables: Tables, model: Model, exact: float | None, recipes: dict[s
             model=index,
             title=model.title or f"model {index + 1}",
             sites=model.sites,
-            particles="any" if model.particles is None else str(model.particles),
+            particles=_particles(model),
             total_rate=rates[0],
             negative_rate=rates[1],
             ground_energy=None if is_thermal else exact,
@@ -33,6 +39,7 @@ def add_model(tables: Tables, model: Model, exact: float | None, recipes: dict[s
             hamiltonian=hamiltonian_of(model),
             geometry=geometry_of(model),
             lattice=model.lattice.name if model.lattice else None,
+            spinless=model.spinless,
         )
     )
     if not recipes:

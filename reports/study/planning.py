@@ -31,9 +31,6 @@ from fermijump.trajectories.runs.task import MAX_TRAJECTORIES, METHODS, path_obs
 HOPELESS_SECONDS = 30 * 86400
 _INDEPENDENT = ("paper", "poisson", "drift")
 _FEWEST_SWEEPS = 256
-# The pilot's own error bar is too noisy to plan with. A run needs this much more than its sweeps' variance
-# says, for the warm-up and because it reports the largest of three error estimates.
-_PATH_OVERHEAD = 1.5
 _SIGN_THAT_LIMITS = 0.3  # twice the time leaves about its square
 
 
@@ -209,8 +206,9 @@ def path_plan(model: Model, pilot: RunResult, tolerance: float, workers: int) ->
         return MethodPlan("path", True, "estimate", time, pilot.trajectories, pilot.seconds)
     if not sign > 4 * pilot.diagnostics["mean_sign_error"]:
         return MethodPlan("path", False, "estimate", time, note="hopeless: the pilot could not resolve the sign")
+    # The pilot's own error bar is too noisy to plan with.
     # Where several starts agree they are pooled, and the count is that of the leading one.
-    variance = _PATH_OVERHEAD * pilot.diagnostics["variance_of_a_sweep"] * pilot.diagnostics["share_of_the_leader"]
+    variance = pilot.diagnostics["variance_of_a_sweep"] * pilot.diagnostics["share_of_the_leader"]
     count = float(np.ceil(max(variance / tolerance**2, min(pilot.trajectories, _FEWEST_SWEEPS))))
     count = max(count, _FEWEST_SWEEPS) if model.interaction.any() else count
     needed = count * pilot.seconds / pilot.trajectories / max(1, workers / 2)

@@ -9,6 +9,7 @@ from typing import Any
 from fermijump.reports import rows
 from fermijump.reports.study.accuracy import Case, rmse_of
 from fermijump.reports.study.budget import Budget, OutOfTime
+from fermijump.reports.study.exact import has_spectrum
 from fermijump.reports.study.paper_runs import PaperRuns
 from fermijump.reports.study.planning import sampled_jumps
 from fermijump.reports.study.sampling import PathRepeat, Sampler
@@ -89,8 +90,12 @@ class RepeatedRuns:
         if not (plans := where(self.tables.plans, subject, method=method, unravelling=label)):
             return "the budget left no time to plan it"
         # Where nothing else is sampled, the best of the hopeless methods shows how far it gets.
-        if plans[0].feasible or (method == "drift" and not where(self.tables.answers, subject)):
+        if method == "drift" and not where(self.tables.answers, subject):
             return None
+        if plans[0].feasible:
+            start, is_thermal = self.study.starts[subject.start], self.study.beta is not None
+            has_curve = method == "path" or has_spectrum(model, start, is_thermal=is_thermal)
+            return None if has_curve else "there is no exact curve to measure a bias against"
         return f"it cannot reach ±{self.study.tolerance:g}" + f" with {label}" * bool(label)
 
     def _is_run(self, subject: rows.Subject, method: str, label: str | None) -> bool:

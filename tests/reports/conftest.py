@@ -1,4 +1,6 @@
 import itertools
+import os
+import shutil
 
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -26,8 +28,19 @@ def _flaws(figure):
 
 
 @pytest.fixture
+def browser_page():
+    from playwright.sync_api import sync_playwright
+
+    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if path is None and not os.environ.get("REQUIRE_BROWSER"):
+        pytest.skip("Chromium is not installed")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path).new_page()
+
+
+@pytest.fixture
 def flaws():
-    """Of drawings, wide and stacked. A browser sees a figure's letters only as paths, so Matplotlib measures them."""
+    """Of drawings, wide and stacked, as Matplotlib measures them."""
 
     def found(drawings):
         for own in drawings:

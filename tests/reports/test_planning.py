@@ -1,7 +1,10 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from fermijump import Model, ground_state, load_model, plan, run
+from fermijump.commands.report_lines import plan_lines
 
 
 @pytest.mark.parametrize(
@@ -59,3 +62,13 @@ def test_the_plan_names_its_temperature(cli, examples):
     printed = cli("plan", examples / "dimer.toml", "--tolerance", 0.01, "--beta", 0).out
     assert "energy at β = 0 to" in printed and "ground" not in printed and "not applicable" in printed
     assert "grand-canonical" in cli("plan", examples / "chain4.toml", "--tolerance", 0.01, "--beta", 1).err
+
+
+def test_unravellings_with_the_same_jumps_share_a_plan_and_neither_is_recommended(examples):
+    found = plan(
+        load_model(examples / "chain4.toml"), 0.05, pilot_seconds=0.1, unravelling=["table", "canonical"], workers=1
+    )
+    first, second = (own for own in found.methods if own.method == "drift")
+    assert first.seconds == second.seconds and first.trajectories == second.trajectories
+    for best, line in (("drift", "Fastest: drift."), ("poisson", "Fastest: poisson with table.")):
+        assert list(plan_lines(replace(found, best=best, best_unravelling="table")))[-1] == line

@@ -1,6 +1,6 @@
+import base64
 import csv
 import json
-import os
 import re
 import shutil
 from dataclasses import replace
@@ -8,11 +8,12 @@ from dataclasses import replace
 import matplotlib
 import numpy as np
 import pytest
+from browser import figure_flaws, page_flaws
 
 from fermijump import InputError, Model, redraw_report, run, write_report
 from fermijump.reports import publishing
 from fermijump.reports.figures import answer as answer_figures
-from fermijump.reports.figures.style import own_style
+from fermijump.reports.figures import style
 from fermijump.reports.page import layout
 from fermijump.reports.scores import agreement
 from fermijump.reports.study import sampling
@@ -32,7 +33,6 @@ sweeps = [300]
 path_repeats = 2
 tolerance = 0.05
 """
-CUT_OFF = "[...document.querySelectorAll('.scroll, figure, .box')].some(own => own.scrollWidth > own.clientWidth)"
 
 
 def tables_in(folder):
@@ -165,7 +165,7 @@ def test_the_quick_report_has_every_section(cli, tmp_path):
 @pytest.fixture(scope="module")
 def ring_report(tmp_path_factory):
     ring = Model.from_lattice("chain", 10, boundary="periodic", U=4, V=1, particles=(3, 3))
-    return write_report(ring, out=tmp_path_factory.mktemp("ring"), quick=True)
+    return write_report(ring, out=tmp_path_factory.mktemp("ring"), quick=True, budget=3600)
 
 
 def test_a_report_on_a_model_is_about_that_model(ring_report):
@@ -181,38 +181,43 @@ def test_a_report_on_a_model_is_about_that_model(ring_report):
 def test_hopeless_methods_take_one_sentence_and_equal_sites_no_picture(ring_report):
     page = page_in(ring_report.page.parent)
     assert page.count("hopeless") == 1 and "For paper, poisson and drift: hopeless" in page
-    assert re.search(r"The same at every site, within errors: particles 0\.6", page)
+    assert re.search(r"No difference between the sites is resolved in: particles, 0\.6", page)
     (lattice,) = answer_figures._on_the_lattice(tables := tables_in(ring_report.page.parent), tables.subjects()[0], 1)
     assert [axes.get_title("left")[:7] for axes in lattice.figure.axes] == ["⟨Sz Sz⟩"]
 
 
-def test_the_page_in_a_browser(ring_report):
-    from playwright.sync_api import sync_playwright
-
-    browser_path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if browser_path is None and not os.environ.get("REQUIRE_BROWSER"):
-        pytest.skip("Chromium is not installed")
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=browser_path).new_page()
-        page.goto(ring_report.page.as_uri())
-        for width, height in ((1280, 800), (390, 844)):
-            page.set_viewport_size({"width": width, "height": height})
-            assert page.evaluate("document.documentElement.scrollWidth") <= width
-            assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
-            assert not page.evaluate(CUT_OFF)
-            assert page.evaluate(f"[...document.images].every(image => image.naturalWidth < {1.3 * width})")
-            for first_screen in (".box .large", ".box dd:last-child", ".opening img"):
-                assert page.locator(first_screen).first.bounding_box()["y"] < height - 100
-        assert not page.locator("table.claims").first.is_visible()
-        page.get_by_role("link", name="The paper's audit").click()
-        page.locator("summary").first.click()
-        assert page.locator("table.claims").first.is_visible() and not page.evaluate(CUT_OFF)
+def test_the_page_in_a_browser(ring_report, browser_page):
+    page = browser_page
+    page.goto(ring_report.page.as_uri())
+    for width, height in ((1280, 800), (390, 844)):
+        page.set_viewport_size({"width": width, "height": height})
+        assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+        assert page.evaluate(f"[...document.images].every(image => image.naturalWidth < {1.3 * width})")
+        assert page_flaws(page) == []
+        for first_screen in (".box .large", ".box dd:last-child", ".opening img"):
+            assert page.locator(first_screen).first.bounding_box()["y"] < height - 100
+    assert not page.locator("table.claims").first.is_visible()
+    page.get_by_role("link", name="The paper's audit").click()
+    page.locator("#audit ~ details summary").first.click()
+    assert page.locator("table.claims").first.is_visible() and page_flaws(page) == []
+    page.add_style_tag(content=".model dd { margin-top: -1rem } .cards td { min-width: 500px }")
+    assert {flaw.split(":")[0] for flaw in page_flaws(page)} == {"overlap", "clipped"}
 
 
-def test_the_figures_of_that_page_are_legible(ring_report, flaws):
-    tables = tables_in(ring_report.page.parent)
-    with own_style():
-        assert flaws(drawing for draw in layout._FIGURES for drawing in draw(tables)) == []
+def test_the_figures_in_a_browser(ring_report, folder, browser_page):
+    pages = page_in(ring_report.page.parent) + page_in(folder / "out")
+    figures = [base64.b64decode(own).decode() for own in re.findall(r'svg\+xml;base64,([^"]+)', pages)]
+    assert len(figures) > 20 and [flaw for own in figures for flaw in figure_flaws(browser_page, own)] == []
+    figure, (axes,) = style.panels(1)
+    axes.set(xticks=np.linspace(0, 1, 60), title="a long title " * 20)
+    crowded = style.Drawing("", "", "", figure).saved("svg").decode()
+    assert {flaw.split(":")[0] for flaw in figure_flaws(browser_page, crowded)} == {"overlap", "clipped"}
+
+
+@pytest.mark.parametrize(("low", "high"), [(0.0012, 0.002), (0.99, 1.01), (0.7, 40), (3e-9, 2e7), (90, 3300)])
+def test_ticks_of_a_logarithmic_axis_stay_apart(low, high):
+    ticks = style._log_ticks(low, high, 0.19)
+    assert len(ticks) > 1 and np.diff(np.log(ticks)).min() >= 0.19 * np.log(high / low)
 
 
 def test_no_panel_is_empty(ring_report, tables):

@@ -65,7 +65,9 @@ def test_the_usual_path_never_hides_the_peak():
     course = along_the_zone(factors("square", (4, 4), lambda q: -np.cos(q).sum()), "square")
     assert [row.exact for _, row in course.places] == pytest.approx([-2, -1, 0, 1, 2, 0, -2])
     stripes = factors("square", (4, 4), lambda q: np.cos(q[0]) - np.cos(q[1]))
-    assert len(along_the_zone(stripes, "square").places) == 16
+    ((place, peak),) = (course := along_the_zone(stripes, "square")).beside
+    assert peak.exact == pytest.approx(2) and course.ticks[place] == "(0, 1)π"
+    assert len(along_the_zone(stripes, None).places) == 16
 
 
 def test_crowded_ticks_and_a_long_title_would_be_noticed(flaws):

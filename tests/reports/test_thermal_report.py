@@ -81,7 +81,9 @@ def test_bias_and_variance_are_held_against_the_exact_moments(tables):
 def test_the_page_speaks_of_beta_alone(report, drawings):
     page = re.sub(r"<style>.*</style>", "", report.page.read_text(encoding="utf-8"), flags=re.S)
     labels = [text.get_text() for own in drawings.values() for text in own.figure.findobj(Text)]
-    assert not re.findall(r"ground|projection time|time t\b|\bt = 0", " ".join([page, *labels, *report.findings]), re.I)
+    assert not re.findall(
+        r"ground|projection time|imaginary time|\bt = 0", " ".join([page, *labels, *report.findings]), re.I
+    )
     assert "inverse temperature β" in labels and "grand canonical at β = 1" in page
     assert "t = 1, U = 4, μ = 2" in page and " a site" in page and "chain of 2 sites, open" in page
 
@@ -227,17 +229,15 @@ def result():
 def test_no_cost_is_given_beside_an_error_that_samples_do_not_lower(result):
     plan, tolerance = MethodPlan("path", True, "estimate", 0.5, 1000, 18.0), result.energy_error / 3
     assert in_the_light_of(plan, result, tolerance) == plan
+    assert "lower bound" in in_the_light_of(plan, replace(result, reliable=False), tolerance).note
     for stuck in (replace(result, stopped_by="stalled"), replace(result, energy_error=5 * result.energy_error)):
         revised = in_the_light_of(plan, stuck, tolerance)
         assert not revised.feasible and revised.seconds is None
 
 
 def test_the_most_precise_reliable_run_is_the_answer(result):
-    errors = replace(result.errors, double_occupancy=10 * result.errors.double_occupancy)
-    coarse = replace(result, energy_error=0.9 * result.energy_error, errors=errors)
-    doubted = replace(result, reliable=False, energy_error=1e-9)
-    assert most_precise([doubted, coarse, result], tolerance=1) is result
-    assert most_precise([doubted, result, coarse], tolerance=1e-6) is coarse
+    coarse, doubted = replace(result, energy_error=1.0), replace(result, reliable=False, energy_error=1e-9)
+    assert most_precise([doubted, coarse, result]) is result
 
 
 def test_progress_is_printed_without_a_terminal(capsys):
@@ -262,7 +262,7 @@ def test_after_ctrl_c_it_says_how_to_resume(cli, examples, tmp_path, monkeypatch
     def interrupt(*_, **__):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(collect, "add_best_run", interrupt)
+    monkeypatch.setattr(collect, "BestRun", interrupt)
     outcome = cli("report", examples / "dimer.toml", "--beta", 1, "--out", tmp_path)
-    assert outcome.code == 130 and "the exact Gibbs state" in outcome.err
+    assert outcome.code == 130 and "the exact solution" in outcome.err
     assert "run the same command again" in outcome.err and str(tmp_path / "blocks") in outcome.err
