@@ -1,6 +1,6 @@
 """Small models of the kinds that people study, drawn with a seed.
 
-Thresholds were tuned on the seeds 1 to 5 and 2026 to 2029. Never report on those.
+Thresholds were tuned on the seeds 1 to 5, 2026 to 2029 and 2040. Never report on those.
 """
 
 from collections.abc import Callable, Sequence

@@ -14,7 +14,7 @@ from zoo import HELD_OUT, TUNED, zoo_case
 
 import fermijump
 
-SEED, MODELS, SHARED_MODELS, BUDGET = 2040, 400, 144, 5.0
+SEED, MODELS, SHARED_MODELS, BUDGET = 2041, 400, 144, 5.0
 _ROUNDING = 1e-9
 # This checkout and the baseline run this, and write the last row of every observable. `exact` is run once, here.
 _RUNS = """

@@ -6,6 +6,7 @@ from openfermion import fermi_hubbard
 
 from fermijump import Model, SlaterStart, ground_state, run
 from fermijump.model.hartree_fock import hartree_fock_minima
+from fermijump.model.observables import OBSERVABLE_NAMES
 from fermijump.trajectories.search.sectors import Landscape
 from fermijump.verify.comparisons import STANDARD_ERRORS, deviations
 
@@ -64,7 +65,7 @@ def test_path_takes_every_density_density_model(model):
 def test_observables_that_no_symmetry_settles_are_flagged():
     assert "spin_correlation" not in run(ring(4, (2, 2))).reliable_observables
     assert "spin_correlation" not in run(ring(3, 4, U=4)).reliable_observables
-    assert len(run(ring(6, (3, 3), U=2)).reliable_observables) == 6
+    assert run(ring(6, (3, 3), U=2)).reliable_observables == OBSERVABLE_NAMES
 
 
 def test_a_degenerate_level_is_averaged_as_exact_does():

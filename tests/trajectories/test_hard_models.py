@@ -5,7 +5,8 @@ import pytest
 
 from fermijump import Model, ground_state, run
 from fermijump.trajectories.path.chain.proposals import moves_for
-from fermijump.trajectories.path.splitting import Terms
+from fermijump.trajectories.path.splitting import Terms, split
+from fermijump.trajectories.path.trials.starts import default_start, sign_rule, singlet_starts
 from fermijump.verify.comparisons import STANDARD_ERRORS, deviations
 
 
@@ -84,8 +85,8 @@ def test_independent_trajectories_stall_when_their_time_is_what_limits_them():
 
 def test_a_default_run_goes_on_while_more_sweeps_may_lift_its_doubts():
     faint = chain([1], U=0.003, particles=(1, 1))  # 2,000 sweeps expect under 500 vertices
-    assert [doubt.code for doubt in run(faint, trajectories=2000).doubts] == ["few-jumps"]
-    assert_right(faint, run(faint))
+    assert [doubt.code for doubt in run(faint, time=10, trajectories=2000).doubts] == ["few-jumps"]
+    assert_right(faint, run(faint, time=10))
 
 
 def test_a_bond_between_unequal_sites_calls_for_moves():
@@ -98,7 +99,18 @@ def test_a_bond_between_unequal_sites_calls_for_moves():
 
 def test_the_spin_product_of_frozen_edge_spins():
     """Its transverse part needs tunnelling that no sweep sees, and isotropy gives it."""
-    model = chain([0.3, 1, 0.3, 1, 0.3], U=2, particles=(3, 3))
+    model = chain([0.3, 1, 0.3, 1, 0.3], U=4, particles=(3, 3))
     result, exact = run(model, seed=0), ground_state(model).observables.spin_product[0, 5]
     assert "spin_product" in result.reliable_observables
-    assert abs(result.values.spin_product[-1, 0, 5] - exact) < 4 * result.errors.spin_product[-1, 0, 5] < abs(exact)
+    # The error is wide, since isotropy is all that speaks for the value. Sz Sz alone would give a third of it.
+    assert abs(result.values.spin_product[-1, 0, 5] - exact) < result.errors.spin_product[-1, 0, 5] < abs(exact) / 2
+
+
+def test_singlet_rivals_pair_up_distant_moments_differently():
+    """Their RKKY splitting is too small to project out, so only the starts can show that it is unresolved."""
+    model = anderson_lattice(4, 2.5)
+    rule = sign_rule(model, (4, 4))
+    starts = [default_start(model, (4, 4), rule), *singlet_starts(model, (4, 4), rule)]
+    singlet_weights = [4 * (own.orbitals @ own.orbitals.T)[8::2, 8::2] ** 2 for own in starts]
+    assert np.ptp(singlet_weights, axis=0).max() > 1 / 2
+    assert all(split(model, own, rule.pairing).is_singlet for own in starts)

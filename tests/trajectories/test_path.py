@@ -156,7 +156,7 @@ def test_the_start_of_a_chain_is_left_out(sweeps, bins, warm_up):
 )
 def test_a_state_of_least_spin_is_isotropic(model):
     projection = projection_of(model, 2)
-    binned = sample_of(projection, [projection.block(np.random.default_rng(0), FRESH, 200, 40).bins]).binned()
+    binned = sample_of(projection, [projection.block(np.random.default_rng(0), FRESH, 1000, 40).bins]).binned()
     means, errors = ratio_with_error(binned.identity, binned.sums[:, OVERLAP])
     assert (abs(means) <= STANDARD_ERRORS * errors).all() and 1e-4 < errors.max() < 0.01
 

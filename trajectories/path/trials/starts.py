@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
+from scipy.spatial.distance import cdist
 
 from fermijump.model.arrays import Array
 from fermijump.model.hamiltonian import Model
@@ -25,7 +26,7 @@ from fermijump.trajectories.search.sectors import Sector
 
 _SHELL_WIDTH = 2.0
 _STRONG = 0.5  # a bond past this share of the strongest leaves no end or cluster with a free moment
-_MOST_BASINS, _RIVALS = 4, 2
+_MOST_BASINS, _RIVALS, _CANDIDATES = 4, 2, 12
 ROUGHNESS = 0.2  # how far each orbital of a rival is tilted
 _BOND_ROUGHNESS = 0.5  # of the logarithm of a bond's strength, enough to change which sites pair up
 
@@ -98,13 +99,22 @@ def rival_starts(model: Model, sector: Sector, rule: SignRule, minima: list[Dete
 
 
 def singlet_starts(model: Model, sector: Sector, rule: SignRule) -> list[SlaterStart]:
-    """Rivals that keep the least spin: Fermi seas of the model with bonds of irregular strength."""
-    K = Terms.of(model, sector).K[0]
-    noises = (irregular_matrix(model.sites, 10 + index) for index in range(_RIVALS))
-    fields = [K * np.exp(_BOND_ROUGHNESS * (noise + noise.T) * bonds_of(K)) for noise in noises]
+    """Rivals that keep the least spin: Fermi seas of the model with bonds of irregular strength.
+
+    Of many, each is the one that pairs up the moments most unlike those before it. Starts that pair them alike
+    would agree on a mixture of levels too close to project out.
+    """
+    terms = Terms.of(model, sector)
+    K, moments = terms.K[0], np.sqrt(np.abs(terms.W[: model.sites]))
+    noises = (irregular_matrix(model.sites, 10 + index) for index in range(_CANDIDATES))
+    fields = [K, *(K * np.exp(_BOND_ROUGHNESS * (noise + noise.T) * bonds_of(K)) for noise in noises)]
+    seas = (moments[:, None] * lowest_orbitals(field, sector[0]) for field in fields)
+    pairings, chosen = np.array([((sea @ sea.T) ** 2).ravel() for sea in seas]), [0]
+    for _ in range(_RIVALS):
+        chosen.append(int(cdist(pairings[chosen], pairings).min(axis=0).argmax()))
     if rule.pairing == HOLES:
-        return [_paired(K, lowest_orbitals(field, sector[0]), HOLES) for field in fields]
-    return [joined([lowest_orbitals(field, count) for count in sector]) for field in fields]
+        return [_paired(K, lowest_orbitals(fields[index], sector[0]), HOLES) for index in chosen[1:]]
+    return [joined([lowest_orbitals(fields[index], count) for count in sector]) for index in chosen[1:]]
 
 
 def charges_of(start: SlaterStart) -> Array:
