@@ -165,7 +165,7 @@ def test_the_quick_report_has_every_section(cli, tmp_path):
 @pytest.fixture(scope="module")
 def ring_report(tmp_path_factory):
     ring = Model.from_lattice("chain", 10, boundary="periodic", U=4, V=1, particles=(3, 3))
-    return write_report(ring, out=tmp_path_factory.mktemp("ring"), quick=True, budget=3600)
+    return write_report(ring, out=tmp_path_factory.mktemp("ring"), quick=True, budget=240)
 
 
 def test_a_report_on_a_model_is_about_that_model(ring_report):

@@ -81,9 +81,8 @@ def test_bias_and_variance_are_held_against_the_exact_moments(tables):
 def test_the_page_speaks_of_beta_alone(report, drawings):
     page = re.sub(r"<style>.*</style>", "", report.page.read_text(encoding="utf-8"), flags=re.S)
     labels = [text.get_text() for own in drawings.values() for text in own.figure.findobj(Text)]
-    assert not re.findall(
-        r"ground|projection time|imaginary time|\bt = 0", " ".join([page, *labels, *report.findings]), re.I
-    )
+    text = " ".join([page, *labels, *report.findings])
+    assert not re.findall(r"ground|projection time|imaginary time|τ", text, re.I)
     assert "inverse temperature β" in labels and "grand canonical at β = 1" in page
     assert "t = 1, U = 4, μ = 2" in page and " a site" in page and "chain of 2 sites, open" in page
 
@@ -159,7 +158,7 @@ def test_a_flux_shows_its_currents(tmp_path):
 def test_what_an_old_run_did_not_measure_is_left_out(root, tables):
     old = stored.stored_run_tables(root / "tests" / "trajectories" / "format_2" / "path")
     added = set(distinct(tables.observables, "name")) - set(distinct(old.observables, "name"))
-    assert added == {"one_body", "spin_product", "pair_correlation"}
+    assert added == {"one_body", "pair_correlation"}  # in a singlet, ⟨S·S⟩ follows from ⟨Sz Sz⟩
     assert all(np.isfinite(row.value) for row in old.observables + old.structure_factors)
 
 

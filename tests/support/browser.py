@@ -1,12 +1,12 @@
 """Text that overprints or is cut off, as a browser lays it out."""
 
 _FLAWS = """([selector, frame]) => {
-  const bounds = document.querySelector(frame).getBoundingClientRect(), found = [];
+  const edge = document.querySelector(frame).getBoundingClientRect(), found = [];
   const items = [...document.querySelectorAll(selector)]
     .filter(own => own.checkVisibility() && own.getBoundingClientRect().width)
-    .map(own => [own.getBoundingClientRect(), own.textContent.trim().slice(0, 30) || own.firstChild?.nextSibling?.data, own]);
+    .map(own => [own.getBoundingClientRect(), own.innerHTML.trim().slice(0, 40), own]);
   items.forEach(([a, name, own], index) => {
-    const outside = Math.max(bounds.left - a.left, a.right - bounds.right, bounds.top - a.top, a.bottom - bounds.bottom);
+    const outside = Math.max(edge.left - a.left, a.right - edge.right, edge.top - a.top, a.bottom - edge.bottom);
     if (outside > 1 || own.scrollWidth > own.clientWidth + 1) found.push(`clipped: ${name}`);
     for (const [b, other] of items.slice(index + 1)) {
       const across = Math.min(a.right, b.right) - Math.max(a.left, b.left);
