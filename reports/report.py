@@ -34,7 +34,7 @@ from fermijump.trajectories.runs.run import MAX_SEED
 from fermijump.trajectories.runs.store import Store, package_versions
 
 _MAX_REPORT_BYTES = 256 * 2**20
-_BEFORE_DRAWING = 0.82  # of the budget
+_BEFORE_DRAWING = 0.8  # of the budget
 
 
 @dataclass(frozen=True)

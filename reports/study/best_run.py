@@ -191,7 +191,8 @@ def in_the_light_of(plan: MethodPlan, result: RunResult | None, tolerance: float
     if result is None or not plan.feasible:
         return plan
     if not (result.reliable or plan.note):
-        plan = replace(plan, note="a run of it was flagged as unreliable, so this is a lower bound")
+        goal = " for the ground state" * (result.beta is None)
+        plan = replace(plan, note=f"its run{goal} was flagged as unreliable, so this is a lower bound")
     if not result.energy_error > tolerance:
         return plan
     noise = result.history.errors_so_far[-1] if result.history else result.energy_error
