@@ -15,10 +15,11 @@ import sys
 from pathlib import Path
 
 import pytest
+from threadpoolctl import threadpool_limits
 
 ROOT = Path(__file__).resolve().parent.parent
 PATTERNS = ["evidence/*.py", "path/schedule/*.py", "independent/reliability.py", "independent/settling.py"]
-LEAST_KILLED, SECONDS = 0.85, 60
+LEAST_KILLED, CPU_SECONDS = 0.85, 30
 # Loaded once, before the forks. None of them imports a file that is mutated.
 PRELOADED = [
     "arviz_stats.base",
@@ -89,7 +90,7 @@ def run_tests(path, tree):
         return compile(ast.fix_missing_locations(tree), self.path, "exec") if is_mutated else original(self, name)
 
     loader.get_code = get_code
-    signal.alarm(SECONDS)
+    signal.setitimer(signal.ITIMER_PROF, CPU_SECONDS)  # on a busy machine, wall time would kill healthy mutants
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     os.environ["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
     # Its own tests come first, and alone: most mutants die there, and collecting the others takes as long.
@@ -115,6 +116,7 @@ def judge(index):
 if __name__ == "__main__":
     for module in PRELOADED:
         importlib.import_module(module)
+    threadpool_limits(1)
     assert not any(".evidence" in name for name in sys.modules) and survives(None, None), (
         "the tests must pass unchanged"
     )
