@@ -21,7 +21,7 @@ from fermijump.verify.compare import solvers
 sys.path.append(str(Path(__file__).parent.parent / "tests" / "support"))
 from alf_runs import Run, bins_of, write_alf
 
-SEED, TRIALS, WRONG_RUNS = 4101, 1000, 400
+SEED, TRIALS, WRONG_RUNS = 73190, 1000, 480
 _KINDS = ("one number", "repeats", "a scan over U", "time steps", "two observables")
 
 
@@ -87,6 +87,9 @@ _WRONG_RUNS: list[tuple[dict[str, Any], str | None]] = [
     ({"beta": 2.5}, "other-temperature"),
     ({"chem": -0.1}, "shifted-mu"),
     ({"t": -1.0}, "hopping-sign"),
+    # These are barely seen, so that many a mistake fits nearly as well as the truth.
+    ({"U": 4.02}, "other-coupling"),
+    ({"V": 0.005}, None),
     ({}, None),  # one file is scaled by an arbitrary factor
 ]
 
@@ -114,6 +117,32 @@ def right_runs() -> Iterator[str]:
             verdicts[fermijump.compare(path, seconds=1e-9).verdict] += 1
     is_within = verdicts["differs"] <= 0.01 * TRIALS + 2 * math.sqrt(0.0099 * TRIALS)
     yield f"{TRIALS} right runs of 10 to 40 bins (at most 1% differ: {verdict(is_within)}): {dict(verdicts)}"
+
+
+def right_correlations() -> Iterator[str]:
+    """Tables of 19 numbers that share three sources of noise: as bins, or as means with the count of their bins."""
+    generator, alarms, exact = np.random.default_rng(SEED), Counter[str](), _exact(6, 4).observables
+    rows = [("energy", None, _exact(6, 4).energy)] + [
+        (name, site, getattr(exact, name)[0, site])
+        for name in ("spin_correlation", "density_correlation", "pair_correlation")
+        for site in range(6)
+    ]
+    for trial in range(TRIALS):
+        count, kind = int(generator.integers(10, 41)), ("bins", "means")[trial % 2]
+        noise = generator.normal(size=(count, 3)) @ generator.normal(size=(3, len(rows)))
+        noise = 0.01 * (noise + 0.3 * generator.normal(size=noise.shape))
+        table = []
+        for (name, site, value), own in zip(rows, noise.T, strict=True):
+            place = {"quantity": name, "i": site and 0, "j": site}
+            if kind == "bins":
+                table += [place | {"bin": number, "value": value + each} for number, each in enumerate(own)]
+            else:
+                table.append(
+                    place | {"value": value + own.mean(), "error": own.std(ddof=1) / count**0.5, "bins": count}
+                )
+        alarms[kind] += fermijump.compare(_ring(6, 4), table, seconds=1e-9).verdict == "differs"
+    is_within = alarms.total() <= 0.01 * TRIALS + 2 * math.sqrt(0.0099 * TRIALS)
+    yield f"{alarms.total()} of {TRIALS} right correlations differ (at most 1%: {verdict(is_within)})"
 
 
 def wrong_runs() -> Iterator[str]:

@@ -12,6 +12,7 @@ import independent_coverage
 import lattices
 import open_shells
 import pair_sums
+import run_folders
 import samplers
 import thermal_exact
 import thermal_lattices
@@ -39,6 +40,10 @@ LONG = {
     "cold": cold_start.benchmark,
     "alarms": false_alarms.right_tables,
     "causes": false_alarms.wrong_numbers,
+    "right-runs": false_alarms.right_runs,
+    "right-bins": false_alarms.right_correlations,
+    "wrong-runs": false_alarms.wrong_runs,
+    "folders": run_folders.benchmark,
     "zoo": zoo_coverage.benchmark,
     "ablation": ablation.benchmark,
     "multiplets": open_shells.benchmark,

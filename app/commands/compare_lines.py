@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from fermijump.model.display import with_error
+from fermijump.verify.compare.quantities import in_words, times
 from fermijump.verify.compare.result import ComparedValue, Comparison
 
 _MOST_ROWS = 12
@@ -39,7 +40,8 @@ def comparison_lines(result: Comparison) -> Iterator[str]:
             f"{check.count:,} tested, and none fails" if check.holds else f"BROKEN: {check.worst}"
         )
     if result.bias is not None:
-        yield f"bias against {result.against}: {with_error(result.bias, result.bias_error)}"
+        own = f" of the {in_words(result.bias_of)}" * (result.bias_of != "energy")
+        yield f"bias{own} against {result.against}: {with_error(result.bias, result.bias_error)}"
     yield f"{result.verdict.upper()}: {result.summary}"
     yield from (f"{cause.id}: {cause.text}" for cause in result.explanations)
     if result.verdict == "differs" and not result.explanations:
@@ -54,4 +56,4 @@ def _known_value(result: Comparison, row: ComparedValue) -> str:
 
 def _row_name(row: ComparedValue, with_beta: bool) -> str:
     beta = f"β = {row.beta:g}" if with_beta and row.beta is not None else ""
-    return ", ".join(filter(None, [row.observable, row.element, beta]))
+    return ", ".join(filter(None, [row.observable + times(row.factor), row.element, beta]))

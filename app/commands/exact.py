@@ -5,18 +5,19 @@ import math
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Argument, Option
 
 import fermijump
-from fermijump.commands.options import Csv, Json, ModelFile, require_folder_of
+from fermijump.commands.options import Csv, Json, require_folder_of
 
 Numbers = list[str] | None
 _LIST = "Several as 1,2,4 or as FIRST:LAST:STEP."
 _LONGEST_RANGE = 10_000
+_MODEL = "A model file (TOML or JSON), an FCIDUMP, HPhi's input, or a run folder of ALF, HPhi or mVMC."
 
 
 def exact(
-    model: ModelFile,
+    model: Annotated[Path, Argument(metavar="MODEL", help=_MODEL)],
     beta: Annotated[Numbers, Option(metavar="B", help=f"The Gibbs state at this inverse temperature. {_LIST}")] = None,
     levels: Annotated[int | None, Option(metavar="K", help="The K lowest distinct levels.")] = None,
     times: Annotated[
@@ -37,7 +38,8 @@ def exact(
 ) -> None:
     """The exact ground state, a thermal state or the lowest levels."""
     from fermijump import terminal
-    from fermijump.commands.exact_lines import exact_lines
+    from fermijump.commands.exact_lines import exact_lines, run_lines
+    from fermijump.reports.plain import plain
 
     betas = _numbers("--beta", beta)
     lists = {"times": _numbers("--times", times), "frequencies": _numbers("--frequencies", frequencies)}
@@ -45,7 +47,9 @@ def exact(
     options = {name: value for name, value in (lists | others).items() if value is not None}
     if levels is not None and (betas or options):
         raise fermijump.InputError(f"--levels does not go with --{'beta' if betas else next(iter(options))}")
-    loaded = fermijump.load_model(model)
+    is_as_run = not betas and levels is None and dtau is None
+    loaded, own_beta = _loaded(model)
+    betas = betas or (None if own_beta is None else [own_beta])
     require_folder_of("--csv", csv)
     require_folder_of("--plot", plot)
     if plot and plot.suffix.lower() not in (".png", ".pdf", ".svg"):
@@ -61,11 +65,30 @@ def exact(
             result = fermijump.thermal_state(loaded, betas if betas[1:] else betas[0], progress=progress, **options)
         else:
             result = fermijump.ground_state(loaded, progress=progress)
-    terminal.show(result, exact_lines, as_json)
+        run = _expected(model, is_as_run, progress) if model.is_dir() else None
+    if run is None:
+        terminal.show(result, exact_lines, as_json)
+    else:
+        terminal.show(plain(result) | {"run": run} if as_json else result, lambda _: run_lines(run, result), as_json)
     if csv:
         result.to_csv(csv)
     if plot:
         _save(result, plot)
+
+
+def _loaded(path: Path) -> tuple[Any, float | None]:
+    """The model, and the β of a run."""
+    if not path.is_dir():
+        return fermijump.load_model(path), None
+    from fermijump.verify.compare.programs.detection import run_model
+
+    return run_model(path)
+
+
+def _expected(folder: Path, with_totals: bool, progress: Any) -> Any:
+    from fermijump.verify.compare.expected import expected_of
+
+    return expected_of(folder, with_totals=with_totals, progress=progress)
 
 
 def _numbers(option: str, texts: Numbers) -> list[float] | None:

@@ -37,6 +37,16 @@ def exact_lines(result: Any) -> Iterator[str]:
                 )
 
 
+def run_lines(run: Any, result: Any) -> Iterator[str]:
+    """For a run folder: its Hamiltonian, the result, and what the program itself should print."""
+    yield run.hamiltonian
+    yield from exact_lines(result)
+    if run.totals:
+        yield from ("", "In the program's own normalisation, with its splitting and auxiliary field:")
+        rows = [(own.file, f"{own.at_step:.10g}", f"{own.at_zero_step:.10g}") for own in run.totals]
+        yield from _aligned([("file", f"at its step of {run.dtau:g}", "at zero step"), *rows], _LABEL_WIDTH)
+
+
 def _aligned(rows: Sequence[Sequence[str]], first: int) -> Iterator[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     widths[0] = max(widths[0], first)

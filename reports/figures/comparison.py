@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from fermijump.reports.figures.style import Drawing, drawn, guide, label, line, look, panels, points
-from fermijump.verify.compare.quantities import QUANTITIES, in_words
+from fermijump.verify.compare.quantities import QUANTITIES, in_words, times
 from fermijump.verify.compare.result import ComparedValue, Comparison
 
 Rows = list[ComparedValue]
@@ -38,7 +38,7 @@ def comparison_figures(found: Comparison) -> Iterator[Drawing]:
             axis, remark = draw(found, rows, values, distances, known)
             for level in (-2, 0, 2):
                 guide(distances, level)
-            label(values, axis, in_words(observable))
+            label(values, axis, in_words(observable) + times(rows[0].factor))
             label(
                 distances,
                 axis,
@@ -56,7 +56,7 @@ def _side_by_side(rows: Rows, known: str) -> Iterator[Drawing]:
         middle = (row.value + (row.value if row.exact is None else row.exact)) / 2
         reach = max(1.5 * (abs(row.value - middle) + (row.error or 0.0)), 1e-4 * (1 + abs(middle)))
         panel.set(xticks=[], ylim=(middle - reach, middle + reach))
-        label(panel, row.element, "", f"{in_words(row.observable)} ({row.place})")
+        label(panel, row.element, "", f"{in_words(row.observable)}{times(row.factor)} ({row.place})")
     yield from drawn("totals", "comparison", "The quantities that are one number each.", figure)
 
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 import h5py
 import numpy as np
 import pytest
-from alf_runs import Run, bins_of, geometry, wavevectors, write_alf
+from alf_runs import Run, bins_of, geometry, means_and_directions, parameters, wavevectors, write_alf
 
-from fermijump import InputError, Model, compare
+from fermijump import InputError, Model, compare, thermal_state
 from fermijump.verify.compare.programs.alf.lattices import AlfLattice
 from fermijump.verify.compare.programs.alf.settings import read_settings
 from fermijump.verify.compare.programs.detection import run_model
@@ -126,6 +126,48 @@ def test_the_sign_of_a_whole_file(tmp_path):
     ]
 
 
+def test_one_file_may_have_a_convention_of_its_own(tmp_path):
+    bins = bins_of(run := Run(L1=2, tau=True, beta=0.5, t=0.5, mz=False))
+    bins["SpinZ_eq"][1] /= 4
+    (cause,) = compare(write_alf(tmp_path, run, bins=bins)).explanations
+    assert cause.id == "spin-factor" and cause.text.startswith("in SpinZ_eq,")
+
+
+def test_an_analysis_must_estimate_what_its_bins_do(tmp_path):
+    """This needs no exact value. An earlier analysis, of half the bins, passes."""
+    write_alf(tmp_path, PLAIN, kinds=["analysed"], count=10)
+    found = compare(write_alf(tmp_path, PLAIN, count=20), reference=-1.49, seconds=1e-9)
+    assert {own.name: own.holds for own in found.identities}["analysis of the bins"]
+    lines = (tmp_path / "Green_eqJR").read_text().split("\n")
+    edit(tmp_path / "Green_eqJR", lines[5], lines[5].replace("E-01", "E-02", 1))
+    found = compare(tmp_path, reference=-1.49, seconds=1e-9)
+    assert "Green_eqJR = the mean of Green_eq at r = " in found.summary
+
+
+def test_at_fixed_particle_numbers_a_model_needs_no_mu(tmp_path):
+    write_alf(tmp_path, Run(projector=True, beta=0.5))
+    for U, verdict in ((4, "agrees"), (5, "differs")):
+        model = Model.from_lattice("chain", 4, boundary="periodic", U=U, particles=(2, 2))
+        assert compare(model, tmp_path, seconds=1e-9).verdict == verdict
+
+
+def test_exact_takes_the_model_the_temperature_and_the_step_of_a_folder(cli, tmp_path):
+    run = Run(chem=-0.6, mz=False, checkerboard=False)
+    (tmp_path / "parameters").write_text(parameters(run))
+    model = Model.from_lattice("chain", 4, boundary="periodic", U=4, mu=1.4)
+    found, state = json.loads(cli("exact", tmp_path, "--json").out), thermal_state(model, 2.0)
+    assert (found["energy"], found["run"]["dtau"]) == (pytest.approx(state.energy), 0.25)
+    totals = {own["file"]: own for own in found["run"]["totals"]}
+    for name in ("Ener_scal", "Kin_scal", "Pot_scal", "Part_scal"):
+        assert totals[name]["at_step"] == pytest.approx(means_and_directions(run)[0][name])
+    assert totals["Ener_scal"]["at_zero_step"] == pytest.approx(state.energy + 2 * state.observables.density.sum())
+    other = json.loads(cli("exact", tmp_path, "--beta", 1, "--json").out)
+    assert other["energy"] == pytest.approx(thermal_state(model, 1.0).energy) and not other["run"]["totals"]
+    assert "degeneracy" in cli("exact", tmp_path, "--levels", 1).out
+    (tmp_path / "parameters").unlink()
+    assert "found no model" in cli("exact", tmp_path).err
+
+
 def test_a_log_of_other_settings_counts_only_against_numbers_that_do_not_agree(tmp_path):
     (write_alf(tmp_path, PLAIN) / "info").write_text(" Ham_U         :    5.0000000000000000     \n")
     found = compare(tmp_path)
@@ -221,6 +263,7 @@ def test_the_command_prints_the_hamiltonian_and_plots_each_quantity(cli, tmp_pat
     folder = write_alf(tmp_path / "run", Run(L1=2, tau=True, beta=0.5, t=0.5, mz=False))
     outcome = cli("compare", folder, "--out", tmp_path / "page", "--junit", tmp_path / "run.xml")
     assert outcome.code == 0 and "U Σ (n↑ − ½)(n↓ − ½) on 2 sites" in outcome.out and "β = 0.5" in outcome.out
+    assert "density × 2" in outcome.out
     figures = {path.stem for path in (tmp_path / "page" / "figures").glob("*.svg")}
     assert {"totals", "green-in-tau", "spin_correlation-in-k-space", "one_body-in-real-space"} <= figures
     assert json.loads((tmp_path / "page" / "comparison.json").read_text(encoding="utf-8"))["beta"] == 0.5

@@ -62,6 +62,10 @@ def test_one_changed_row_of_hphi_is_placed(tmp_path, name, method):
     assert (found.verdict, found.explanations) == ("differs", ()) and f"{name}, line 20" in found.summary
 
 
+def test_exact_takes_the_model_of_a_folder(cli, tmp_path):
+    assert f"{runs.ENERGY:.10f}"[:-1] in cli("exact", runs.write_hphi(tmp_path)).out
+
+
 def test_the_two_inputs_of_hphi_must_be_of_one_run(tmp_path):
     runs.write_expert_input(runs.write_hphi(tmp_path))
     testing.assert_agrees(tmp_path)

@@ -2,13 +2,10 @@
 
 import numpy as np
 import pytest
-import typer
 from other_runs import ENERGY, LEVELS, series, thermal_energy
 from scipy.special import stdtr
-from typer.testing import CliRunner
 
 from fermijump import InputError, Model, compare, ground_state, thermal_state
-from fermijump.commands import compare as command
 from fermijump.trajectories.runs import run as sampling
 from fermijump.verify.compare import blocking
 from fermijump.verify.compare.record import Quantity, Splitting
@@ -56,6 +53,60 @@ def test_errors_of_correlated_series_keep_the_rate_of_false_alarms(count, correl
     assert abs(alarms - 1000 * rate) < 3.5 * (1000 * rate * (1 - rate)) ** 0.5
 
 
+def test_a_series_that_is_still_warming_up_decides_nothing():
+    steps = np.arange(14)
+    way = 0.1 * np.exp(-steps / 30) + 0.003 * np.random.default_rng(0).normal(size=14)
+    found = quickly(RING, {"step": steps, "energy": ENERGY + way})
+    assert found.verdict == "inconclusive" and "warm-up" in found.summary
+    assert quickly(RING, {"step": steps, "energy": ENERGY + way[::-1]}).verdict == "differs"
+
+
+def test_a_stated_error_from_few_bins_means_students_t():
+    table = {"energy": [ENERGY + 0.004], "error": [0.001]}
+    found = quickly(RING, table | {"n_bins": [5]})
+    assert found.p_value == pytest.approx(2 * stdtr(4, -4), rel=1e-3) and quickly(RING, table).verdict == "differs"
+    assert found.verdict == "agrees" and "4.0 errors off" in found.summary and "chance allows 4.6" in found.summary
+    with pytest.raises(InputError, match="two bins"):
+        compare(RING, table | {"n_bins": [1]})
+
+
+def test_where_numbers_only_just_differ_a_mistake_that_changes_nothing_is_not_named():
+    found = compare(RING, energy=ENERGY + 0.003, error=0.001)
+    assert (found.verdict, found.explanations) == ("differs", ())
+
+
+def test_an_unknown_column_in_even_steps_counts_only_noise():
+    degrees = np.arange(0, 180, 20)
+    found = quickly(RING, {"phi": degrees, "energy": ENERGY - 0.01 * np.sin(np.radians(degrees))})
+    assert found.verdict == "inconclusive" and "The column phi varies" in found.summary
+    noise = 0.01 * np.random.default_rng(0).normal(size=9)
+    assert quickly(RING, {"phi": degrees, "energy": ENERGY + noise}).verdict == "agrees"
+    assert quickly(RING, {"index": range(9), "energy": LEVELS[:9]}).verdict == "agrees"
+
+
+def test_two_temperatures_in_one_row_must_be_the_same():
+    assert compare(RING, {"T": ["0.333"], "beta": [3], "energy": [thermal_energy(3)]}).verdict == "agrees"
+    with pytest.raises(InputError, match="T is not 1/beta"):
+        compare(RING, {"T": [3], "beta": [3], "energy": [thermal_energy(3)]})
+
+
+def test_scans_and_mistakes_on_a_twisted_lattice():
+    def energy(model):
+        return ground_state(model).energy
+
+    hops = [0.5, 2.0]
+    scan = {"hopping": hops, "energy": [energy(ring(twist=0.2, t=own)) for own in hops]}
+    assert compare(ring(twist=0.2), scan).verdict == "agrees"
+    # A pair of mistakes, of which one makes the model real.
+    found = compare(ring(twist=0.2, mu=0.7), energy=energy(RING))
+    assert "other-boundary" in causes(found) and "without-mu" in causes(found)
+    meant, theirs = (
+        Model.from_lattice("square", (2, 3), boundary=(word, "periodic"), twist=(0, 0.2), U=4, particles=(1, 1))
+        for word in ("periodic", "open")
+    )
+    assert "single-short-bond" in causes(compare(meant, energy=energy(theirs)))
+
+
 def test_signs_weight_the_rows():
     generator = np.random.default_rng(0)
     signs = generator.choice([1, -1], 4000, p=[0.75, 0.25])
@@ -84,6 +135,8 @@ def test_a_sign_that_is_lost_in_its_noise_decides_nothing():
         ({"chi": [8, 16, 32, 64], "energy": ENERGY + np.array([2e-2, 2e-3, 1e-5, 1e-9])}, "agrees", set()),
         ({"D": [8, 16, 32], "energy": ENERGY + np.array([0.0302, 0.03001, 0.03])}, "differs", {"not-converged"}),
         ({"chi": [8, 16], "energy": ENERGY + np.array([-0.01, 0.0])}, "differs", {"below-ground-state"}),
+        # The line through these is within its error, but the best state lies below.
+        ({"chi": [4, 8, 16], "energy": ENERGY + np.array([0.3, 0.1, -0.01])}, "differs", {"below-ground-state"}),
         ({"sweep": range(5), "energy": ENERGY + np.array([1, 1e-2, 1e-5, 1e-9, 1e-10])}, "agrees", set()),
         (
             {"sweep": range(5), "energy": ENERGY + 0.01 + np.array([1, 1e-2, 1e-5, 1e-9, 0])},
@@ -296,10 +349,16 @@ def test_the_estimate_of_a_steps_bias_covers_the_real_one(U, dt, is_symmetric):
 
 
 def test_a_negative_energy_is_an_argument_and_a_reference_is_not_called_exact(cli, examples):
-    (app := typer.Typer()).command(context_settings=command.SETTINGS)(command.compare)
     dimer = str(examples / "dimer.toml")
-    assert "AGREES" in CliRunner().invoke(app, [dimer, "-4.83", "--error", "0.01"]).output
-    assert "did you mean '--error'" in str(CliRunner().invoke(app, [dimer, "-4.83", "--eror", "0.01"]).exception)
+    for arguments in (
+        ["-4.8284"],
+        ["-4.83", "--error", "0.01"],
+        ["--error", "0.01", "-4.83"],
+        ["-4.83(1)"],
+        ["-48.3e-1"],
+    ):
+        assert "AGREES" in cli("compare", dimer, *arguments).out
+    assert "did you mean '--error'" in cli("compare", dimer, "-4.83", "--eror", "0.01").err
     printed = cli("compare", dimer, "--energy", "-4.83(1)", "--reference", "-4.825(4)").out
     assert "-4.8250 ± 0.0040" in printed and "exact" not in printed
     assert "-55.063(4)" in cli("compare", "--help").out

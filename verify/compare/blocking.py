@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from fermijump.model.arrays import Array
+from fermijump.model.display import with_error
 from fermijump.model.errors import InputError
 from fermijump.verify.compare.record import Bins
 
@@ -15,6 +16,7 @@ _FEWEST_FOR_WARM_UP = 16
 _BY_CHANCE = 1e-3  # that a steady series loses its start
 _CORRELATED = 1.28  # standard errors of the correlation between neighbours, which is a one-sided 10%
 _MOST_CORRELATION = 0.8
+_DRIFT_BY_CHANCE = 0.01  # on one side
 
 
 class Ratios(NamedTuple):
@@ -67,6 +69,24 @@ def _warm_up(values: Array, weights: Array) -> int:
     return min(2 * start * size, half) if is_transient else 0
 
 
+def drifts_of(bins: Bins, dropped: int) -> Array:
+    """How far each column still moves from the first bin that counts to the last; zero unless it clearly does.
+
+    A very short series is taken whole, since its second half could show nothing.
+    """
+    count = min(max(len(bins.values) - dropped, _FEWEST_FOR_WARM_UP), len(bins.values))
+    number = count // (size := math.ceil(count / _MOST_BLOCKS))
+    if not bins.is_chain or number < 3:
+        return np.zeros(len(bins.labels))
+    values, weights = (
+        own[-number * size :].reshape(number, size, -1).sum(axis=1) for own in (bins.values, bins.weights)
+    )
+    means, times = np.nan_to_num(values / np.where(weights, weights, np.nan)), np.linspace(-0.5, 0.5, number)
+    drifts = times @ means / (times @ times)
+    errors = (means - np.outer(times, drifts)).std(axis=0, ddof=2) / math.sqrt(times @ times)
+    return np.asarray(drifts * (np.abs(drifts) > -stdtrit(number - 2, _DRIFT_BY_CHANCE) * errors))
+
+
 def errors_of(residuals: Array, *, is_chain: bool, least_size: int = 1) -> Errors:
     """Each column is blocked until neighbours are not seen to be correlated. What is left widens the error."""
     count, columns = residuals.shape
@@ -100,9 +120,8 @@ def described(bins: Bins, ratios: Ratios, errors: Errors) -> str:
         else f"all {count:,} count"
     ]
     if bins.is_signed and (weights := bins.weights[ratios.dropped :, 0]).std() > 1e-9 * abs(weights.mean()):
-        parts.append(
-            f"each estimate is a ratio, whose denominator is {weights.mean():.3g} ± {ratios.sign_errors[0]:.1%}"
-        )
+        mean = with_error(weights.mean(), abs(weights.mean()) * ratios.sign_errors[0])
+        parts.append(f"each estimate is a ratio, whose denominator is {mean}")
     blocks = f"{(count - ratios.dropped) // size} " + (f"blocks of {size:,}" if size > 1 else "bins")
     parts.append(f"errors are the jackknife's over {blocks}, with Student's t")
     if longer := int((errors.sizes > size).sum()):

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -56,12 +56,13 @@ def estimates_of(record: Record, model: Model, tolerance: float | None, rate: fl
             truncated[estimate.quantity, estimate.label.dt].append((truncation, estimate))
     tests = [test for series in truncated.values() for test in at_no_truncation(series)]
     identities = list(_stated_identities(plain, record, model))
+    analysed = list(plain) if record.program else []
     for bins in record.bins:
         sampled, own_identities = _sampled(bins, record, model, notes)
         rows += [(None, test.first) for test in sampled]
         plain += [test.first for test in sampled if not test.estimates[1:]]
         tests += [test for test in sampled if test.estimates[1:]]
-        identities += own_identities
+        identities += [*own_identities, *_repeating(analysed, sampled)]
     # A program's files hold the same samples again, and are no repeats.
     repeats, series = Joined(plain) if record.program else joined(plain, rate), defaultdict(list)
     for estimate in repeats.estimates:
@@ -103,7 +104,8 @@ def _sampled(bins: Bins, record: Record, model: Model, notes: list[str]) -> tupl
 
     tolerances = np.array([_default_tolerance(label.quantity, model) for label in bins.labels])
     ratios = blocking.ratios_of(bins, bins.values)
-    columns = estimates(bins.labels, ratios, tolerances)
+    columns, drifts = estimates(bins.labels, ratios, tolerances), blocking.drifts_of(bins, ratios.dropped).tolist()
+    columns = [replace(own, drift=drift) for own, drift in zip(columns, drifts, strict=True)]
     if bins.other_values is not None:
         others = estimates(list(bins.labels), blocking.ratios_of(bins, bins.other_values), tolerances)
         notes.append("The values may or may not be multiplied by the sign already, so either reading may agree.")
@@ -120,6 +122,18 @@ def _sampled(bins: Bins, record: Record, model: Model, notes: list[str]) -> tupl
     limits = np.array([tolerances[own.places] @ np.abs(own.factors) for own in found])
     rests = estimates([own.label for own in found], left_over, limits)
     return tests, [Test((rest,), identity=own.name) for own, rest in zip(found, rests, strict=True)]
+
+
+def _repeating(analysed: list[Estimate], sampled: list[Test]) -> Iterator[Test]:
+    """A program's own analysis may be of fewer bins than there are now, but it estimates the same."""
+    by_quantity = {test.first.quantity: test.first for test in sampled}
+    for own in analysed:
+        if other := by_quantity.get(own.quantity):
+            where = f" at {own.quantity.element}" * bool(own.quantity.element.kind)
+            label = own.label._replace(place=f"{own.label.place} = the mean of {other.label.place}{where}")
+            cell = Cell(own.cell.value - other.cell.value, (own.cell.error or 0.0) + (other.cell.error or 0.0) or None)
+            estimate = Estimate(label, cell, min(own.freedom, other.freedom), own.tolerance + other.tolerance)
+            yield Test((estimate,), identity="analysis of the bins")
 
 
 def _combinations(labels: Sequence[Label], record: Record, model: Model) -> Iterator[_Combination]:

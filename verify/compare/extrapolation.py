@@ -70,13 +70,13 @@ def at_zero_step(series: Sequence[Estimate]) -> Test:
 def at_no_truncation(series: Sequence[tuple[Truncation, Estimate]]) -> list[Test]:
     """The best state or the extrapolation has to agree, and no energy may lie below the ground state."""
     ordered = sorted(reversed(series), key=lambda own: own[0].value)
-    (truncation, best), others = ordered[0], [estimate for _, estimate in ordered[1:]]
+    truncation, best = ordered[0]
     is_energy = is_eigenvalue(best.quantity) and best.quantity.point.beta is best.quantity.point.time is None
-    bounds = [Test((own,), is_bound=True) for own in others if is_energy]
+    bounds = [Test((own,), is_bound=True) for _, own in ordered if is_energy]
     points = list({own.value: estimate.cell.value for own, estimate in reversed(ordered)}.items())[-_BEST_STATES:]
     xs, ys = np.array(points).T
     if len(points) < _BEST_STATES or (is_energy and (np.diff(ys) > best.width).any()):
-        return [Test((best,)), *bounds]
+        return [Test((best,)), *bounds[1:]]
     slope, value = np.polyfit(xs / xs.max(), ys, 1)
     misfit = np.abs(value + slope * xs / xs.max() - ys).max()
     error = math.hypot(

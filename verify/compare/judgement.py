@@ -74,13 +74,15 @@ def judge(
         notes.append("With one time step its bias cannot be taken out; give three steps or more.")
 
     betas = {label.quantity.point.beta for label in record.labels}
+    bias_of, bias, bias_error = _bias(outcomes, record)
     return Comparison(
         verdict,
         summary,
         tuple(explanations),
         p_value,
         rate,
-        *_bias(outcomes, record),
+        bias,
+        bias_error,
         found.scatter,
         tuple(test.fit for test in found.tests if test.fit),
         tuple(_rows(found, outcomes, known, record)),
@@ -92,6 +94,7 @@ def judge(
         betas.pop() if len(betas) == 1 else record.beta,
         identity_checks(outcomes, rate),
         all(state.is_exact for state in states),
+        bias_of,
     )
 
 
@@ -139,12 +142,12 @@ def _known(answers: Answers, found: Estimates, notes: list[str]) -> tuple[dict[Q
     return known, states
 
 
-def _bias(outcomes: Sequence[Outcome], record: Record) -> tuple[float | None, float | None]:
+def _bias(outcomes: Sequence[Outcome], record: Record) -> tuple[str, float | None, float | None]:
     plain = [
         own for own in outcomes if not (own.test.identity or own.test.is_bound or own.estimate.quantity.element.kind)
     ]
     if not plain:
-        return None, None
+        return "", None, None
     name = min({own.estimate.quantity.name for own in plain}, key=list(QUANTITIES).index)
     pairs = [
         (own.test.first if own.test.fit else own.estimate, own.answer)
@@ -160,7 +163,8 @@ def _bias(outcomes: Sequence[Outcome], record: Record) -> tuple[float | None, fl
     weights = (errors.min() / errors) ** 2 / ((errors.min() / errors) ** 2).sum()
     # The times of a curve and the files of a run may share their samples, and then their errors do not average out.
     is_shared = record.program or len({own.quantity.point.time for own, _ in pairs}) > 1
-    return float(weights @ differences), float(weights @ errors if is_shared else np.linalg.norm(weights * errors))
+    error = weights @ errors if is_shared else np.linalg.norm(weights * errors)
+    return name, float(weights @ differences), float(error)
 
 
 def _rows(
@@ -169,7 +173,7 @@ def _rows(
     better = {id(own.test.first): own.estimate for own in outcomes if not own.test.fit}
     for truncation, first in found.rows:
         estimate = better.get(id(first), first)
-        (name, point, element, _), cell = estimate.quantity, estimate.cell
+        (name, point, element, factor), cell = estimate.quantity, estimate.cell
         if (answer := known.get(estimate.quantity)) is None and record.program and element.kind:
             continue
         distance = (cell.value - answer.value) / math.hypot(estimate.width, answer.error) if answer else None
@@ -190,4 +194,5 @@ def _rows(
             tau=element.tau,
             exact_error=answer.error if answer else None,
             truncation=truncation.value if truncation else None,
+            factor=factor,
         )

@@ -1,5 +1,6 @@
 """The quantities that can be judged: what each means, and what tables call it."""
 
+from fractions import Fraction
 from typing import NamedTuple
 
 from fermijump.model.hamiltonian import Model
@@ -70,6 +71,11 @@ def in_words(name: str) -> str:
     special = {"green": "Green function", "one_body": "one-body matrix", "two_body": "two-body correlation"}
     special |= {"transverse_spin": "transverse spin correlation", "connected_density": "connected density correlation"}
     return special.get(name, name.replace("_", " "))
+
+
+def times(factor: float) -> str:
+    """What follows the name of a quantity in a program's own normalisation."""
+    return "" if factor == 1 else f" × {Fraction(factor).limit_denominator(100)}"
 
 
 def unit_of(quantity: Quantity, model: Model) -> float:

@@ -60,5 +60,5 @@ def without_shift(model: Model, base: Model) -> tuple[Model, float]:
     if model.particles is None or not change.any() or np.ptp(change) > 1e-13 * model.scale:
         return plain, shift
     one_body = model.one_body.copy()
-    np.fill_diagonal(one_body, base.one_body.diagonal())
+    np.fill_diagonal(one_body, base.one_body.diagonal().real)
     return replace(plain, one_body=one_body), shift + float(change[0] * np.sum(model.particles))

@@ -30,6 +30,7 @@ class ComparedValue:
     tau: float | None = None
     exact_error: float | None = None
     truncation: float | None = None  # the discarded weight, or 1/(bond dimension)
+    factor: float = 1.0  # the program's normalisation: `value` and `exact` are so many times the observable
 
 
 @dataclass(frozen=True)
@@ -92,3 +93,4 @@ class Comparison:
     beta: float | None = None  # where there is one for all the numbers
     identities: tuple[IdentityCheck, ...] = ()
     is_exact: bool = True  # what the numbers were held against has no error of its own
+    bias_of: str = ""  # the observable that `bias` belongs to

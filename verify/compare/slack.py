@@ -22,6 +22,8 @@ _STEP = "the run's time step"
 _PROJECTION = "the finite projection time"
 _VARIATIONAL = "the excited states that a variational energy allows"
 _DEGENERACY = "the choice of a state in a degenerate level"
+_WARM_UP = "a warm-up that has not ended"
+_DRIFTS_TO_COME = 4.0  # times what a series has drifted so far
 _USUAL_GAP = 0.5  # times the hopping, where none is known
 _FEW_STATES, _LEVELS = 100_000, 12
 _ENERGY_ERRORS = 3.0
@@ -76,6 +78,8 @@ def with_slack(answers: Answers, outcomes: Sequence[Outcome]) -> dict[Quantity, 
                 parts = {cause: admixture**2 * size * (cause == _PROJECTION)}
             if quantity.element.kind and is_ground and not is_eigenvalue(quantity) and is_degenerate(state):
                 parts[_DEGENERACY] = 2 * size
+            if outcome.estimate.drift * outcome.difference < 0 and not record.is_variational:
+                parts[_WARM_UP] = _DRIFTS_TO_COME * abs(outcome.estimate.drift)
             dt = record.splitting.dt if record.splitting else outcome.estimate.label.dt
             # A step splits a degenerate level, and the run may lie in any part.
             if dt and (

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from scipy.special import stdtr, stdtrit
 
-from fermijump.verify.compare.quantities import in_words
+from fermijump.verify.compare.quantities import in_words, times
 from fermijump.verify.compare.record import Cell, Label, Quantity
 from fermijump.verify.compare.result import Extrapolation
 
@@ -30,12 +30,14 @@ class Estimate:
     freedom: float = math.inf  # of its error
     tolerance: float = 0.0  # a difference this small does not count
     sign_error: float = 0.0  # relative, of the denominator of a ratio
+    drift: float = 0.0  # of a series that has not settled
 
     def __str__(self) -> str:
-        name, point, element, _ = self.quantity
+        name, point, element, factor = self.quantity
         conditions = [*point.couplings, ("time", point.time), ("β", point.beta)]
         parts = [str(element), *(f"{key} = {value:g}" for key, value in conditions if value is not None)]
-        return f"the {in_words(name)} ({'; '.join(filter(None, [self.label.place, ', '.join(filter(None, parts))]))})"
+        place = "; ".join(filter(None, [self.label.place, ", ".join(filter(None, parts))]))
+        return f"the {in_words(name)}{times(factor)} ({place})"
 
     @property
     def quantity(self) -> Quantity:
@@ -123,11 +125,23 @@ def sidak(p_value: float, chances: int) -> float:
     return 1.0 if p_value >= 1 else -math.expm1(max(chances, 1) * math.log1p(-p_value))
 
 
-def adjusted(outcomes: Sequence[Outcome], others: Sequence[float] = ()) -> list[float]:
-    """For each, and then for the p-values of `others`: the chance that right numbers give as bad a one anywhere."""
+def _chances(outcomes: Sequence[Outcome]) -> dict[tuple[object, ...], int]:
+    """How many tests of each family could fail by chance."""
     chances: dict[tuple[object, ...], int] = defaultdict(int)
     for own in outcomes:
         chances[own.test.family] += own.estimate.is_random or own.answer.error > own.estimate.width
+    return chances
+
+
+def allowed_distance(outcome: Outcome, outcomes: Sequence[Outcome], rate: float) -> float:
+    """In errors: about how far one of the outcomes may lie off before the whole differs."""
+    chances = _chances(outcomes)
+    return quantile(outcome.estimate, rate / sum(map(bool, chances.values())) / chances[outcome.test.family])
+
+
+def adjusted(outcomes: Sequence[Outcome], others: Sequence[float] = ()) -> list[float]:
+    """For each, and then for the p-values of `others`: the chance that right numbers give as bad a one anywhere."""
+    chances = _chances(outcomes)
     families = sum(map(bool, chances.values())) + len(others)
     return [
         sidak(own, families) for own in (*(sidak(own.p_value, chances[own.test.family]) for own in outcomes), *others)

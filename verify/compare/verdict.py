@@ -11,11 +11,20 @@ from fermijump.verify.compare.estimates import Estimates
 from fermijump.verify.compare.quantities import in_words, unit_of
 from fermijump.verify.compare.result import IdentityCheck, Verdict
 from fermijump.verify.compare.slack import with_slack
-from fermijump.verify.compare.statistics import Estimate, Outcome, adjusted, joint_p_value, outcomes_of, quantile
+from fermijump.verify.compare.statistics import (
+    Estimate,
+    Outcome,
+    adjusted,
+    allowed_distance,
+    joint_p_value,
+    outcomes_of,
+    quantile,
+)
 
 # An error above this share of L·t, or of one for a mean over the sites, could hide a usual mistake.
 _WIDE = 0.05
 _USUAL_RATE = 0.01
+_ALARMING = 3.0  # errors
 
 
 def decided(answers: Answers, found: Estimates, outcomes: Sequence[Outcome], rate: float) -> tuple[Verdict, str, float]:
@@ -43,7 +52,10 @@ def decided(answers: Answers, found: Estimates, outcomes: Sequence[Outcome], rat
     elif any(not test.is_sound for test in found.tests):
         summary = "No power of the time step fits the rows, so they cannot be extrapolated."
     elif any(_is_telling(own, answers.model) for own in outcomes):
-        verdict, summary = "agrees", f"No difference is seen, at a false-alarm rate of {rate:g}."
+        verdict, summary = (
+            "agrees",
+            f"No difference is seen, at a false-alarm rate of {rate:g}.{_by_chance(outcomes, rate)}",
+        )
     else:
         summary = "The errors are so wide, or so little is known exactly, that a wrong result would pass too."
     # A log's own account of its settings decides only where the numbers do not bear the model out.
@@ -69,6 +81,17 @@ def _is_telling(outcome: Outcome, model: Model) -> bool:
     )
 
 
+def _by_chance(outcomes: Sequence[Outcome], rate: float) -> str:
+    """Why a distance that looks alarming is not."""
+    random = [own for own in outcomes if own.estimate.is_random and not (own.test.identity or own.test.is_bound)]
+    worst = max(random, key=lambda own: abs(own.distance), default=None)
+    if not worst or not _ALARMING < abs(worst.distance) < (allowed := allowed_distance(worst, outcomes, rate)):
+        return ""
+    bins = f", with errors from {worst.estimate.freedom + 1:.0f} bins" * (worst.estimate.freedom < math.inf)
+    among = f"among {len(random):,} numbers{bins}, chance allows {allowed:.1f}"
+    return f" The farthest is {abs(worst.distance):.1f} errors off; {among}."
+
+
 def _capital(text: str) -> str:
     return text[0].upper() + text[1:]
 
@@ -88,7 +111,8 @@ def _off(outcome: Outcome) -> str:
 
 def _places(outcomes: Sequence[Outcome], rate: float, scatter: list[float]) -> str:
     failed = [own for own, p_value in zip(outcomes, adjusted(outcomes, scatter), strict=False) if p_value < rate]
-    failed.sort(key=lambda own: -abs(own.distance))
+    # The best variational state is tested twice.
+    failed = sorted({id(own.test.first): own for own in failed}.values(), key=lambda own: -abs(own.distance))
     wrong, broken = ([own for own in failed if bool(own.test.identity) == kind] for kind in (False, True))
     text = f" Farthest off: {_off(wrong[0])}." if wrong else ""
     if wrong[1:]:

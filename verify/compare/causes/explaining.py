@@ -107,15 +107,19 @@ def _is_isolated(outcomes: list[Outcome], failed: list[Outcome]) -> bool:
 def _each_on_its_own(
     answers: Answers, outcomes: list[Outcome], failed: list[Outcome], rate: float
 ) -> list[Explanation]:
-    """Each wrong quantity may have a convention of its own."""
-    by_name, causes = defaultdict(list), []
+    """Each wrong quantity, and each file of a run, may have a convention of its own."""
+
+    def part_of(own: Outcome) -> tuple[str, str]:
+        return own.estimate.quantity.name, own.estimate.label.place.partition(",")[0] * bool(answers.record.program)
+
+    parts, causes = defaultdict(list), []
     for own in outcomes:
-        by_name[own.estimate.quantity.name].append(own)
-    for name in dict.fromkeys(own.estimate.quantity.name for own in failed) if len(by_name) > 1 else ():
+        parts[part_of(own)].append(own)
+    for name, file in dict.fromkeys(map(part_of, failed)) if len(parts) > 1 else ():
         singles = [(own,) for own in conventions(answers.model, [name])]
-        if not (named := Search(answers, by_name[name], rate).named(singles)):
+        if not (named := Search(answers, parts[name, file], rate).named(singles)):
             return []
-        causes += [replace(own, text=f"in the {in_words(name)}, {own.text}") for own in named]
+        causes += [replace(own, text=f"in {file or f'the {in_words(name)}'}, {own.text}") for own in named]
     return causes
 
 
@@ -128,10 +132,11 @@ def _variational(failed: list[Outcome]) -> Iterator[Explanation]:
         return
     lowest, highest = (pick(distances, key=lambda own: own[0]) for pick in (min, max))
     if lowest[0] < 0:
-        text = f"a variational energy lies {with_error(-lowest[0], lowest[1], 3)} below the exact one"
+        text = f"a variational energy lies {with_error(-lowest[0], lowest[1], 3)} below the ground state"
         yield Explanation("below-ground-state", f"{text}, which no state of this model can")
     else:
-        yield Explanation("not-converged", f"the variational energy lies {with_error(*highest, 3)} above the exact one")
+        text = f"the variational energy lies {with_error(*highest, 3)} above the ground state"
+        yield Explanation("not-converged", text)
 
 
 def _small_error_bars(
@@ -151,7 +156,7 @@ def _small_error_bars(
         ratio = math.sqrt(np.mean(distances**2))
         is_noise = np.mean(distances[1:] * distances[:-1]) < 0.4 * ratio**2 and np.median(np.abs(distances)) > ratio / 3
         if is_noise and ratio < _MOST_RATIO:
-            yield Explanation("small-error-bars", text.format("about the exact values, the rows", ratio))
+            yield Explanation("small-error-bars", text.format("about the known values, the rows", ratio))
 
 
 def _fixed_step(answers: Answers, found: Estimates, rate: float) -> list[Explanation]:

@@ -126,7 +126,7 @@ def fitted_parameter(search: Search) -> list[Explanation]:
                 continue
             change = partial(parameter.change, x=x)  # type: ignore[call-arg]
             if all(
-                joint_p_value(search.under([change], own)) >= search.rate
+                joint_p_value(search.under([change], own)) >= max(search.rate, search.least_p_value)
                 for own in (search.equal_time, search.outcomes)
             ):
                 found.append(Explanation(parameter.id, f"these numbers fit {parameter.text(x)}"))

@@ -63,8 +63,11 @@ def _on_boundary(model: Model, boundary: tuple[str, ...]) -> Model:
 
 
 def _with_single_short_bonds(model: Model) -> Model:
-    old = lattice_of(model)
-    return _on_boundary(model, _opened_short_axes(old)) if old else model
+    if (old := lattice_of(model)) is None:
+        return model
+    boundary = _opened_short_axes(old)
+    twist = old.twist and tuple(turns * (word != "open") for turns, word in zip(old.twist, boundary, strict=True))
+    return with_lattice(model, old, replace(old, boundary=boundary, twist=twist))
 
 
 def _opened_short_axes(lattice: Lattice) -> tuple[str, ...]:

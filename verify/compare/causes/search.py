@@ -18,6 +18,7 @@ from fermijump.verify.compare.statistics import Outcome, joint_p_value, outcomes
 # for one of the many other sectors and levels, and for a pair of mistakes.
 _MOST_CHANCE = (0.2, 0.005, 0.003)
 _CLEAR = 1e-4  # the p-value of a number that is evidence for a cause
+_BETTER = 100.0  # times the p-value of the question that was meant, which a cause must reach
 
 Candidate = tuple[Mistake, ...]
 
@@ -42,6 +43,8 @@ class Search:
         self.equal_time = [own for own in outcomes if own.estimate.quantity.element.tau is None]
         wrong = [own for own in outcomes if own.p_value < _CLEAR]
         self.evidence = len({(own.estimate.quantity.name, f"{own.answer.value:.5e}") for own in wrong})
+        # Else, where the numbers only just differ, a mistake that changes nothing would fit.
+        self.least_p_value = max(rate / 10, _BETTER * joint_p_value(outcomes))
         self.left_out, self.is_ambiguous = set[object](), False
 
     @staticmethod
@@ -75,7 +78,7 @@ class Search:
         )
 
     def _pass(self, outcomes: Sequence[Outcome]) -> bool:
-        return joint_p_value(outcomes) >= self.rate / 10
+        return joint_p_value(outcomes) >= self.least_p_value
 
     def named(self, candidates: Iterable[Candidate], *, until_one_fits: bool = False) -> list[Explanation]:
         """All that fit, unless an arbitrary number would have fitted as easily."""

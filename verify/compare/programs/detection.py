@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from fermijump.model.errors import InputError
 from fermijump.model.formats.loading import load_model
 from fermijump.model.formats.text import FilePath, naming
@@ -48,6 +50,9 @@ def read_folder(folder: Path, model: Model | None, beta: float | None) -> Record
         assert record.model
         if model and model.sites != record.model.sites:
             raise InputError(f"the run has {record.model.sites} sites, and the model {model.sites}")
+        if model and record.beta is None and (moved := _at_potential_of(record.model, model)):
+            record.notes.append("At fixed particle numbers μ changes no state, so the run's own was taken.")
+            model = moved
         if model and (parts := differences(model, record.model)):
             record.mismatches.append(f"The run's parameters differ from the model in {' and '.join(parts)}.")
         return replace(record, model=model or record.model)
@@ -66,6 +71,14 @@ def read_folder(folder: Path, model: Model | None, beta: float | None) -> Record
         record = logs[0][1](logs[0][0], model)
         record.sources.update({path.name: "not read" for path, _ in logs[1:]})
     return replace(record, model=model, conflicts=conflicts + record.conflicts)
+
+
+def _at_potential_of(run: Model, model: Model) -> Model | None:
+    """None unless the two differ by a uniform μ, at fixed particle numbers."""
+    change = (run.one_body - model.one_body).diagonal().real
+    if model.particles is None or not change.any() or np.ptp(change) > 1e-12 * model.scale:
+        return None
+    return replace(model, one_body=model.one_body + np.diag(change))
 
 
 def read_log(path: Path, model: Model) -> Record | None:

@@ -42,6 +42,8 @@ def read_samples(record: Record, paths: list[Path], model: Model, beta: float | 
         top = _top_of_spectrum(record, rows, whole)
         lowest = _ONE_EXPONENTIAL / (top - float(rows[:, 0, 1].max()))
         highest = ((_TAIL**2 / 4 + 2 * (steps - 1)) ** 0.5 - _TAIL / 2) ** 2 / (top - float(rows[:, -1, 1].min()))
+    if lowest > highest:
+        raise InputError(f"the {steps} steps of these TPQ samples are too few for a mean at any β")
     if not 0 < lowest <= (highest if beta is None else beta) <= highest:
         raise InputError(f"these TPQ samples give means only for β from {lowest:.3g} to {highest:.3g}")
     betas = (

@@ -35,6 +35,7 @@ _ROLES = {
         r"(mc)?(bin|block|step|sweep|sample|iter(ation)?|measurement)(index|number|no)?|iterations|steps|it",
         "the count of a series",
     ),
+    "bins": (r"(n|num|numberof)(bin|block)s?|bins|blocks", "the number of bins behind each error"),
     "trajectories": (r"n?(traj|trajs|trajectories|samples?|walkers|sweeps)", "the number of trajectories"),
     "seed": (r"(rng|random)?seed|run|repeat|replica|chain", "the seed"),
     "sign": (r"(mean|av|ave|avg|average)?(sign|sgn)", "the sign that weights the row"),
@@ -55,7 +56,7 @@ _ROLES = {
     "ky": (r"[kq]y(/(pi|π))?", "the wavevector along the second axis"),
     "kz": (r"[kq]z(/(pi|π))?", "the wavevector along the third axis"),
 }
-_COUNTS = ("bin", "bond_dimension", "level", "i")  # a column of fractions under such a name is something else
+_COUNTS = ("bin", "bins", "bond_dimension", "level", "i")  # a column of fractions under such a name is something else
 _ERROR = r"err(or)?s?|errorbar|stderr(or)?|standarderror|std|stddev|sem?|sigma|σ|unc(ertainty)?|fehler|±|\+/-"
 _HARMLESS = (
     r"(wall|cpu|run|elapsed)(clock)?(time|seconds)?s?|seconds|date|host|notes?|comments?|accept(ance)?(rate|ratio)?"
@@ -109,6 +110,11 @@ def is_known(name: str) -> bool:
 def is_harmless(name: str) -> bool:
     """It says nothing of what was computed."""
     return re.fullmatch(_HARMLESS, bare(name)) is not None or _error_of(name) is not None
+
+
+def is_index(name: str) -> bool:
+    """It only numbers the rows. A capital N counts particles."""
+    return name.strip() != "N" and re.fullmatch(r"|n|i|j|no|nr|row|id|idx|index|unnamed0", bare(name)) is not None
 
 
 def checked_choices(chosen: Mapping[str, str | int] | None) -> dict[str, str]:

@@ -13,12 +13,12 @@ from fermijump.verify.compare.tables import columns as names
 from fermijump.verify.compare.tables.cells import is_missing, read_cell
 from fermijump.verify.compare.tables.columns import COUPLINGS, VALUES, Column
 from fermijump.verify.compare.tables.elements import element_of, quantity_named
-from fermijump.verify.compare.tables.series import Entry, is_count, sorted_out
+from fermijump.verify.compare.tables.series import Entry, is_count, is_jagged, sorted_out
 from fermijump.verify.compare.tables.sources import Source
 
 _CONDITIONS = (*COUPLINGS, "beta", "temperature", "time", "dt")
 _NOT_NEGATIVE = ("beta", "temperature", "dt", "discarded_weight", "bond_dimension")
-_NUMBERS = (*VALUES, *_CONDITIONS, *_NOT_NEGATIVE, "trajectories", "sign", "weight")
+_NUMBERS = (*VALUES, *_CONDITIONS, *_NOT_NEGATIVE, "trajectories", "bins", "sign", "weight")
 _INFINITE = re.compile(r"\+?(inf(inity|ty)?|∞)", re.IGNORECASE)
 
 
@@ -35,7 +35,10 @@ def record_of(source: Source, columns: Mapping[str, str | int] | None) -> Record
         )
     known = {*roles.values(), *names.ignored_places(kinds, chosen)}
     unknown = [n for n, own in enumerate(kinds) if n not in known and own.varies and not names.is_harmless(own.name)]
-    if "bin" not in roles and (counts := [n for n in unknown if is_count(by_column[n])]):
+    # L = 4, 6, 8 … rises in even steps too, and its rows must not be averaged.
+    is_noise = any(is_jagged(by_column[roles[role]]) for role in VALUES if role in roles)
+    counts = [n for n in unknown if is_count(by_column[n]) and (is_noise or names.is_index(source.names[n]))]
+    if "bin" not in roles and counts:
         roles["bin"] = unknown.pop(unknown.index(counts[0]))
     if "time" in roles and "quantity" not in roles and _is_displacement(roles, source.names[roles["time"]], roles):
         roles["tau"] = roles.pop("time")
@@ -114,7 +117,8 @@ def _entries(source: Source, roles: dict[str, int], unknown: dict[str, int], lef
             others = tuple((heading, str(row[index])) for heading, index in unknown.items())
             dt, trajectories, sign, weight = (_value(numbers, own) for own in ("dt", "trajectories", "sign", "weight"))
             label = Label(quantity, place, dt, trajectories, others)
-            reading = Reading(label, _with_error(numbers, role), truncation=_truncation(numbers))
+            freedom = numbers["bins"].value - 1 if "bins" in numbers else math.inf
+            reading = Reading(label, _with_error(numbers, role), freedom, _truncation(numbers))
             yield Entry(reading, cells.get("bin"), cells.get("seed"), sign, weight)
 
 
@@ -128,6 +132,8 @@ def _numbers(cells: dict[str, Any], groups: bool) -> dict[str, Cell]:
             if cell is None or (cell.value < 0 and (role.endswith("_error") or role in _NOT_NEGATIVE)):
                 kind = "a number" if cell is None else "at least zero"
                 raise InputError(f"the {role.replace('_', ' ')} must be {kind}, found {shown(text)}")
+            if role == "bins" and cell.value < 2:
+                raise InputError(f"an error needs two bins, found {shown(text)}")
             numbers[role] = cell
     return numbers
 
@@ -145,6 +151,8 @@ def _quantity(name: str, cells: dict[str, Any], numbers: dict[str, Cell], headin
     time, beta = _value(numbers, "time"), _value(numbers, "beta")
     if beta is None and (temperature := _value(numbers, "temperature")):
         beta = 1 / temperature
+    elif beta and "temperature" in numbers and not _are_inverse(numbers["beta"], numbers["temperature"]):
+        raise InputError(f"{headings['temperature']} is not 1/{headings['beta']}; drop one with --column ignore=NAME")
     if time is not None and _is_displacement({name: None}, f"{headings['time']} {cells.get('quantity')}", numbers):
         cells, time = cells | {"tau": cells["time"]}, None
     if time is not None and (beta is not None or ("quantity" in cells and re.search("tau|τ", headings["time"]))):
@@ -158,6 +166,12 @@ def _quantity(name: str, cells: dict[str, Any], numbers: dict[str, Cell], headin
     name = "level" if name == "energy" and "level" in cells else name
     couplings = tuple((role, numbers[role].value) for role in COUPLINGS if role in numbers)
     return Quantity(name, Point(couplings, time, None if beta == math.inf else beta), element_of(name, cells, headings))
+
+
+def _are_inverse(beta: Cell, temperature: Cell) -> bool:
+    """Either may be the rounded one."""
+    pairs = (beta, temperature), (temperature, beta)
+    return any(a.value and abs(1 / a.value - b.value) <= b.last_digit / 2 + 1e-6 * b.value for a, b in pairs)
 
 
 def _truncation(numbers: dict[str, Cell]) -> Truncation | None:

@@ -15,6 +15,7 @@ from fermijump.verify.compare.tables.cells import read_cell
 _SHORTEST_COUNT = 8  # fewer whole numbers in even steps may well be a scan
 _FEWEST_BINS = 5  # of a series that no column counts
 _SHORTEST_TREND = 4
+_FEWEST_TURNS = 0.2  # as a share of the rows
 _SETTLED = 0.1  # of its first step, the last one of a convergence
 
 
@@ -31,6 +32,12 @@ def is_count(cells: Sequence[Any]) -> bool:
     values = np.array([own.value if (own := read_cell(cell)) else np.nan for cell in cells])
     steps = np.diff(values)
     return len(values) >= _SHORTEST_COUNT and not (values % 1).any() and steps[0] > 0 and not np.ptp(steps)
+
+
+def is_jagged(cells: Sequence[Any]) -> bool:
+    """Noise turns at every second row or more often, and a function of a parameter hardly at all."""
+    steps = np.diff([own.value for cell in cells if (own := read_cell(cell))])
+    return bool((steps[1:] * steps[:-1] < 0).sum() > _FEWEST_TURNS * (len(steps) - 1))
 
 
 def sorted_out(entries: list[Entry], record: Record, *, is_named_series: bool) -> Record:

@@ -31,6 +31,8 @@ _IN_INFO |= {"Checkerboard": "Checkerboard", "Symm. decomp": "Symm"}
 
 def read_parameters(folder: Path) -> dict[str, Any]:
     """Every setting by its name in lower case. Without `parameters`, those that `data.h5` keeps."""
+    if not any((folder / own).is_file() for own in ("parameters", "data.h5")):
+        raise InputError("found results of ALF, but not its file `parameters`")
     name = "parameters" if (folder / "parameters").exists() else "data.h5"
     groups = _namelists(folder / name) if name == "parameters" else _attributes(folder / name)
     with naming(name):

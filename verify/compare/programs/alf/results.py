@@ -33,12 +33,10 @@ def is_run(folder: Path) -> bool:
     )
 
 
-def read_run(folder: Path) -> Record:
-    if not any((folder / own).is_file() for own in ("parameters", "data.h5")):
-        raise InputError("found results of ALF, but not its file `parameters`")
-    settings = read_settings(folder)
-    values, skip = settings.values, max(0, settings.values["n_skip"])
-    record = Record(
+def record_for(settings: Settings) -> Record:
+    """With no result yet."""
+    values = settings.values
+    return Record(
         notes=list(settings.notes),
         program="ALF",
         model=settings.model,
@@ -48,8 +46,13 @@ def read_run(folder: Path) -> Record:
         projection=values["theta"] if values["projector"] else None,
         is_one_state=values["projector"],
         is_shifted=True,
-        mismatches=mismatches(folder, values),
     )
+
+
+def read_run(folder: Path) -> Record:
+    settings = read_settings(folder)
+    values, skip, record = settings.values, max(0, settings.values["n_skip"]), record_for(settings)
+    record.mismatches.extend(mismatches(folder, values))
     # Files with equally many bins are of the same sweeps.
     chains: dict[int, list[tuple[str, Array, Columns]]] = defaultdict(list)
     misfits = []
