@@ -53,11 +53,20 @@ def _side_by_side(rows: Rows, known: str) -> Iterator[Drawing]:
     for panel, row in zip(axes, rows, strict=True):
         panel.errorbar([0], [row.value], [row.error or 0.0], linestyle="none", label="yours", **look(1))
         guide(panel, row.exact, color="black", linestyle="-", linewidth=0.8, label=known)
+        spread = _band(panel, row, known)
         middle = (row.value + (row.value if row.exact is None else row.exact)) / 2
-        reach = max(1.5 * (abs(row.value - middle) + (row.error or 0.0)), 1e-4 * (1 + abs(middle)))
+        reach = max(1.5 * (abs(row.value - middle) + max(row.error or 0.0, spread)), 1e-4 * (1 + abs(middle)))
         panel.set(xticks=[], ylim=(middle - reach, middle + reach))
         label(panel, row.element, "", f"{in_words(row.observable)}{times(row.factor)} ({row.place})")
     yield from drawn("totals", "comparison", "The quantities that are one number each.", figure)
+
+
+def _band(panel: Axes, row: ComparedValue, known: str) -> float:
+    """The error of a known value that is not exact, which it also returns."""
+    if known == "exact" or row.exact is None or not row.exact_error:
+        return 0.0
+    panel.axhspan(row.exact - row.exact_error, row.exact + row.exact_error, color="0.88", linewidth=0, zorder=0)
+    return row.exact_error
 
 
 def _axis(rows: Rows) -> tuple[str, list[float]]:
@@ -93,9 +102,12 @@ def _along_an_axis(found: Comparison, rows: Rows, values: Axes, distances: Axes,
     points(values, shown, "x", "row.value", "error", label="yours", **look(1))
     if len(exact := {row.exact for row in rows}) == 1:
         guide(values, exact.pop(), color="black", linestyle="-", linewidth=0.8, label=known)
+        _band(values, rows[0], known)
     else:
         style = {"linestyle": "none" if name == "row" else "-", "linewidth": 0.8, "marker": "_", "zorder": 3}
         line(values, shown, "x", "row.exact", color="black", label=known, **style)
+        if not found.is_exact:
+            points(values, shown, "x", "row.exact", "row.exact_error", color="black")
     for fit in found.extrapolations if name in ("time step", "truncation") else ():
         if fit.observable == rows[0].observable and not fit.element:
             steps = np.linspace(0, max(xs), 60)

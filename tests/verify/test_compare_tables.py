@@ -362,3 +362,9 @@ def test_a_negative_energy_is_an_argument_and_a_reference_is_not_called_exact(cl
     printed = cli("compare", dimer, "--energy", "-4.83(1)", "--reference", "-4.825(4)").out
     assert "-4.8250 ± 0.0040" in printed and "exact" not in printed
     assert "-55.063(4)" in cli("compare", "--help").out
+
+
+def test_the_page_shows_the_error_of_a_known_value(tmp_path):
+    compare(RING, energy="-2.10(1)", reference="-2.103(4)", out=tmp_path)
+    assert "−2.1030 ± 0.0040" in (tmp_path / "index.html").read_text(encoding="utf-8")
+    assert "fill: #e0e0e0" in (tmp_path / "figures" / "energy.svg").read_text(encoding="utf-8")

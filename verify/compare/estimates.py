@@ -131,7 +131,9 @@ def _repeating(analysed: list[Estimate], sampled: list[Test]) -> Iterator[Test]:
         if other := by_quantity.get(own.quantity):
             where = f" at {own.quantity.element}" * bool(own.quantity.element.kind)
             label = own.label._replace(place=f"{own.label.place} = the mean of {other.label.place}{where}")
-            cell = Cell(own.cell.value - other.cell.value, (own.cell.error or 0.0) + (other.cell.error or 0.0) or None)
+            # Bins that the two share can only lessen this.
+            error = math.hypot(own.cell.error or 0.0, other.cell.error or 0.0)
+            cell = Cell(own.cell.value - other.cell.value, error or None)
             estimate = Estimate(label, cell, min(own.freedom, other.freedom), own.tolerance + other.tolerance)
             yield Test((estimate,), identity="analysis of the bins")
 
