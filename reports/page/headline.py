@@ -103,7 +103,7 @@ def _cross_check(tables: Tables, subject: Subject, answer: Answer | None) -> Ite
 
 def _advice(tables: Tables, plans: list[PlanRow], answer: Answer | None) -> str:
     """The cost of the run that is shown, if it has one. Otherwise that of the fastest method."""
-    if not plans:
+    if not plans or (not answer and where(tables.left_out, plans[0], code="answer")):
         return ""
     tolerance = f"±{number(tables.study['tolerance'])}"
     if not (feasible := [row for row in plans if row.feasible]):

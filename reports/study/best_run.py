@@ -13,6 +13,7 @@ from fermijump.model.unravelling.choice import Recipe
 from fermijump.reference.curves import exact_curve, has_exact_curve
 from fermijump.reports import rows
 from fermijump.reports.disagreements import compared
+from fermijump.reports.numbers import about
 from fermijump.reports.study.answer import add_answer, add_projection
 from fermijump.reports.study.budget import Budget
 from fermijump.reports.study.cluster import smaller_model
@@ -100,7 +101,8 @@ class BestRun:
         if obstacle := path_obstacle(self.model, self.start):
             return [MethodPlan("path", False, "not applicable", note=obstacle)]
         if "path" in self.study.methods:
-            with self.budget.attempt("answer", self.subject, "path"):
+            name = f"path, whose first round takes about {about(self._first_round_seconds())} s"
+            with self.budget.attempt("answer", self.subject, name):
                 self.budget.require(self._first_round_seconds())
                 result = self._run(self.model, self.start, "path", 0.5)
                 self.results[path_plan(self.model, result, self.study.tolerance, self.threads)] = result

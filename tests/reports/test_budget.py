@@ -84,7 +84,8 @@ def test_an_exact_solution_is_cut_short(report_until):
 def test_steps_that_cannot_be_cut_short_are_not_begun(report_until, monkeypatch):
     monkeypatch.setattr(best_run, "run", None)
     found, _ = report_until("planning", Model.from_lattice("chain", 80, U=4, particles=(40, 40)), budget=0.5)
-    assert (found.left_out[0].code, found.left_out[0].part) == ("answer", "path")
+    assert found.left_out[0].part == "path, whose first round takes about 0.82 s"
+    assert "No method" not in " ".join(found.findings)
     ring, second = Model.from_lattice("chain", 6, boundary="periodic", U=4, particles=(3, 3)), Budget(1, lambda: 0)
     with pytest.raises(OutOfTime):
         exact.second_moment(ring, "poisson", "default", "canonical", [1.0], second)
