@@ -110,7 +110,7 @@ def feed(search, key, energy, error=0.001, sweeps=400, sign=1.0):
     summaries[:, SIGN] = sign + np.resize([1, 1, -1, -1], sweeps // 2) * math.sqrt(1 - sign**2)
     scatter = np.resize([1, -1], sweeps // 2) * error * math.sqrt(sweeps)
     summaries[:, ONE_BODY] = (energy - own.splitting.offset) * summaries[:, SIGN] + sign * scatter
-    observables = np.outer(np.ones(sweeps // 20), np.eye(packed_size(sites))[0])
+    observables = np.outer(np.ones(sweeps // 20), np.eye(1, packed_size(sites)))
     bins = observables, np.zeros((sweeps // 20, sites, 2)), np.zeros(sweeps // 20)
     for doublings in (own.doublings - 1, own.doublings):
         for chain in range(2):
