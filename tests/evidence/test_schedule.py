@@ -103,18 +103,24 @@ def search_of(model, start=None, time=None):
     return Search(model, start, time, lambda name, compute: compute())
 
 
-def feed(search, key, energy, error=0.001, sweeps=400, sign=1.0):
-    """Blocks with this energy, at the trial state's present time and at half of it."""
-    own, sites = search.projections(key), search.model.sites
+def block(own, energy, error, sweeps, sign):
+    """Half of so many sweeps."""
+    sites = own.model.sites
     summaries = np.zeros((sweeps // 2, 6))
     summaries[:, SIGN] = sign + np.resize([1, 1, -1, -1], sweeps // 2) * math.sqrt(1 - sign**2)
     scatter = np.resize([1, -1], sweeps // 2) * error * math.sqrt(sweeps)
     summaries[:, ONE_BODY] = (energy - own.splitting.offset) * summaries[:, SIGN] + sign * scatter
-    observables = np.outer(np.ones(sweeps // 20), np.eye(1, packed_size(sites)))
-    bins = observables, np.zeros((sweeps // 20, sites, 2)), np.zeros(sweeps // 20)
+    count = min(sweeps // 20, 20)
+    bins = np.outer(np.ones(count), np.eye(1, packed_size(sites))), np.zeros((count, sites, 2)), np.zeros(count)
+    return ChainBlock(summaries, *bins, *FRESH.configuration, FRESH.ends)
+
+
+def feed(search, key, energy, error=0.001, sweeps=400, sign=1.0):
+    """Blocks with this energy, at the trial state's present time and at half of it."""
+    own = search.projections(key)
     for doublings in (own.doublings - 1, own.doublings):
         for chain in range(2):
-            own.add(doublings, 0, chain, ChainBlock(summaries, *bins, *FRESH.configuration, FRESH.ends))
+            own.add(doublings, 0, chain, block(own, energy, error, sweeps, sign))
     return search
 
 
@@ -298,3 +304,10 @@ def test_a_trace_runs_at_its_own_length_alone_and_from_opposite_sides():
     starts = [own.state.configuration for own in requests]
     assert [set(zip(own.sites, own.choices, strict=True)) for own in starts] == [{(0, 1), (1, 1)}, {(0, 2)}]
     assert 2.5 < starts[0].times.max() < 3 and projections.projection(0).moves.chance == approx((3 * 8 / 4 / 8) ** 2)
+
+
+def test_a_trace_is_judged_by_its_noise_alone():
+    trace = Trace(Model.from_lattice("chain", 2, U=4, mu=2), 3.0)
+    trace.projections.add(0, 0, 0, block(trace.projections, -4.0, 0.01, 400, 1.0))
+    standing = trace.standing()
+    assert (standing.energy, standing.projection_error, standing.rivals) == (approx(-4), 0, [])
