@@ -1,4 +1,4 @@
-"""An observable that is declared, and computed once on each path, reaches every output."""
+"""An observable that is declared, and computed once exactly and once by the samplers, reaches every output."""
 
 import csv
 import json
@@ -44,7 +44,7 @@ for name, command in json.loads(sys.argv[1]).items():
     printed[name] = out.getvalue()
 
 import fermijump
-from fermijump.reports import rows, tables
+from fermijump.reports import profiles, rows, tables
 from fermijump.reports.figures import answer
 from fermijump.reports.study.answer import add_answer
 
@@ -52,8 +52,9 @@ model, report = fermijump.load_model("model.toml"), tables.Tables({{}})
 subject = rows.Subject(model="dimer", start="default")
 add_answer(report, subject, model, fermijump.run(model, trajectories=1000), fermijump.ground_state(model).observables)
 report.title = str
-drawings = [*answer._against_exact(report, subject, 1), *answer._on_the_lattice(report, subject, 1)]
+drawings = answer._against_exact(report, subject, 1)
 printed["panels"] = [panel.get_title("left") for drawing in drawings for panel in drawing.figure.axes]
+printed["profiles"] = [own.title for own in profiles.profiles(report, subject)]
 print(json.dumps(printed))
 """
 COMMANDS = {
@@ -105,4 +106,4 @@ def test_compare_reads_and_judges_it(printed):
 
 
 def test_the_report_draws_it(printed):
-    assert {"local moment", "moments, sampled"} <= set(printed["panels"])
+    assert "local moment" in printed["panels"] and "moments" in printed["profiles"]
