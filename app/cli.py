@@ -1,6 +1,10 @@
 """The command line: its commands, and how it ends."""
 
+import os
+import signal
 import sys
+import threading
+import time
 import warnings
 from typing import Annotated, Any
 
@@ -9,6 +13,8 @@ from typer import Option
 
 import fermijump
 from fermijump.commands import compare, exact, mapping, report, sampling
+
+_ECHO_SECONDS = 1  # a later Ctrl-C is a person's, who will not wait
 
 app = typer.Typer(
     add_completion=False,
@@ -50,7 +56,23 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     print(f"warning: {printable(str(message))}", file=sys.stderr)
 
 
+def _interrupt_once() -> None:
+    """`timeout` and some CI runners send the signal twice, and the second would break off the report of the first."""
+    first: list[float] = []
+
+    def interrupt(*_: object) -> None:
+        if not first:
+            first.append(time.monotonic())
+            raise KeyboardInterrupt
+        if time.monotonic() - first[0] > _ECHO_SECONDS:
+            os._exit(130)
+
+    if threading.current_thread() is threading.main_thread() and signal.getsignal(signal.SIGINT) != signal.SIG_IGN:
+        signal.signal(signal.SIGINT, interrupt)
+
+
 def main() -> None:
+    _interrupt_once()
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")

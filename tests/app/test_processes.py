@@ -74,6 +74,19 @@ def test_a_killed_and_interrupted_run_ends_like_an_unbroken_one(cli, examples, t
     assert numbers(cli(*command, "--out", tmp_path).json) == numbers(unbroken)
 
 
+def test_a_signal_that_comes_twice_interrupts_once(cli):
+    default_interrupt()
+    cli("--version")
+    with pytest.raises(KeyboardInterrupt):
+        signal.raise_signal(signal.SIGINT)
+    try:
+        signal.raise_signal(signal.SIGINT)
+    except KeyboardInterrupt:
+        pytest.fail("the echo interrupted too")
+    finally:
+        default_interrupt()
+
+
 def test_two_processes_on_one_folder(cli, examples, tmp_path):
     command = [
         "run",
