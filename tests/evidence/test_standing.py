@@ -333,3 +333,26 @@ def test_a_structure_factor_allows_for_the_few_bins_behind_it():
     ).structure_factors
     assert found.spin == approx([0.125] * 2) and found.density == approx([0, 0])
     assert found.spin_error == approx([math.hypot(0.01 * 2.1199 / 1.96, 0.001)] * 2, rel=1e-3)
+
+
+def of_density(density, number=0, error=0.01, **options):
+    return vouched(settled(0, error, bins=binned(density=noisy(density, 0.1)), **options), number=number)
+
+
+def test_observables_are_pooled_with_the_weights_of_the_energies():
+    found = observed(of_density(0.4), of_density(0.6, 1, 0.02))
+    assert found.values.density[0, 0, 0] == approx(0.8 * 0.4 + 0.2 * 0.6, abs=2e-3)
+
+
+def test_what_is_not_a_number_is_not_believed():
+    assert observed(vouched(settled(bins=binned(hopping=np.nan)))).doubted >= {"hopping"}
+
+
+def test_a_tied_sector_without_a_sign_says_nothing_of_the_observables():
+    lost = trial(settled(bins=binned(density=9.0), **UNRESOLVED), **OTHER)
+    assert observed(of_density(0.4), lost, has_fixed_spins=False).errors.density.max() == approx(0.1, rel=0.01)
+
+
+def test_a_tied_sector_of_other_spins_still_counts_against_the_charge():
+    higher = trial(settled(bins=binned(double_occupancy=0.3)), **HIGHER_SPIN)
+    assert observed(vouched(), higher).errors.double_occupancy.max() > 0.29

@@ -114,3 +114,11 @@ def test_singlet_rivals_pair_up_distant_moments_differently():
     singlet_weights = [4 * (own.orbitals @ own.orbitals.T)[8::2, 8::2] ** 2 for own in starts]
     assert np.ptp(singlet_weights, axis=0).max() > 1 / 2
     assert all(split(model, own, rule.pairing).is_singlet for own in starts)
+
+
+def test_no_theorem_vouches_for_one_filling_of_a_flat_band():
+    """The star's two zero modes hold one pair, whose levels are 0.05 apart. The ring's open shell is no flat band."""
+    star = Model.from_bonds(4, [(0, 1), (0, 2), (0, 3)], U=-2)
+    ring = Model.from_lattice("chain", 4, boundary="periodic", U=-2)
+    vouched = [sign_rule(model, (count, count)).is_certain for model, count in ((star, 2), (star, 1), (ring, 2))]
+    assert vouched == [False, True, True]

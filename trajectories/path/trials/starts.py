@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 from fermijump.model.arrays import Array
 from fermijump.model.hamiltonian import Model
 from fermijump.model.hartree_fock import Determinant
-from fermijump.model.mean_field import fermi_seas, irregular_matrix, lowest_orbitals, spinless_sea, tilted
+from fermijump.model.mean_field import fermi_seas, irregular_matrix, lowest_orbitals, open_shell, spinless_sea, tilted
 from fermijump.model.starts import SlaterStart, joined
 from fermijump.trajectories.path.splitting import (
     EQUAL,
@@ -47,7 +47,7 @@ def sign_rule(model: Model, sector: Sector) -> SignRule:
     K, U, on_site = terms.K, terms.W[: model.sites], terms.is_on_site
     if not terms.W.any():
         return SignRule(SEPARATE, "there is no interaction", False)
-    is_even = on_site and _is_even(K) and np.ptp(U) <= np.abs(U).min()
+    is_even = on_site and _is_even(K) and np.ptp(U) <= np.abs(U).min() and not _fills_a_flat_band(K[0], sector[0])
     if len(sector) == 2 and on_site and np.array_equal(K[0], K[1]):
         if (U <= 0).all() and sector[0] == sector[1]:
             return SignRule(EQUAL, "attraction with equal spin numbers makes the weight a square", is_even, True)
@@ -106,8 +106,7 @@ def singlet_starts(model: Model, sector: Sector, rule: SignRule) -> list[SlaterS
     """
     terms = Terms.of(model, sector)
     K, moments = terms.K[0], np.sqrt(np.abs(terms.W[: model.sites]))
-    noises = (irregular_matrix(model.sites, 10 + index) for index in range(_CANDIDATES))
-    fields = [K, *(K * np.exp(_BOND_ROUGHNESS * (noise + noise.T) * bonds_of(K)) for noise in noises)]
+    fields = [K, *(_roughened(K, 10 + index) for index in range(_CANDIDATES))]
     seas = (moments[:, None] * lowest_orbitals(field, sector[0]) for field in fields)
     pairings, chosen = np.array([((sea @ sea.T) ** 2).ravel() for sea in seas]), [0]
     for _ in range(_RIVALS):
@@ -167,6 +166,19 @@ def _singlet_sea(model: Model, K: Array, count: int) -> Array:
     """
     noise = irregular_matrix(model.sites)
     return lowest_orbitals(K + (noise + noise.T) * model.hopping_scale * (1e-2 * bonds_of(K) + 1e-6), count)
+
+
+def _fills_a_flat_band(K: Array, count: int) -> bool:
+    """Whether the Fermi level lies in a degeneracy that no bond can lift, as with unequal sublattices.
+
+    Only the interaction splits its fillings then, and it may do so by too little for one start to project out.
+    """
+    return bool(open_shell(np.linalg.eigvalsh(_roughened(K, 0)), count, 1e-12 * np.abs(K).max()).any())
+
+
+def _roughened(K: Array, variant: int) -> Array:
+    noise = irregular_matrix(len(K), variant)
+    return np.asarray(K * np.exp(_BOND_ROUGHNESS * (noise + noise.T) * bonds_of(K)))
 
 
 def _is_even(K: Array, depth: float = 1 / 2) -> bool:
