@@ -1,7 +1,7 @@
 """Small models of the kinds that people study, drawn with a seed.
 
-Never report on a seed that was tuned on: 1 to 5, 2026 to 2029, and 2040. Model 147 of seed 2041 shaped the rule for flat
-bands, so it counts as a failure.
+Never report on a seed that was tuned on: 1 to 5, 2026 to 2029, and 2040. Model 147 of seed 2041 shaped the rule
+for flat bands, so it counts as a failure.
 """
 
 from collections.abc import Callable, Sequence
