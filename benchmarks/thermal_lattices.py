@@ -66,6 +66,7 @@ def sweep_cost() -> Iterator[str]:
 
 def cold() -> Iterator[str]:
     """The ground states are at −45.62185 (exact) and −183.063(4) (VarBench), with −μN."""
-    for side, sweeps in ((4, 8000), (8, 1200)):
+    for side, sweeps in ((8, 4000), (4, 4000)):
         result = fermijump.run(_square(side), beta=40, trajectories=sweeps, workers=1, seed=SEEDS[0])
-        yield f"{side}×{side}: {result}, with rounding errors of {result.diagnostics['numerical_drift']:.0e}"
+        drift, codes = result.diagnostics["numerical_drift"], [str(doubt.code) for doubt in result.doubts]
+        yield f"{side}×{side}: {result} {codes}, with rounding errors of {drift:.0e}"

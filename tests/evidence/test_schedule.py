@@ -302,7 +302,7 @@ def test_a_trace_runs_at_its_own_length_alone_and_from_opposite_sides():
     requests = projections.requests(0, 2, 0.0)
     assert [projections.projection(own.doublings).time for own in requests] == [1.5, 1.5]
     starts = [own.state.configuration for own in requests]
-    assert [set(zip(own.sites, own.choices, strict=True)) for own in starts] == [{(0, 1), (1, 1)}, {(0, 2)}]
+    assert [set(zip(own.sites, own.choices, strict=True)) for own in starts] == [{(0, 1), (1, 1)}, {(0, 2), (1, 2)}]
     assert 2.5 < starts[0].times.max() < 3 and projections.projection(0).moves.chance == approx((3 * 8 / 4 / 8) ** 2)
 
 
@@ -311,3 +311,11 @@ def test_a_trace_is_judged_by_its_noise_alone():
     trace.projections.add(0, 0, 0, block(trace.projections, -4.0, 0.01, 400, 1.0))
     standing = trace.standing()
     assert (standing.energy, standing.projection_error, standing.rivals) == (approx(-4), 0, [])
+
+
+def test_the_second_chain_of_a_trace_starts_with_the_least_spin():
+    """At a large β neither chain may leave its Sz, and two that had the same wrong one would agree."""
+    ring = Model.from_lattice("chain", 4, boundary="periodic", U=4, mu=2)
+    start = Trace(ring, 3.0).projections.requests(0, 2, 0.0)[1].state.configuration
+    choices = dict(zip(start.sites.tolist(), start.choices.tolist(), strict=True))
+    assert choices[0] == choices[2] != choices[1] == choices[3]

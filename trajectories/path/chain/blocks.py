@@ -113,15 +113,21 @@ def doubled(state: State, length: float) -> State:
 
 
 def polarised(splitting: Splitting, length: float, choice: int) -> State:
-    """One choice at every vertex, about as dense as strong coupling makes them.
+    """One choice at every vertex of a channel, about as dense as strong coupling makes them.
 
-    V₊ fills attractive sites and aligns the moments of repulsive ones. V₋ empties the former. On the latter it would
-    only be the mirror image, so they get no vertex.
+    V₊ fills attractive sites and aligns the moments of repulsive ones. V₋ empties the former, and on the latter is only
+    the mirror image. So they get half of each, which gives the least Sz. Left empty, they might take any.
     """
-    counts = np.ceil(COSH * splitting.rates * length).astype(int) * ((splitting.terms.W < 0) | (choice == 1))
+    W, sites = splitting.terms.W, len(splitting.sublattice)
+    is_moment = (W > 0) & (np.arange(len(W)) < sites)
+    counts = np.ceil(COSH * splitting.rates * length).astype(int) * ((W < 0) | is_moment | (choice == 1))
+    moments = np.flatnonzero(is_moment)
+    choices = np.full(len(W), choice, np.int8)
+    choices[moments[np.argsort(splitting.sublattice[moments], kind="stable")][: len(moments) // 2]] = 1
     times = np.concatenate([(np.arange(count) + 0.5) * length / max(count, 1) for count in counts])
-    channels, order = np.arange(len(counts), dtype=np.int32).repeat(counts), np.argsort(times, kind="stable")
-    return State(Configuration(times[order], channels[order], np.full(len(order), choice, np.int8)), FIRST_ENDS)
+    order = np.argsort(times, kind="stable")
+    channels = np.arange(len(W), dtype=np.int32).repeat(counts)[order]
+    return State(Configuration(times[order], channels, choices[channels]), FIRST_ENDS)
 
 
 def _rotated(configuration: Configuration, shift: float, length: float) -> Configuration:
