@@ -65,7 +65,7 @@ def test_derive_prints_a_rule_file(cli, write):
     [
         (["exact", "missing.toml"], "missing.toml: cannot read the file"),
         (["exact", "square8x8.toml"], "past the limit"),
-        (["exact", "."], "Is a directory"),
+        (["exact", "."], "found no model"),
         (["run", "dimer.toml", "--method", "paper", "--time", "1", "--dt", "0.5"], "must be below 1"),
         (["run", "dimer.toml", "--start", "papre"], "did you mean 'paper'"),
         (["run", "dimer.toml", "--time", "0.1", "--out", "dimer.toml"], "as a folder"),
