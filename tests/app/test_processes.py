@@ -8,6 +8,7 @@ import subprocess
 import sys
 import threading
 import time
+import zipfile
 from contextlib import ExitStack, contextmanager
 
 import pytest
@@ -68,10 +69,25 @@ def test_a_killed_and_interrupted_run_ends_like_an_unbroken_one(cli, examples, t
         wait_until(lambda: block_count(tmp_path) >= kept + 8)
         child.send_signal(signal.SIGINT)
         out, err = child.communicate()
+    assert out, err
     so_far = json.loads(out)
     assert (child.returncode, so_far["stopped_by"]) == (130, "interrupt") and "Traceback" not in err
     assert 0 < so_far["trajectories"] < unbroken["trajectories"]
     assert numbers(cli(*command, "--out", tmp_path).json) == numbers(unbroken)
+
+
+def test_an_interrupt_inside_an_archive_still_gives_the_estimate(cli, examples, tmp_path, monkeypatch):
+    def open_entry(archive, *arguments, unchanged=zipfile.ZipFile.open, **options):
+        entry = unchanged(archive, *arguments, **options)
+        if block_count(tmp_path) >= 3:
+            handles.append(entry)
+            raise KeyboardInterrupt
+        return entry
+
+    handles = []
+    monkeypatch.setattr(zipfile.ZipFile, "open", open_entry)
+    outcome = cli("run", examples / "chain4.toml", *RUNS["drift"], "--out", tmp_path)
+    assert (outcome.code, outcome.json["stopped_by"]) == (130, "interrupt")
 
 
 def test_a_signal_that_comes_twice_interrupts_once(cli):

@@ -158,8 +158,17 @@ def run(
         except ClusterLost as error:
             error.result = finished("cluster")
             raise
+        except Exception as error:
+            if not _follows_interrupt(error):
+                raise
+            raise Interrupted(finished("interrupt")) from None
     assert result is not None
     return result
+
+
+def _follows_interrupt(error: BaseException | None) -> bool:
+    """Libraries that Ctrl-C stops halfway may fail to clean up, and raise that instead. `zipfile` does."""
+    return error is not None and (isinstance(error, KeyboardInterrupt) or _follows_interrupt(error.__context__))
 
 
 def claim(store: Store, task: Task, seeds: list[int]) -> None:
